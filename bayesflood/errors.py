@@ -1,0 +1,38 @@
+"""The package's errors and warnings, and helpers that word them."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_PACKAGE_FOLDER = str(Path(__file__).parent)
+
+
+class BayesfloodError(Exception):
+    """Base of every error that bayesflood raises on purpose."""
+
+
+class InputError(BayesfloodError, ValueError):
+    """Bad input. The message names the file, the place, the cause and the remedy."""
+
+
+class FitError(BayesfloodError):
+    """The input is well formed, but the estimator found no usable answer for it."""
+
+
+class BayesfloodWarning(UserWarning):
+    """Something that a reader of the results should know."""
+
+
+def warn(*messages: str) -> None:
+    """Raise each message as a warning that points at the caller's own code."""
+    for message in messages:
+        warnings.warn(message, BayesfloodWarning, skip_file_prefixes=(_PACKAGE_FOLDER,))
+
+
+def unknown_name(what: str, name: object, allowed: Iterable[str]) -> InputError:
+    """The error for a name that is not one of `allowed`, suggesting the nearest."""
+    names = list(allowed)
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {what} {name!r}.{hint} Choose from: {', '.join(names)}.")

@@ -1,0 +1,61 @@
+"""The annual floods that a model is fitted to."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+
+from bayesflood.plain import saved_as
+from bayesflood.records.series import Series
+from bayesflood.units import Units
+
+
+@saved_as("Threshold")
+@dataclasses.dataclass(frozen=True)
+class Threshold:
+    """Years, both ends included, in which a peak above `threshold` would have been noticed."""
+
+    start_year: int
+    end_year: int
+    threshold: float
+    unlisted_exceedances: int = 0
+
+
+@saved_as("AnnualFloods")
+@dataclasses.dataclass(frozen=True, eq=False)
+class AnnualFloods:
+    """One flood a water year, in rising order of year.
+
+    Each variable (peak, volume, duration, mean_flow) is known to lie between `lower` and `upper`.
+    They are equal for an exact value, and infinite at an open end; a missing value has two open ends.
+    """
+
+    years: np.ndarray
+    lower: Mapping[str, np.ndarray]
+    upper: Mapping[str, np.ndarray]
+    units: Units = "SI"
+    dates: np.ndarray | None = None  # of the peaks, datetime64[s]; NaT where unknown
+    flags: tuple[str, ...] = ()  # one a flood, words joined by ";"; empty if there are none
+    thresholds: tuple[Threshold, ...] = ()
+    peak_kind: Literal["instantaneous", "daily mean", "unknown"] = "unknown"
+    volume_days: float | None = None  # None: the volume is the event's, above base flow
+    duration_step: float = 0.0  # durations are rounded to this many hours
+    series: Series | None = None  # the record that the floods were taken from
+    starts: np.ndarray | None = None  # where each volume's window begins, datetime64[s]
+    ends: np.ndarray | None = None
+    base_flows: np.ndarray | None = None
+    source: str = ""
+    notes: tuple[str, ...] = ()  # what was understood, and the rules applied
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.years)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self.lower)
+
+    def __getitem__(self, variable: str) -> np.ndarray:
+        """A variable's exact values; NaN where it is missing or known only as a range."""
+        return np.where(self.lower[variable] == self.upper[variable], self.lower[variable], np.nan)

@@ -1,0 +1,8 @@
+"""Where the tests' data lies."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+ORACLES = ROOT / "tests" / "data" / "oracles"
+EXACT = ROOT / "tests" / "data" / "exact"
+JOHNS_CREEK = ROOT / "models" / "johns-creek"
