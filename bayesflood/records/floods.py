@@ -2,13 +2,16 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from bayesflood.plain import saved_as
 from bayesflood.records.series import Series
 from bayesflood.units import Units
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @saved_as("Threshold")
@@ -48,6 +51,13 @@ class AnnualFloods:
     source: str = ""
     notes: tuple[str, ...] = ()  # what was understood, and the rules applied
     warnings: tuple[str, ...] = ()
+    year_start: int = 10  # the month that begins a water year, in the record's own calendar
+    calendar: Literal["gregorian", "jalali"] = "gregorian"  # of `years`; dates are always Gregorian
+    errors: np.ndarray | None = (
+        None  # each peak's standard error as a share of the peak; 0 where none is given
+    )
+    types: tuple[str, ...] = ()  # one label a flood, such as "snowmelt"; empty if there are none
+    covariates: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # NaN where missing
 
     def __len__(self) -> int:
         return len(self.years)
@@ -59,3 +69,9 @@ class AnnualFloods:
     def __getitem__(self, variable: str) -> np.ndarray:
         """A variable's exact values; NaN where it is missing or known only as a range."""
         return np.where(self.lower[variable] == self.upper[variable], self.lower[variable], np.nan)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The floods as a table, with units in the column names."""
+        import pandas as pd
+
+        return pd.DataFrame({"year": self.years, **{name: self[name] for name in self.variables}})
