@@ -1,14 +1,30 @@
 """What every marginal family provides."""
 
 import abc
-from collections.abc import Set
-from typing import ClassVar
+from collections.abc import Mapping, Set
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from bayesflood.marginals import _quadrature
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Form
 from bayesflood.priors import Prior
+
+# In the variable's unit; the natural or decimal logarithm of such a number; or the same in any unit.
+type ParameterKind = Literal["variable", "log", "log10", "ratio"]
+
+_NEAR_CAP = 0.05  # as a share of the cap's size
+_PILE = 0.1  # the share of draws that near a cap which earns a caution
+
+
+class Moments(NamedTuple):
+    """Kurtosis is 3 for the normal. A moment that does not exist is infinite."""
+
+    mean: np.ndarray
+    sd: np.ndarray
+    skewness: np.ndarray
+    kurtosis: np.ndarray
 
 
 class Marginal(abc.ABC):
@@ -21,6 +37,14 @@ class Marginal(abc.ABC):
     name: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]]
     positive_data: ClassVar[bool] = False  # whether the support is always above zero
+    parameter_kinds: ClassVar[Mapping[str, ParameterKind]]
+    shape_note: ClassVar[str] = ""  # the sign convention, to print beside the parameters
+    slow_quantile: ClassVar[bool] = False  # whether `quantile` iterates
+    unbounded_density: ClassVar[bool] = False  # whether it can be infinite at a moving lower bound
+    _caps: ClassVar[Mapping[str, tuple[float, ...]]] = {}  # limits set by the estimators, not the family
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join(self.parameters)})"
 
     @abc.abstractmethod
     def logpdf(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Array:
@@ -61,3 +85,34 @@ class Marginal(abc.ABC):
     @abc.abstractmethod
     def from_moments(self, sample: np.ndarray) -> dict[str, np.ndarray]:
         """The method-of-moments estimate; NaN where there is none."""
+
+    @abc.abstractmethod
+    def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest possible values, infinite where there is no bound."""
+
+    def moments(self, p: Parameters) -> Moments:
+        """Mean, standard deviation, skewness and kurtosis, by quadrature."""
+        found = _quadrature.moments(self.quantile, p, 4)
+        index = self._tail_index(p)
+        return Moments(*(np.where(order * index >= 1, np.inf, m) for order, m in enumerate(found, 1)))
+
+    def cautions(self, p: Parameters) -> list[str]:
+        """Warnings about estimated parameters, given as arrays of draws, that pile up against a cap."""
+        messages = []
+        for name, caps in self._caps.items():
+            draws = np.asarray(p[name], dtype=float)
+            if draws.size > 1 and np.ptp(draws) == 0:
+                continue  # fixed, so no cap acted on it
+            for cap in caps:
+                share = np.mean(np.abs(draws - cap) < _NEAR_CAP * abs(cap))
+                if share > _PILE:
+                    which = f"{share:.0%} of the draws of {name} lie" if draws.size > 1 else f"{name} lies"
+                    messages.append(
+                        f"{self.name}: {which} against the limit of {cap:g}, so the limit shapes the "
+                        "result as well as the record. Compare with another family."
+                    )
+        return messages
+
+    def _tail_index(self, p: Parameters) -> Array:
+        """Moments exist for orders below the reciprocal of this."""
+        return 0.0

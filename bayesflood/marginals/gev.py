@@ -1,0 +1,26 @@
+"""The generalised extreme-value distribution."""
+
+from bayesflood.marginals import _formulas
+from bayesflood.marginals._bent import Bent
+from bayesflood.numerics import Array, Namespace, Tails
+from bayesflood.numerics.coordinates import Coordinate
+
+
+class GEV(Bent):
+    """F = exp(-(1 + xi z)^(-1/xi)), with z = (x - loc)/scale."""
+
+    name = "gev"
+    _xi = Coordinate("xi", -1.0, 2.0)  # below -1 the likelihood is unbounded
+    _caps = {"xi": (_xi.lower, _xi.upper)}
+    _typical_xi = 0.1
+    _shape_table = (-4.0, 0.97)
+    _start_shapes = (-0.5, 0.6)
+
+    def _standard_logpdf(self, y: Array, xp: Namespace) -> Array:
+        return -y - _formulas.exp_capped(-y, xp)
+
+    def _standard_tails(self, y: Array, xp: Namespace) -> Tails:
+        return _formulas.gumbel_tails(y, xp)
+
+    def _standard_quantile(self, u: Tails, xp: Namespace) -> Array:
+        return _formulas.gumbel_variate(u, xp)

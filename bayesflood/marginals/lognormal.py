@@ -1,0 +1,13 @@
+"""The two-parameter lognormal distribution."""
+
+from bayesflood.marginals._logarithmic import Logarithmic
+from bayesflood.marginals.normal import Normal
+
+
+class Lognormal(Logarithmic):
+    """The natural logarithm of x is normal."""
+
+    name = "lognormal"
+    parameters = ("mu", "sigma")
+    parameter_kinds = {"mu": "log", "sigma": "ratio"}
+    _of_logs = Normal()

@@ -1,0 +1,29 @@
+"""The log-Pearson type III distribution."""
+
+import math
+
+import numpy as np
+
+from bayesflood.marginals import _forms
+from bayesflood.marginals._logarithmic import Logarithmic
+from bayesflood.marginals.pearson3 import SKEW, Pearson3
+from bayesflood.numerics import Array, Parameters
+from bayesflood.priors import Prior
+
+
+class LogPearson3(Logarithmic):
+    """The decimal logarithm of x is Pearson III, and the parameters are that logarithm's moments."""
+
+    name = "logpearson3"
+    parameters = ("mean", "sd", "skew")
+    parameter_kinds = {"mean": "log10", "sd": "ratio", "skew": "ratio"}
+    slow_quantile = True
+    _of_logs = Pearson3()
+    _log_base = math.log(10)
+    _caps = Pearson3._caps
+
+    def default_priors(self, sample: np.ndarray) -> dict[str, Prior]:
+        return super().default_priors(sample) | {"skew": _forms.shape_prior(SKEW, 0.0, 1.0)}
+
+    def _tail_index(self, p: Parameters) -> Array:
+        return self._log_base * p["sd"] * p["skew"] / 2
