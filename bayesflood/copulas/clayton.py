@@ -1,0 +1,45 @@
+"""The Clayton copula: phi(u) = u^-theta - 1, for positive theta."""
+
+import math
+
+from bayesflood.copulas.archimedean import Archimedean
+from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.special import from_log_exponent, log_expm1, log_softplus
+from bayesflood.numerics import Array, Namespace, Parameters, Tails
+from bayesflood.priors import Prior
+
+_TABLE = (Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=0.7, sigma=1.7)),)
+
+
+class Clayton(Archimedean):
+    name = "clayton"
+    _closed_tau = True
+
+    def _table(self) -> tuple[Parameter, ...]:
+        return _TABLE
+
+    def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
+        return {"theta": 2 * tau / (1 - tau)}
+
+    def _tau(self, p: Parameters, xp: Namespace) -> Array:
+        return p["theta"] / (p["theta"] + 2)
+
+    def _corner(self, high: tuple[bool, ...], p: Parameters) -> Array:
+        return 0.0 if any(high) else self.dimension ** (-1 / p["theta"])
+
+    def _generator(self, u: Tails, p: Parameters, xp: Namespace) -> tuple[Array, Array]:
+        theta = p["theta"]
+        return log_expm1(-theta * u.log_cdf, xp), xp.log(theta) - (theta + 1) * u.log_cdf
+
+    def _psi(self, log_s: Array, p: Parameters, xp: Namespace) -> Tails:
+        return from_log_exponent(log_softplus(log_s, xp) - xp.log(p["theta"]), xp)
+
+    def _log_derivative(self, order: int, log_s: Array, p: Parameters, xp: Namespace) -> Array:
+        b = 1 / p["theta"]
+        return sum(xp.log(b + k) for k in range(order)) - (b + order) * xp.softplus(log_s)
+
+    def _drop(self, order: int, log_s: Array, log_d: Array, p: Parameters, xp: Namespace) -> Array:
+        return (1 / p["theta"] + order) * xp.softplus(log_d - xp.softplus(log_s))
+
+    def _share_inverse(self, order: int, log_s: Array, w: Tails, p: Parameters, xp: Namespace) -> Tails:
+        return self._psi(xp.softplus(log_s) + log_expm1(-w.log_cdf / (1 / p["theta"] + order), xp), p, xp)

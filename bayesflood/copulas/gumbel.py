@@ -1,0 +1,66 @@
+"""The Gumbel-Hougaard copula: phi(u) = (-log u)^theta."""
+
+import math
+
+from bayesflood.copulas.archimedean import Archimedean
+from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.special import from_log_exponent, log_expm1
+from bayesflood.numerics import Array, Namespace, Parameters, Tails
+from bayesflood.priors import Prior
+
+_TABLE = (Parameter("theta", 1.0, math.inf, Prior("lognormal", mu=0.3, sigma=1.2, lower=1.0), closed=True),)
+_HALLEY_STEPS = 5
+
+
+class Gumbel(Archimedean):
+    name = "gumbel"
+    _closed_tau = True
+
+    def _table(self) -> tuple[Parameter, ...]:
+        return _TABLE
+
+    def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
+        return {"theta": 1 / (1 - tau)}
+
+    def _tau(self, p: Parameters, xp: Namespace) -> Array:
+        return 1 - 1 / p["theta"]
+
+    def _corner(self, high: tuple[bool, ...], p: Parameters) -> Array:
+        return self._upper_corner(p["theta"]) if all(high) else 0.0
+
+    def _generator(self, u: Tails, p: Parameters, xp: Namespace) -> tuple[Array, Array]:
+        theta, log_x = p["theta"], xp.log(-u.log_cdf)
+        return theta * log_x, xp.log(theta) + (theta - 1) * log_x - u.log_cdf
+
+    def _psi(self, log_s: Array, p: Parameters, xp: Namespace) -> Tails:
+        return from_log_exponent(log_s / p["theta"], xp)
+
+    def _log_derivative(self, order: int, log_s: Array, p: Parameters, xp: Namespace) -> Array:
+        a = 1 / p["theta"]
+        x = xp.exp(a * log_s)
+        shared = xp.log(a) + (a - order) * log_s - x
+        if order == 1:
+            return shared
+        if order == 2:
+            return shared + xp.log(a * x + (1 - a))
+        return shared + xp.log(a * x * (a * x + 3 * (1 - a)) + (1 - a) * (2 - a))
+
+    def _drop(self, order: int, log_s: Array, log_d: Array, p: Parameters, xp: Namespace) -> Array:
+        a, growth = 1 / p["theta"], xp.softplus(log_d - log_s)
+        x = xp.exp(a * log_s)
+        rise = x * xp.expm1(a * growth)
+        drop = rise + (order - a) * growth
+        return drop if order == 1 else drop - xp.log1p(a * rise / (a * x + (1 - a)))
+
+    def _inverse(self, u: Tails, w: Tails, p: Parameters, xp: Namespace) -> Tails:
+        """Solves x (exp(q) - 1) + (theta - 1) q = -log w, where x exp(q) = -log C, from above."""
+        theta, x, goal = p["theta"], -u.log_cdf, -w.log_cdf
+        excess = theta - 1
+        q = xp.minimum(xp.log1p(goal / x), goal / (x + excess))
+        for _ in range(_HALLEY_STEPS):
+            rise = x * xp.expm1(q)
+            bend = rise + x
+            slope = bend + excess
+            step = (rise + excess * q - goal) / slope
+            q = q - step / (1 - 0.5 * step * bend / slope)
+        return Tails.from_log_cdf(-x * xp.exp(log_expm1(theta * q, xp) / theta), xp)
