@@ -1,0 +1,242 @@
+"""A dam: its reservoir, outlets and levels, any of whose numbers may be uncertain."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from bayesflood import units as unit_systems
+from bayesflood.errors import InputError, unknown_name, warn
+from bayesflood.hydraulics import plausibility
+from bayesflood.hydraulics.hydrographs import Hydrographs
+from bayesflood.hydraulics.outlets import Availability, CrestOverflow, Outlet
+from bayesflood.hydraulics.outlets.base import checked_quantity
+from bayesflood.hydraulics.peaks import Peaks, route_peaks
+from bayesflood.hydraulics.pool import Pool
+from bayesflood.hydraulics.reservoir import Reservoir
+from bayesflood.hydraulics.routed import RoutedFlood, route_one
+from bayesflood.hydraulics.stage_record import StageRecord
+from bayesflood.numerics import Array
+from bayesflood.plain import saved_as
+from bayesflood.priors import Prior
+from bayesflood.units import Units
+
+type Input = Prior | StageRecord | Availability
+
+
+@saved_as("Dam")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Dam:
+    """A dam and the lake behind it.
+
+    Numbers are in the reservoir's units. Each may be a string with a unit, and each but the critical
+    levels and the step may be a `Prior`. An uncertain number takes one value per draw, apart from
+    `initial_level` and `wave_allowance`, which take one per flood; a prior's `per` overrides that.
+
+    Parameters
+    ----------
+    reservoir
+        Storage against level. Its outflow column, if any, adds to the outlets' flow.
+    crest
+        The level above which the dam is overtopped.
+    spillway, outlets
+        The main outlet, and others by name: `Weir`, `Orifice`, `Rating` or `CrestOverflow`.
+    initial_level
+        The level at which a flood finds the lake, or a `StageRecord`. By default the spillway's crest.
+    outflow_factor, storage_factor
+        Multiply all outflow and all storage.
+    wave_allowance
+        Added to the still-water level before it is compared with the crest.
+    critical_levels
+        Other levels of interest, by name.
+    scheme, step
+        ``"adaptive"`` controls its own error. ``"storage-indication"`` (modified Puls) and ``"rk4"``
+        take a fixed `step`, by default one hour, and serve to reproduce other tools.
+    """
+
+    reservoir: Reservoir
+    _: dataclasses.KW_ONLY
+    crest: Any
+    spillway: Outlet | None = None
+    outlets: Mapping[str, Outlet] = dataclasses.field(default_factory=dict)
+    initial_level: Any = None
+    outflow_factor: Any = 1.0
+    storage_factor: Any = 1.0
+    wave_allowance: Any = None
+    critical_levels: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    scheme: str = "adaptive"
+    step: Any = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.reservoir, Reservoir):
+            raise InputError(
+                f"A dam's first argument is a Reservoir, not {self.reservoir!r}. Use Reservoir.read(path)."
+            )
+        for name, value in self._converted().items():
+            object.__setattr__(self, name, value)
+        object.__setattr__(self, "step", self._pool.step)
+        plausibility.check(self)
+
+    @property
+    def units(self) -> Units:
+        return self.reservoir.units
+
+    @functools.cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What looks unlikely about the dam, and what its files' readers warned of."""
+        return plausibility.doubts(self)
+
+    @property
+    def inputs(self) -> dict[str, Input]:
+        """The uncertain inputs by flat name. Each has `per`, `median` and `from_score`."""
+        return {name: value for name, value in self._numbers.items() if not isinstance(value, float)}
+
+    @property
+    def routed_names(self) -> tuple[str, ...]:
+        """The flat names on which the still-water level depends."""
+        overflows = any(isinstance(outlet, CrestOverflow) for outlet in self._pool.outlets.values())
+        idle = ("wave_allowance",) if overflows else ("wave_allowance", "crest")
+        return tuple(name for name in self._medians if name not in idle)
+
+    def values(self, overrides: Mapping[str, Array] | None = None) -> dict[str, Array]:
+        """Every input by flat name, uncertain or not: its median, unless `overrides` holds it."""
+        overrides = {} if overrides is None else overrides
+        for name in overrides:
+            if name not in self._medians:
+                raise unknown_name("input of the dam", name, self._medians)
+        values = self._medians | dict(overrides)
+        if self.initial_level is None and "initial_level" not in overrides:
+            values["initial_level"] = values.get("spillway_crest", values["initial_level"])
+        return values
+
+    def route_peaks(
+        self,
+        hydrographs: Hydrographs,
+        values: Mapping[str, Array] | None = None,
+        *,
+        threads: int | None = None,
+    ) -> Peaks:
+        """The peak still-water level and outflow of many floods.
+
+        Parameters
+        ----------
+        hydrographs
+            The inflows, as from a shape's `hydrographs`.
+        values
+            Inputs by flat name, which broadcast against the floods. The rest take their medians.
+        threads
+            By default, one for each core. The result does not depend on it.
+        """
+        return route_peaks(self._pool, hydrographs, self.values(values), threads)
+
+    def route(
+        self, times: Any, inflow: Any, initial_level: Any = None, values: Mapping[str, float] | None = None
+    ) -> RoutedFlood:
+        """Route one flood, whose `inflow` is linear between `times` (hours, or dates).
+
+        Inputs that neither `initial_level` nor `values` gives take their medians.
+        """
+        overrides = dict(values or {})
+        if initial_level is not None:
+            overrides["initial_level"] = unit_systems.number(
+                initial_level, "length", self.units, "initial_level"
+            )
+        routed = route_one(self._pool, times, inflow, self.values(overrides))
+        warn(*routed.warnings)
+        return routed
+
+    def __repr__(self) -> str:
+        length = unit_systems.label("length", self.units)
+
+        def level(value: Any) -> str:
+            if isinstance(value, StageRecord):
+                return repr(value)
+            return f"{value:g} {length}" if isinstance(value, float) else f"{value} {length}"
+
+        lines = {"reservoir": repr(self.reservoir), "crest": level(self.crest)}
+        lines |= {name: repr(outlet) for name, outlet in self._pool.outlets.items()}
+        lines["initial level"] = level(self._numbers["initial_level"])
+        for name, factor in (
+            ("outflow factor", self.outflow_factor),
+            ("storage factor", self.storage_factor),
+        ):
+            if factor != 1.0:
+                lines[name] = str(factor)
+        waves = self.wave_allowance
+        lines["wave allowance"] = "none: results are for still water" if waves is None else level(waves)
+        if self.critical_levels:
+            lines["critical levels"] = ", ".join(f"{k} {level(v)}" for k, v in self.critical_levels.items())
+        fixed = "" if self.scheme == "adaptive" else f", step {self._pool.accuracy:g} h"
+        lines["routing"] = self.scheme + fixed
+        width = max(map(len, lines))
+        return "\n".join([f"Dam ({self.units} units)", *(f"  {k:{width}}  {v}" for k, v in lines.items())])
+
+    def _converted(self) -> dict[str, Any]:
+        """The fields as floats and priors in the reservoir's units."""
+        units = self.units
+        outlets, levels = _named(self.outlets, "outlets"), _named(self.critical_levels, "critical_levels")
+        for name in outlets:
+            if name in ("spillway", "outflow", "storage") or not re.fullmatch(r"\w[\w -]*", name):
+                raise InputError(
+                    f"An outlet cannot be named {name!r}. Use letters, digits, spaces, - and _, and a "
+                    "name other than spillway, outflow and storage."
+                )
+        fields = {
+            "crest": checked_quantity(self.crest, "length", units, "crest"),
+            "outlets": {name: _outlet(outlet, units, name) for name, outlet in outlets.items()},
+            "critical_levels": {
+                name: unit_systems.number(level, "length", units, f"The critical level {name!r}")
+                for name, level in levels.items()
+            },
+        }
+        for name in ("outflow_factor", "storage_factor"):
+            fields[name] = checked_quantity(getattr(self, name), "ratio", units, name, positive=True)
+        if self.spillway is not None:
+            fields["spillway"] = _outlet(self.spillway, units, "spillway")
+        for name in ("initial_level", "wave_allowance"):
+            value = getattr(self, name)
+            if isinstance(value, StageRecord) and name == "initial_level":
+                fields[name] = value.in_units(units)
+            elif value is not None:
+                fields[name] = checked_quantity(value, "length", units, name, per="flood")
+        return fields
+
+    @functools.cached_property
+    def _pool(self) -> Pool:
+        spillway = {} if self.spillway is None else {"spillway": self.spillway}
+        return Pool(self.reservoir, spillway | dict(self.outlets), self.scheme, self.step)
+
+    @functools.cached_property
+    def _numbers(self) -> dict[str, float | Input]:
+        numbers: dict[str, float | Input] = {}
+        for name, outlet in self._pool.outlets.items():
+            numbers |= {f"{name}_{field}": value for field, value in outlet.numbers.items()}
+            chance = outlet.unavailable
+            numbers[f"{name}_available"] = Availability(chance) if 0 < chance < 1 else 1.0 - chance
+        start = plausibility.spill_level(self) if self.initial_level is None else self.initial_level
+        return numbers | {
+            "outflow_factor": self.outflow_factor,
+            "storage_factor": self.storage_factor,
+            "crest": self.crest,
+            "initial_level": start,
+            "wave_allowance": 0.0 if self.wave_allowance is None else self.wave_allowance,
+        }
+
+    @functools.cached_property
+    def _medians(self) -> dict[str, Array]:
+        return {name: v if isinstance(v, float) else v.median for name, v in self._numbers.items()}
+
+
+def _named(items: Any, field: str) -> Mapping[str, Any]:
+    if items is None:
+        return {}
+    if not isinstance(items, Mapping) or not all(isinstance(name, str) for name in items):
+        raise InputError(f"{field} is {items!r}. Give a dictionary whose keys are names.")
+    return items
+
+
+def _outlet(outlet: Any, units: Units, name: str) -> Outlet:
+    if not isinstance(outlet, Outlet):
+        raise InputError(f"{name} is {outlet!r}. Give a Weir, an Orifice, a Rating or a CrestOverflow.")
+    return outlet.in_units(units, name)

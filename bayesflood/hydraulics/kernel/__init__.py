@@ -1,0 +1,1 @@
+"""The compiled routing loops. Every module here but `layout` imports numba."""

@@ -1,0 +1,30 @@
+"""The rows of the plain arrays that the compiled loops read and write.
+
+Storage is in flow-hours, so that it changes at the rate inflow minus outflow.
+"""
+
+# `table` has a column for each level. Its first two are a sliver apart: across that sliver all outflow
+# fades to zero, which keeps the lake from draining below the user's table.
+LEVEL, STORAGE = 0, 1
+RUN_START, RUN_END = 2, 3  # the columns between which every rating is linear in storage
+LEAST_AREA = 4  # turns a tolerance on level into one on storage
+RATINGS = 5  # one row of flows for each rating from here on
+
+# `floods` has a column for each flood.
+CURVE, TIME_SCALE, FLOW_SCALE, BASE, BEFORE, AFTER = range(6)
+START_LEVEL, STORAGE_FACTOR = 6, 7
+WEIGHTS = 8  # one row for each rating, then STRENGTH, SILL and HEIGHT for each opening
+STRENGTH, SILL, HEIGHT = range(3)
+OPEN_TOP = 1e100  # the height of a weir's opening
+
+# `peaks` has a column for each flood.
+PEAK_LEVEL, PEAK_OUTFLOW, DOUBTFUL = range(3)
+
+ADAPTIVE, STORAGE_INDICATION, RK4 = range(3)
+SCHEMES = {"adaptive": ADAPTIVE, "storage-indication": STORAGE_INDICATION, "rk4": RK4}
+
+# A fixed step is doubted when a flood has fewer steps than this, when it must be lengthened to keep
+# within the most, or when the outflow passes the greatest inflow by this factor.
+FEWEST_FIXED_STEPS = 10
+MOST_FIXED_STEPS = 5_000_000
+OVERSHOOT = 1.002

@@ -1,0 +1,129 @@
+"""Whether a dam's numbers fit together: errors for the impossible, warnings for the unlikely."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from bayesflood import units as unit_systems
+from bayesflood.errors import InputError
+from bayesflood.hydraulics.outlets import CrestOverflow, Outlet, Rating, Weir
+from bayesflood.hydraulics.stage_record import StageRecord
+from bayesflood.priors import central
+
+if TYPE_CHECKING:
+    from bayesflood.hydraulics.dam import Dam
+
+_NOTABLE_CHANCE = 1e-3
+_CHECK_DATUM = "Check that both have the same unit and datum."
+
+
+def spill_level(dam: "Dam") -> float:
+    """The spillway's crest; without a spillway, the highest level at which an outlet starts to flow."""
+    if dam.spillway is not None:
+        return _sill(dam, dam.spillway)
+    sills = [_sill(dam, outlet) for outlet in dam.outlets.values() if not isinstance(outlet, CrestOverflow)]
+    if dam.reservoir.outflow is not None and dam.reservoir.outflow.any():
+        sills.append(float(dam.reservoir.levels[max(np.flatnonzero(dam.reservoir.outflow)[0] - 1, 0)]))
+    return max(sills, default=central(dam.crest))
+
+
+def check(dam: "Dam") -> None:
+    values, levels = dam.values(), dam.reservoir.levels
+    crest, start, unit = values["crest"], values["initial_level"], unit_systems.label("length", dam.units)
+    table = f"the reservoir table ({levels[0]:g} to {levels[-1]:g} {unit})"
+    if crest <= levels[0]:
+        raise InputError(
+            f"The dam's crest ({crest:g} {unit}) is not above the bottom of {table}. {_CHECK_DATUM}"
+        )
+    if dam.spillway is not None and crest < (sill := _sill(dam, dam.spillway)):
+        raise InputError(
+            f"The dam's crest ({crest:g} {unit}) is below the spillway's crest ({sill:g} {unit}). "
+            "Raise the dam's crest or lower the spillway's; they may have been swapped."
+        )
+    for name, outlet in dam._pool.outlets.items():
+        if isinstance(outlet, Weir) and (sill := _sill(dam, outlet)) < levels[0]:
+            raise InputError(f"The crest of {name} ({sill:g} {unit}) is below {table}. {_CHECK_DATUM}")
+    if start < levels[0]:
+        raise InputError(f"The initial level ({start:g} {unit}) is below {table}. {_CHECK_DATUM}")
+    if values["wave_allowance"] < 0:
+        raise InputError(f"wave_allowance is {dam.wave_allowance}, but cannot be negative. Correct it.")
+
+
+def doubts(dam: "Dam") -> tuple[str, ...]:
+    found = [*dam.reservoir.warnings, *_about_levels(dam), *_about_outlets(dam), *_about_tails(dam)]
+    if isinstance(dam.initial_level, StageRecord):
+        found += dam.initial_level.warnings
+    return tuple(found)
+
+
+def _about_levels(dam: "Dam") -> list[str]:
+    values, lake, unit = dam.values(), dam.reservoir, unit_systems.label("length", dam.units)
+    crest, start, bottom, top = values["crest"], values["initial_level"], lake.levels[0], lake.levels[-1]
+    named = {"The dam's crest": crest} | {f"The level {k!r}": v for k, v in dam.critical_levels.items()}
+    found = []
+    for name, level in named.items():
+        if level > top:
+            far = level - top > (top - bottom) / 2
+            found.append(
+                f"{name} ({level:g} {unit}) is {'far ' * far}above the reservoir table, which ends at "
+                f"{top:g} {unit} and is extrapolated. {_CHECK_DATUM if far else 'Extend the table.'}"
+            )
+        elif level < bottom:
+            found.append(f"{name} ({level:g} {unit}) is below the reservoir table. {_CHECK_DATUM}")
+    if start > crest:
+        found.append(
+            f"The initial level ({start:g} {unit}) is above the dam's crest ({crest:g} {unit}), so the dam "
+            f"is overtopped before the flood comes. {_CHECK_DATUM}"
+        )
+    if dam.initial_level is None and dam.spillway is None:
+        found.append(
+            f"No initial level was given, so floods start at {start:g} {unit}, where outflow begins. "
+            "Give initial_level if the lake is often higher."
+        )
+    if ((np.diff(lake.storage) == 0) & (lake.storage[1:] > lake.storage[0])).any():
+        found.append("The reservoir's storage stays the same between two levels, as if it had no area there.")
+    return found
+
+
+def _about_outlets(dam: "Dam") -> list[str]:
+    crest, lake, unit = central(dam.crest), dam.reservoir, unit_systems.label("length", dam.units)
+    found = []
+    for name, outlet in dam._pool.outlets.items():
+        found += outlet.doubts(_medians(outlet), dam.units, name)
+        if (sill := _sill(dam, outlet)) > crest:
+            found.append(f"{name} starts to flow at {sill:g} {unit}, above the dam's crest. {_CHECK_DATUM}")
+        if isinstance(outlet, Rating) and outlet.levels[-1] < crest:
+            found.append(
+                f"The rating of {name} ends at {outlet.levels[-1]:g} {unit}, below the dam's crest, and is "
+                "extrapolated. Extend it."
+            )
+    if lake.outflow is not None and lake.outflow.any():
+        if dam.spillway is not None:
+            found.append(
+                "The spillway's flow is added to the table's outflow column. If that column already "
+                "includes the spillway, remove one of them."
+            )
+        elif np.interp(crest, lake.levels, lake.outflow) == 0:
+            found.append(f"The table has no outflow up to the dam's crest ({crest:g} {unit}). {_CHECK_DATUM}")
+    return found
+
+
+def _about_tails(dam: "Dam") -> list[str]:
+    score, found = special.ndtri(_NOTABLE_CHANCE), []
+    for name, uncertain in dam.inputs.items():
+        lowest = dam._pool.lowest_values.get(name, -np.inf)
+        if uncertain.from_score(score) < lowest:
+            found.append(
+                f"{name} falls below {lowest:g}, its least possible value, in over {_NOTABLE_CHANCE:.1%} of "
+                f"cases; those are routed with {lowest:g}. Narrow its distribution or give it a lower bound."
+            )
+    return found
+
+
+def _medians(outlet: Outlet) -> dict[str, float]:
+    return {field: central(value) for field, value in outlet.numbers.items()}
+
+
+def _sill(dam: "Dam", outlet: Outlet) -> float:
+    return outlet.sill(_medians(outlet), central(dam.crest), dam.units)

@@ -1,0 +1,202 @@
+"""One flood routed in full: the lake through time."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesflood import units as unit_systems
+from bayesflood.errors import InputError, warn
+from bayesflood.hydraulics.columns import Place, column
+from bayesflood.hydraulics.hydrographs import Hydrographs
+from bayesflood.hydraulics.kernel import layout as at
+from bayesflood.hydraulics.outlets import CrestOverflow, Outlet
+from bayesflood.hydraulics.peaks import flood_rows
+from bayesflood.hydraulics.pool import Pool
+from bayesflood.hydraulics.reservoir import Reservoir
+from bayesflood.plain import saved_as
+from bayesflood.priors import central
+from bayesflood.units import Kind, Units
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS: dict[str, Kind] = {
+    "time": "time",
+    "inflow": "flow",
+    "level": "length",
+    "storage": "volume",
+    "outflow": "flow",
+}
+
+
+@saved_as("RoutedFlood")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class RoutedFlood:
+    """The lake at each of a hydrograph's times, and its peaks, which may fall between them."""
+
+    time: np.ndarray
+    inflow: np.ndarray
+    level: np.ndarray
+    storage: np.ndarray
+    outflow: np.ndarray
+    peak_level: float
+    peak_outflow: float
+    above_table: bool
+    units: Units = "SI"
+    warnings: tuple[str, ...] = ()
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The five series, under headings that carry their units."""
+        import pandas as pd
+
+        labels = {name: unit_systems.label(kind, self.units) for name, kind in _COLUMNS.items()}
+        return pd.DataFrame({f"{name} ({unit})": getattr(self, name) for name, unit in labels.items()})
+
+    def __repr__(self) -> str:
+        length, flow = unit_systems.label("length", self.units), unit_systems.label("flow", self.units)
+        return (
+            f"RoutedFlood({self.time[-1] - self.time[0]:g} h, level {self.level[0]:.3f} to a peak of "
+            f"{self.peak_level:.3f} {length}, peak inflow {self.inflow.max():.6g} and outflow "
+            f"{self.peak_outflow:.6g} {flow})"
+        )
+
+
+def route(
+    reservoir: Reservoir,
+    times: Any,
+    inflow: Any,
+    initial_level: Any,
+    *,
+    spillway: Outlet | None = None,
+    scheme: str = "adaptive",
+    step: Any = None,
+) -> RoutedFlood:
+    """Route one flood through a reservoir, without describing a dam.
+
+    `inflow` is linear between `times` (hours, or dates). The other arguments are as for `Dam`.
+    """
+    units = reservoir.units
+    if isinstance(spillway, CrestOverflow):
+        raise InputError("Flow over the crest needs a crest. Use Dam.route, or a Weir at that level.")
+    outlets = {} if spillway is None else {"spillway": spillway.in_units(units, "spillway")}
+    values = {"outflow_factor": 1.0, "storage_factor": 1.0, "spillway_available": 1.0}
+    values["initial_level"] = unit_systems.number(initial_level, "length", units, "The initial level")
+    doubts = []
+    for outlet in outlets.values():
+        numbers = {field: central(value) for field, value in outlet.numbers.items()}
+        values |= {f"spillway_{field}": value for field, value in numbers.items()}
+        values["spillway_available"] = float(outlet.unavailable <= 0.5)
+        doubts += outlet.doubts(numbers, units, "spillway")
+    routed = route_one(Pool(reservoir, outlets, scheme, step), times, inflow, values)
+    routed = dataclasses.replace(routed, warnings=(*reservoir.warnings, *doubts, *routed.warnings))
+    warn(*routed.warnings)
+    return routed
+
+
+def route_one(pool: Pool, times: Any, inflow: Any, values: Mapping[str, float]) -> RoutedFlood:
+    from bayesflood.hydraulics.kernel.lookup import describe
+
+    lake = pool.reservoir
+    times, inflow = checked_hydrograph(times, inflow, lake.units, Place("The hydrograph"))
+    _check_values(pool, values)
+    curve = Hydrographs((times - times[0])[None], inflow[None].copy())
+    floods = np.array(flood_rows(pool, curve, values), dtype=float).reshape(-1, 1)
+    held, peaks = _trace(pool, curve, floods)
+    level, outflow = state = np.empty((2, len(times)))
+    describe(pool.table, floods, held, state)
+    above_bottom = np.maximum(held - pool.table[at.STORAGE, 1], 0.0)
+    storage = lake.storage[0] + above_bottom * unit_systems.volume_per_flow_hour(lake.units)
+    peak_level, peak_outflow = float(peaks[at.PEAK_LEVEL]), float(peaks[at.PEAK_OUTFLOW])
+
+    unit, found = unit_systems.label("length", lake.units), []
+    if peak_level > pool.top:
+        found.append(
+            f"The lake reaches {peak_level:.2f} {unit}, above the table's top at {pool.top:g} {unit}; the "
+            "table was extended along its last two rows. Extend it to be sure."
+        )
+    if ((above_bottom == 0) & (held < held[0]) & (outflow < _lowest_outflow(pool, floods))).any():
+        found.append(
+            f"The lake drains to the table's first level ({lake.levels[0]:g} {unit}) and is held there, "
+            "passing only its inflow. Extend the table downwards to follow it further."
+        )
+    if peak_level > level[0] and held[-1] > held[-2] and inflow[-1] > 1.01 * outflow[-1]:
+        found += ["The lake is still rising when the hydrograph ends."] * bool(held[-1] >= held.max())
+    if pool.scheme != "adaptive":
+        found += _step_doubts(pool, curve, floods, peak_level, peak_outflow)
+    storage *= values["storage_factor"]
+    above = peak_level > pool.top
+    return RoutedFlood(
+        times, inflow, level, storage, outflow, peak_level, peak_outflow, above, lake.units, tuple(found)
+    )
+
+
+def checked_hydrograph(times: Any, inflow: Any, units: Units, place: Place) -> tuple[np.ndarray, np.ndarray]:
+    """Times in hours and inflows, as floats that can be routed."""
+    if not hasattr(times, "magnitude") and (given := np.asarray(times)).dtype.kind in "Mm":
+        times = (given - given[:1]) / np.timedelta64(1, "h")
+    times, inflow = (
+        column(times, "time", units, "time", place),
+        column(inflow, "flow", units, "inflow", place),
+    )
+    if len(times) != len(inflow) or len(times) < 2:
+        raise InputError(
+            f"{place.name} has {len(times)} time(s) and {len(inflow)} inflow(s). Give an inflow for each "
+            "time, and at least two."
+        )
+    if (back := np.flatnonzero(np.diff(times) < 0)).size:
+        raise InputError(f"{place.row(back[0] + 1)}: time runs backwards. Sort the rows by time.")
+    if (negative := np.flatnonzero(inflow < 0)).size:
+        raise InputError(
+            f"{place.row(negative[0])}: the inflow is negative ({inflow[negative[0]]:g}). Correct it, or "
+            "set it to zero."
+        )
+    return times, inflow
+
+
+def _check_values(pool: Pool, values: Mapping[str, float]) -> None:
+    for name, value in values.items():
+        if np.size(value) != 1:
+            raise InputError(f"One flood takes one value of {name}. For many, use route_peaks.")
+        if value < (lowest := pool.lowest_values.get(name, -np.inf)):
+            limit = "the reservoir table's first level" if name == "initial_level" else "the least possible"
+            raise InputError(f"{name} is {value:g}, below {limit}, {lowest:g}. Check it and its unit.")
+
+
+def _lowest_outflow(pool: Pool, floods: np.ndarray) -> float:
+    from bayesflood.hydraulics.kernel.lookup import describe
+
+    describe(pool.table, floods, pool.table[at.STORAGE, 1:2].copy(), state := np.empty((2, 1)))
+    return float(state[1, 0])
+
+
+def _trace(pool: Pool, curve: Hydrographs, floods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The kernel's storage at each knot, and its peaks."""
+    from bayesflood.hydraulics.kernel.fixed import route_fixed
+
+    times, peaks, table = curve.times[0], np.empty((3, 1)), pool.table
+    step = pool.accuracy if pool.scheme != "adaptive" else times[-1] / 20000
+    tape = np.empty((int(min(times[-1] / step, at.MOST_FIXED_STEPS)) + 2, 2))
+    steps = route_fixed(
+        table, curve.times, curve.flows, False, floods, 0, 1, at.SCHEMES[pool.scheme], step, peaks, tape
+    )
+    start = np.interp(floods[at.START_LEVEL, 0], table[at.LEVEL], table[at.STORAGE])
+    return np.interp(times, np.append(0, tape[:steps, 0]), np.append(start, tape[:steps, 1])), peaks[:, 0]
+
+
+def _step_doubts(
+    pool: Pool, curve: Hydrographs, floods: np.ndarray, level: float, outflow: float
+) -> list[str]:
+    """A warning if a fixed step's peaks are over 1 cm or 1% from the adaptive scheme's."""
+    units = pool.reservoir.units
+    exact = _trace(dataclasses.replace(pool, scheme="adaptive", step=None), curve, floods)[1]
+    metres_off = abs(level - exact[at.PEAK_LEVEL]) * unit_systems.size("length", units)
+    if metres_off <= 0.01 and abs(outflow - exact[at.PEAK_OUTFLOW]) <= 0.01 * exact[at.PEAK_OUTFLOW]:
+        return []
+    length, flow = unit_systems.label("length", units), unit_systems.label("flow", units)
+    return [
+        f"The {pool.accuracy:g} h step is too long for this flood: it gives peaks of {level:.2f} {length} and "
+        f"{outflow:.6g} {flow}, where the adaptive scheme gives {exact[at.PEAK_LEVEL]:.2f} {length} and "
+        f"{exact[at.PEAK_OUTFLOW]:.6g} {flow}. Use that scheme or a shorter step."
+    ]

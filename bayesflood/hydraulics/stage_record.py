@@ -1,0 +1,111 @@
+"""The level at which a flood finds the lake, drawn from a record of stages."""
+
+import calendar
+import dataclasses
+import functools
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from bayesflood import units as unit_systems
+from bayesflood.errors import InputError
+from bayesflood.numerics import Array
+from bayesflood.plain import saved_as
+from bayesflood.priors import Per
+from bayesflood.records.series import Series
+from bayesflood.units import Units
+
+
+@saved_as("StageRecord")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class StageRecord:
+    """The empirical distribution of recorded lake levels, each reading equally likely.
+
+    Parameters
+    ----------
+    series
+        The levels through time. Missing readings are left out.
+    by_month
+        Draw from the readings of the flood's own month.
+    """
+
+    series: Series
+    by_month: bool = False
+
+    per: ClassVar[Per] = "flood"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.series, Series) or self.series.kind != "length":
+            raise InputError(
+                "A stage record needs a series of levels. Use StageRecord.read(path), "
+                'or read_series(path, kind="length").'
+            )
+        counts = np.diff(self._sorted[1])
+        if not counts[0]:
+            raise InputError(f"{self._name} holds no level. Check its column of levels.")
+        if self.by_month and not counts.all():
+            missing = ", ".join(calendar.month_name[month] for month in np.flatnonzero(counts == 0))
+            raise InputError(f"{self._name} has no level in {missing}. Add some, or turn by_month off.")
+
+    @classmethod
+    def read(
+        cls, path: str | Path, *, by_month: bool = False, units: Units = "SI", **reader_options: Any
+    ) -> "StageRecord":
+        """Read the levels from a file. `reader_options` go to `bayesflood.records.read_series`."""
+        from bayesflood.records import read_series
+
+        return cls(read_series(path, kind="length", units=units, **reader_options), by_month)
+
+    @property
+    def median(self) -> float:
+        return float(self.from_score(0.0))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(np.nanmin(self.series.values)), float(np.nanmax(self.series.values))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        times = self.series.times[np.isfinite(self.series.values)]
+        if times[-1] - times[0] >= np.timedelta64(360, "D"):
+            return self.series.warnings
+        short = f"{self._name} covers less than a year, so it cannot show how the lake's level varies."
+        return (*self.series.warnings, short)
+
+    def from_score(self, z: Array, month: Array | None = None) -> Array:
+        """The quantile at a standard normal score; of `month` (1 to 12), if the record is by month."""
+        levels, starts = self._sorted
+        group = 0
+        if self.by_month and month is not None:
+            group = np.asarray(month).astype(int)
+            if np.any((group < 1) | (group > 12)):
+                raise InputError("A month is outside 1 to 12. Number them from January = 1.")
+        first, count = starts[group], starts[group + 1] - starts[group]
+        return levels[first + np.minimum((special.ndtr(z) * count).astype(int), count - 1)]
+
+    def in_units(self, units: Units) -> "StageRecord":
+        if units == self.series.units:
+            return self
+        factor = unit_systems.size("length", self.series.units) / unit_systems.size("length", units)
+        series = dataclasses.replace(self.series, values=self.series.values * factor, units=units)
+        return dataclasses.replace(self, series=series)
+
+    def __repr__(self) -> str:
+        (low, high), unit = self.support, unit_systems.label("length", self.series.units)
+        months = ", by month" if self.by_month else ""
+        return f"StageRecord({self._sorted[1][1]} levels from {low:g} to {high:g} {unit}{months})"
+
+    @property
+    def _name(self) -> str:
+        return self.series.source or "The stage record"
+
+    @functools.cached_property
+    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
+        """All levels in order, then each month's, end to end; and where each of those 13 groups starts."""
+        known = np.isfinite(self.series.values)
+        levels = np.asarray(self.series.values, dtype=float)[known]
+        months = self.series.times[known].astype("datetime64[M]").astype(int) % 12
+        groups = [np.sort(levels), *(np.sort(levels[months == month]) for month in range(12))]
+        return np.concatenate(groups), np.cumsum([0, *map(len, groups)])
