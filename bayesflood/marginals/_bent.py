@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Set
+from types import MappingProxyType
 from typing import ClassVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from bayesflood.priors import Prior
 
 class Bent(OneShape):
     parameters = ("loc", "scale", "xi")
-    parameter_kinds = {"loc": "variable", "scale": "variable", "xi": "ratio"}
+    parameter_kinds = MappingProxyType({"loc": "variable", "scale": "variable", "xi": "ratio"})
     shape_note = _formulas.XI_NOTE
     _xi: ClassVar[Coordinate]
     _typical_xi: ClassVar[float]

@@ -36,7 +36,7 @@ def unbend(z: Array, xi: Array, xp: Namespace) -> tuple[Array, Array]:
 def positive_part(x: Array, xp: Namespace) -> tuple[Array, Array]:
     """`x` with 1 in place of whatever is not positive, and where that is."""
     outside = x <= 0
-    return xp.where(outside, 1.0, x), outside
+    return xp.minimum(xp.where(outside, 1.0, x), 1e300), outside
 
 
 def exp_capped(x: Array, xp: Namespace) -> Array:
@@ -58,15 +58,21 @@ def beyond_ends(tails: Tails, outside: Array, below: Array, xp: Namespace) -> Ta
     )
 
 
-def gumbel_tails(y: Array, xp: Namespace) -> Tails:
-    t = exp_capped(-y, xp)
-    # Far up, t underflows long before its logarithm does.
+def extreme_tails(t: Array, y: Array, xp: Namespace) -> Tails:
+    """From t = -log F, which tends to exp(-y) far up and there underflows long before y overflows."""
     return Tails(-t, xp.where(y > 40, -y, xp.log1mexp(-xp.maximum(t, 1e-20))))
 
 
-@np.errstate(divide="ignore")
+def gumbel_tails(y: Array, xp: Namespace) -> Tails:
+    return extreme_tails(exp_capped(-y, xp), y, xp)
+
+
 def gumbel_variate(u: Tails, xp: Namespace) -> Array:
     return xp.where(u.log_sf < -40, -u.log_sf, -xp.log(xp.maximum(-u.log_cdf, 1e-20)))
+
+
+def logistic_logpdf(y: Array, xp: Namespace) -> Array:
+    return -y - 2 * xp.softplus(-y)
 
 
 def logistic_tails(y: Array, xp: Namespace) -> Tails:
@@ -88,3 +94,8 @@ def bent_ends(loc: Array, scale: Array, xi: Array) -> tuple[np.ndarray, np.ndarr
     """The range of x in which 1 + xi (x - loc)/scale > 0."""
     end = loc - np.divide(scale, xi)
     return np.where(np.greater(xi, 0), end, -np.inf), np.where(np.less(xi, 0), end, np.inf)
+
+
+def beyond_positive(tails: Tails, x: Array, below: Array, xp: Namespace) -> Tails:
+    """`beyond_ends` for a support with no upper bound, after `positive_part`."""
+    return beyond_ends(tails, below | (x > 1e300), below, xp)

@@ -7,10 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayesflood.errors import InputError
 from bayesflood.marginals import _formulas
 from bayesflood.marginals.base import Marginal
-from bayesflood.marginals.sample import logarithms
+from bayesflood.marginals.sample import logarithms, require_positive
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate, Form
 from bayesflood.priors import Prior
@@ -29,9 +28,9 @@ class Logarithmic(Marginal):
         return _formulas.zero_outside(inside - math.log(self._log_base), outside, xp)
 
     def tails(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Tails:
-        x, outside = _formulas.positive_part(x, xp)
-        inside = self._of_logs.tails(xp.log(x) / self._log_base, p, xp)
-        return _formulas.beyond_ends(inside, outside, True, xp)
+        positive, outside = _formulas.positive_part(x, xp)
+        inside = self._of_logs.tails(xp.log(positive) / self._log_base, p, xp)
+        return _formulas.beyond_positive(inside, x, outside, xp)
 
     @np.errstate(over="ignore")
     def quantile(self, u: Tails, p: Parameters, xp: Namespace = NUMPY) -> Array:
@@ -61,7 +60,7 @@ class Logarithmic(Marginal):
         return dataclasses.replace(coordinate, covering=covering)
 
     def default_priors(self, sample: np.ndarray) -> dict[str, Prior]:
-        require_positive(self, sample)
+        require_positive(self.name, sample)
         return self._of_logs.default_priors(self._logs(sample))
 
     def start(self, sample: np.ndarray) -> dict[str, np.ndarray]:
@@ -75,11 +74,3 @@ class Logarithmic(Marginal):
 
     def _logs(self, sample: np.ndarray) -> np.ndarray:
         return logarithms(sample) / self._log_base
-
-
-def require_positive(family: Marginal, sample: np.ndarray) -> None:
-    if count := np.count_nonzero(np.less_equal(sample, 0)):
-        raise InputError(
-            f"The {family.name} family holds positive values only, but {count} of the record's are zero "
-            "or negative. Censor them as low outliers, or choose a family such as gev."
-        )

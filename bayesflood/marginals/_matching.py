@@ -105,15 +105,17 @@ class Matched(Marginal):
 
 
 class OneShape(Matched):
-    """A family whose default form has a location, a scale and one shape, in that order."""
+    """A family whose default form has a location, a scale and one shape."""
 
     _shape_table: ClassVar[tuple[float, float]]  # the shapes that matching can return
     _start_shapes: ClassVar[tuple[float, float]]  # the shapes that `start` can return
 
+    def _coordinates(self, location: Array, scale: Array, shape: Array) -> Parameters:
+        by_role = {"location": location, "scale": scale, "shape": shape}
+        return {c.name: by_role[c.role] for c in self.form().coordinates}
+
     def _assemble(self, location: Array, scale: Array, shape: Array) -> Parameters:
-        form = self.form()
-        names = (c.name for c in form.coordinates)
-        return form.to_parameters(dict(zip(names, (location, scale, shape), strict=True)), NUMPY)
+        return self.form().to_parameters(self._coordinates(location, scale, shape), NUMPY)
 
     def _with_shape(self, method: Method, first: Array, second: Array, shape: Array) -> list[Array]:
         standard = of_family(method, self, self._assemble(0.0, 1.0, shape), 2)
@@ -132,9 +134,7 @@ class OneShape(Matched):
         return self._with_shape("lmoments", centre, spread / np.sqrt(np.pi), shape)
 
     def start(self, sample: np.ndarray) -> dict[str, np.ndarray]:
-        form = self.form()
-        names = (c.name for c in form.coordinates)
-        return moved_inside(form, dict(zip(names, self._rough(sample), strict=True)), sample)
+        return moved_inside(self.form(), self._coordinates(*self._rough(sample)), sample)
 
 
 @functools.cache

@@ -15,6 +15,7 @@ from bayesflood.numerics import NUMPY, Array, Namespace, Tails
 from bayesflood.numerics.branches import either
 
 _SMALL_SKEW = 0.1
+_TINY_SKEW = 0.005  # below this, quantiles come from a Cornish-Fisher series
 _LARGE_SHAPE = 4 / _SMALL_SKEW**2
 _FLOOR = 1e-300  # smaller tail probabilities underflow, and are reported as this
 
@@ -86,6 +87,10 @@ def _temme(z: Array, g: Array, side: Array, xp: Namespace) -> Array:
 
 def _incomplete(w: Array, a: Array, xp: Namespace) -> Array:
     """The log probability on the side of w that is away from the mean."""
+    if xp.symbolic:
+        from bayesflood.marginals._gamma_kernel import log_outer_tail
+
+        return log_outer_tail(xp.clip(w, _FLOOR, 1e100), a)
     tail = either(w > a, xp.gammaincc, xp.gammainc, (a, w), (1.0, 1.0), xp)
     return xp.log(xp.maximum(tail, _FLOOR))
 
@@ -96,19 +101,18 @@ def _both(outer: Array, upper: Array, xp: Namespace) -> Tails:
 
 
 def tails(z: Array, g: Array, xp: Namespace) -> Tails:
-    # At the mean itself, follow the side that `_incomplete` takes after rounding.
-    t = 1 + g * z / 2
     small = xp.abs(g) < _SMALL_SKEW
-    upper = xp.where(small, z > 0, (t > 1) ^ (g < 0))
+    a = 4 / xp.where(small, 1.0, g) ** 2
+    w = a * (1 + g * z / 2)
     outer = either(
         small,
-        lambda z, g: _temme(z, g, xp.where(z > 0, 1.0, -1.0), xp),
-        lambda z, g: _incomplete(4 / g**2 * (1 + g * z / 2), 4 / g**2, xp),
-        (z, g),
-        (0.0, 1.0),
+        lambda z, g, w, a: _temme(z, g, xp.where(z > 0, 1.0, -1.0), xp),
+        lambda z, g, w, a: _incomplete(w, a, xp),
+        (z, g, w, a),
+        (0.0, 0.0, 1.0, 1.0),
         xp,
     )
-    return _both(outer, upper, xp)
+    return _both(outer, xp.where(small, z > 0, (w > a) ^ (g < 0)), xp)
 
 
 def shape_tails(w: Array, a: Array, xp: Namespace) -> Tails:
@@ -142,9 +146,6 @@ def _cornish_fisher(log_cdf: Array, log_sf: Array, g: Array, xp: Namespace) -> A
         z * (9 * s * s + 256 * s - 433) / 622080,
     )
     return _polynomial(g, terms)
-
-
-_TINY_SKEW = 0.01
 
 
 def quantile(u: Tails, g: Array, xp: Namespace) -> Array:

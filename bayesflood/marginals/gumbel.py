@@ -1,5 +1,7 @@
 """The Gumbel distribution."""
 
+from types import MappingProxyType
+
 from bayesflood.marginals import _formulas
 from bayesflood.marginals._location_scale import LocationScale
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
@@ -10,7 +12,7 @@ class Gumbel(LocationScale):
 
     name = "gumbel"
     parameters = ("loc", "scale")
-    parameter_kinds = {"loc": "variable", "scale": "variable"}
+    parameter_kinds = MappingProxyType({"loc": "variable", "scale": "variable"})
 
     def logpdf(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Array:
         y = (x - p["loc"]) / p["scale"]

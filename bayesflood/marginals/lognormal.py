@@ -1,5 +1,7 @@
 """The two-parameter lognormal distribution."""
 
+from types import MappingProxyType
+
 from bayesflood.marginals._logarithmic import Logarithmic
 from bayesflood.marginals.normal import Normal
 
@@ -9,5 +11,5 @@ class Lognormal(Logarithmic):
 
     name = "lognormal"
     parameters = ("mu", "sigma")
-    parameter_kinds = {"mu": "log", "sigma": "ratio"}
+    parameter_kinds = MappingProxyType({"mu": "log", "sigma": "ratio"})
     _of_logs = Normal()

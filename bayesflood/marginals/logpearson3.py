@@ -1,6 +1,7 @@
 """The log-Pearson type III distribution."""
 
 import math
+from types import MappingProxyType
 
 import numpy as np
 
@@ -16,7 +17,7 @@ class LogPearson3(Logarithmic):
 
     name = "logpearson3"
     parameters = ("mean", "sd", "skew")
-    parameter_kinds = {"mean": "log10", "sd": "ratio", "skew": "ratio"}
+    parameter_kinds = MappingProxyType({"mean": "log10", "sd": "ratio", "skew": "ratio"})
     slow_quantile = True
     _of_logs = Pearson3()
     _log_base = math.log(10)

@@ -1,5 +1,7 @@
 """The normal distribution."""
 
+from types import MappingProxyType
+
 from bayesflood.marginals._formulas import LOG_ROOT_TWO_PI
 from bayesflood.marginals._location_scale import LocationScale
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
@@ -10,7 +12,7 @@ class Normal(LocationScale):
 
     name = "normal"
     parameters = ("mu", "sigma")
-    parameter_kinds = {"mu": "variable", "sigma": "variable"}
+    parameter_kinds = MappingProxyType({"mu": "variable", "sigma": "variable"})
 
     def logpdf(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Array:
         return -(((x - p["mu"]) / p["sigma"]) ** 2) / 2 - xp.log(p["sigma"]) - LOG_ROOT_TWO_PI

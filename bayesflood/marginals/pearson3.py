@@ -1,6 +1,7 @@
 """The Pearson type III distribution."""
 
 from collections.abc import Set
+from types import MappingProxyType
 
 import numpy as np
 
@@ -20,9 +21,9 @@ class Pearson3(OneShape):
 
     name = "pearson3"
     parameters = ("mean", "sd", "skew")
-    parameter_kinds = {"mean": "variable", "sd": "variable", "skew": "ratio"}
+    parameter_kinds = MappingProxyType({"mean": "variable", "sd": "variable", "skew": "ratio"})
     slow_quantile = True
-    _caps = {"skew": (SKEW.lower, SKEW.upper)}
+    _caps = MappingProxyType({"skew": (SKEW.lower, SKEW.upper)})
     _shape_table = (-12.0, 12.0)
     _start_shapes = (-1.5, 1.5)
 

@@ -5,20 +5,42 @@ from types import MappingProxyType
 
 from bayesflood.errors import unknown_name
 from bayesflood.marginals.base import Marginal
+from bayesflood.marginals.extburr12 import ExtBurr12
+from bayesflood.marginals.gamma import Gamma
+from bayesflood.marginals.genlogistic import GenLogistic
+from bayesflood.marginals.genpareto import GenPareto
 from bayesflood.marginals.gev import GEV
 from bayesflood.marginals.gumbel import Gumbel
+from bayesflood.marginals.kappa4 import Kappa4
+from bayesflood.marginals.loglogistic import LogLogistic
 from bayesflood.marginals.lognormal import Lognormal
+from bayesflood.marginals.lognormal3 import Lognormal3
 from bayesflood.marginals.logpearson3 import LogPearson3
 from bayesflood.marginals.normal import Normal
 from bayesflood.marginals.pearson3 import Pearson3
+from bayesflood.marginals.pearson5 import Pearson5
+from bayesflood.marginals.pearson5_3 import ShiftedPearson5
+from bayesflood.marginals.wakeby5 import Wakeby5
+from bayesflood.marginals.weibull3 import Weibull3
 
 _FAMILIES = (
     Normal(),
     Lognormal(),
+    Lognormal3(),
+    Gamma(),
     Pearson3(),
     LogPearson3(),
     Gumbel(),
     GEV(),
+    GenLogistic(),
+    LogLogistic(),
+    Weibull3(),
+    Pearson5(),
+    ShiftedPearson5(),
+    ExtBurr12(),
+    Kappa4(),
+    Wakeby5(),
+    GenPareto(),
 )
 
 MARGINALS: Mapping[str, Marginal] = MappingProxyType({family.name: family for family in _FAMILIES})

@@ -74,3 +74,11 @@ def logarithms(sample: ArrayLike) -> np.ndarray:
     """Natural logarithms, NaN for values that have none."""
     x = np.asarray(sample, dtype=float)
     return np.log(np.where(x > 0, x, np.nan))
+
+
+def require_positive(family: str, sample: np.ndarray) -> None:
+    if count := np.count_nonzero(np.less_equal(sample, 0)):
+        raise InputError(
+            f"The {family} family holds positive values only, but {count} of the record's are zero "
+            "or negative. Censor them as low outliers, or choose a family such as gev."
+        )

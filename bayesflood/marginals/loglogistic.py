@@ -1,0 +1,32 @@
+"""The three-parameter log-logistic distribution. Fix loc at zero for the two-parameter one."""
+
+from types import MappingProxyType
+
+from bayesflood.marginals import _formulas
+from bayesflood.marginals._threshold import LEAST_ASYMMETRY, Threshold
+from bayesflood.numerics import Array, Namespace, Parameters, Tails
+from bayesflood.numerics.coordinates import Coordinate
+
+
+class LogLogistic(Threshold):
+    """F = 1/(1 + ((x - loc)/scale)^-shape)."""
+
+    name = "loglogistic"
+    # With shape < 1 there is no mean, and the likelihood is unbounded.
+    _asymmetry = Coordinate("asymmetry", LEAST_ASYMMETRY, 1.0)
+    _caps = MappingProxyType({"shape": (1 / _asymmetry.upper,)})
+    _asymmetry_prior = (0.2, 0.3)
+    _shape_table = (LEAST_ASYMMETRY, 0.97)
+    _start_shapes = (0.05, 0.6)
+
+    def _excess_logpdf(self, excess: Array, p: Parameters, xp: Namespace) -> Array:
+        return xp.log(p["shape"]) + _formulas.logistic_logpdf(p["shape"] * xp.log(excess / p["scale"]), xp)
+
+    def _excess_tails(self, excess: Array, p: Parameters, xp: Namespace) -> Tails:
+        return _formulas.logistic_tails(p["shape"] * xp.log(excess / p["scale"]), xp)
+
+    def _excess_quantile(self, u: Tails, p: Parameters, xp: Namespace) -> Array:
+        return p["scale"] * xp.exp((u.log_cdf - u.log_sf) / p["shape"])
+
+    def _tail_index(self, p: Parameters) -> Array:
+        return 1 / p["shape"]

@@ -1,0 +1,52 @@
+"""The three-parameter lognormal distribution."""
+
+from types import MappingProxyType
+
+from bayesflood.marginals import _formulas
+from bayesflood.marginals._threshold import LEAST_ASYMMETRY, Threshold
+from bayesflood.marginals.normal import Normal
+from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.numerics.coordinates import Coordinate
+from bayesflood.priors import Prior
+
+_NORMAL = Normal()
+
+
+class Lognormal3(Threshold):
+    """log(x - loc) is normal."""
+
+    name = "lognormal3"
+    parameters = ("loc", "mu", "sigma")
+    parameter_kinds = MappingProxyType({"loc": "variable", "mu": "log", "sigma": "ratio"})
+    # The likelihood rises without limit as sigma grows and loc nears the smallest value.
+    _asymmetry = Coordinate("sigma", LEAST_ASYMMETRY, 3.0)
+    _caps = MappingProxyType({"sigma": (_asymmetry.upper,)})
+    _asymmetry_prior = (0.5, 0.5)
+    _shape_table = (LEAST_ASYMMETRY, 3.0)
+    _start_shapes = (0.1, 1.2)
+
+    def _excess_logpdf(self, excess: Array, p: Parameters, xp: Namespace) -> Array:
+        return _NORMAL.logpdf(xp.log(excess), p, xp)
+
+    def _excess_tails(self, excess: Array, p: Parameters, xp: Namespace) -> Tails:
+        return _NORMAL.tails(xp.log(excess), p, xp)
+
+    def _excess_quantile(self, u: Tails, p: Parameters, xp: Namespace) -> Array:
+        return xp.exp(_NORMAL.quantile(u, p, xp))
+
+    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
+        return _formulas.all_finite(p, self.parameters, xp) & (p["sigma"] > 0)
+
+    def _named(self, gap: Array, asymmetry: Array, xp: Namespace) -> Parameters:
+        return {"mu": xp.log(gap), "sigma": asymmetry}
+
+    def _gap_and_asymmetry(self, p: Parameters, xp: Namespace) -> tuple[Array, Array]:
+        return xp.exp(p["mu"]), p["sigma"]
+
+    def _named_coordinates(self, loc_is_fixed: bool) -> tuple[Coordinate, ...]:
+        if loc_is_fixed:
+            return Coordinate("mu", role="location"), Coordinate("sigma", lower=0.0, role="scale")
+        return Coordinate("mu"), self._asymmetry
+
+    def _named_priors(self, typical: Parameters) -> dict[str, Prior]:
+        return {"mu": Prior("normal", mu=float(typical["mu"]), sigma=2.0)}
