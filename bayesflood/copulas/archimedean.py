@@ -115,6 +115,19 @@ class Archimedean(Family):
         log_s, slope = self._generator(nodes, quadrature.with_node_axis([], p, xp)[1], xp)
         return 1 - 4 * np.exp(log_s - slope + log_weights).sum(axis=-1)
 
+    def _rho(self, p: Parameters) -> Array:
+        """12 times the integral of C, less 3, from the triangle below the diagonal."""
+        nodes, log_weights = quadrature.unit_rule(9, 3.0)
+        u = Tails(*(side[:, None] for side in nodes))
+        v = Tails.from_log_cdf(u.log_cdf + nodes.log_cdf)
+        log_area = u.log_cdf + log_weights[:, None] + log_weights
+
+        def integral(_: list[Span], q: Parameters) -> Array:
+            q = {name: value[:, None, None] for name, value in q.items()}
+            return 24 * np.exp(self._log_cdf([u, v], q, NUMPY) + log_area).sum(axis=(1, 2)) - 3
+
+        return in_blocks(integral, [], p, 8)
+
     def _upper_corner(self, theta: Array) -> Array:
         """The upper coefficient of a generator that vanishes like (1 - u)^theta."""
         d = self.dimension

@@ -295,7 +295,7 @@ class Copula(abc.ABC):
         return self._log_partial(spans, p, xp)
 
     def _log_numeric(self, spans: Sequence[Span], p: Parameters) -> Array:
-        size = 16384 if self._sharp_cdf else 256
+        size = 16384 if self._sharp_cdf else 1024 if self.dimension == 2 else 128
         return np.minimum(in_blocks(lambda s, q: self._log_known(s, q, NUMPY), spans, p, size), 0.0)
 
     def _integrated(self, index: int, spans: Sequence[Span], p: Parameters, xp: Namespace) -> Array:

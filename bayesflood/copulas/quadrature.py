@@ -16,7 +16,7 @@ from bayesflood.copulas.special import TINY, from_logit, logit
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 
 # Nodes per unit of the tanh-sinh variable.
-FINE, COARSE = 12, 6
+FINE, COARSE = 16, 7
 # A sum of signed terms is trusted while it keeps this share of their size.
 _TRUSTED_SHARE = 1e-6
 

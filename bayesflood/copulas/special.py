@@ -72,3 +72,10 @@ def from_logit(s: Array, xp: Namespace) -> Tails:
         return Tails(-xp.softplus(-s), -xp.softplus(s))
     shared = np.log1p(np.exp(-np.abs(s)))
     return Tails(np.minimum(s, 0.0) - shared, np.minimum(-s, 0.0) - shared)
+
+
+def from_smaller(log_cdf: Array, log_sf: Array, xp: Namespace) -> Tails:
+    """Tails of which only the smaller has all its digits."""
+    left = log_cdf < log_sf
+    larger = xp.log1p(-xp.exp(xp.where(left, log_cdf, log_sf)))
+    return Tails(xp.where(left, log_cdf, larger), xp.where(left, larger, log_sf))

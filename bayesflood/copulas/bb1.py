@@ -1,0 +1,70 @@
+"""The BB1 copula: phi(u) = (u^-theta - 1)^delta, with dependence in both tails."""
+
+import math
+
+from bayesflood.copulas.archimedean import Archimedean
+from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.special import TINY, from_log_exponent, log_expm1, log_softplus
+from bayesflood.numerics import Array, Namespace, Parameters, Tails
+from bayesflood.priors import Prior
+
+_TABLE = (
+    Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=-0.7, sigma=1.4)),
+    Parameter("delta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=0.9, lower=1.0), closed=True),
+)
+
+
+class BB1(Archimedean):
+    name = "bb1"
+
+    def _table(self) -> tuple[Parameter, ...]:
+        return _TABLE
+
+    def _powers(self, p: Parameters) -> tuple[Array, Array]:
+        """The inner and outer powers of the generator."""
+        return p["theta"], p["delta"]
+
+    def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
+        """With nothing held, the Clayton and Gumbel factors of 1 - tau are equal."""
+        odds = tau / (1 - tau) if held.keys() & {"theta", "delta"} else xp.expm1(-xp.log1p(-tau) / 2)
+        return {"theta": held.get("theta", 2 * odds), "delta": held.get("delta", 1 + odds)}
+
+    def _tau(self, p: Parameters, xp: Namespace) -> Array:
+        inner, outer = self._powers(p)
+        return 1 - 2 / (outer * (inner + 2))
+
+    def _corner(self, high: tuple[bool, ...], p: Parameters) -> Array:
+        inner, outer = self._powers(p)
+        if all(high):
+            return self._upper_corner(outer)
+        return 0.0 if any(high) else self.dimension ** (-1 / (inner * outer))
+
+    def _generator(self, u: Tails, p: Parameters, xp: Namespace) -> tuple[Array, Array]:
+        inner, outer = self._powers(p)
+        log_x = log_expm1(-inner * u.log_cdf, xp)
+        return outer * log_x, xp.log(inner * outer) + (outer - 1) * log_x - (inner + 1) * u.log_cdf
+
+    def _psi(self, log_s: Array, p: Parameters, xp: Namespace) -> Tails:
+        inner, outer = self._powers(p)
+        return from_log_exponent(log_softplus(log_s / outer, xp) - xp.log(xp.asarray(inner)), xp)
+
+    def _log_derivative(self, order: int, log_s: Array, p: Parameters, xp: Namespace) -> Array:
+        b, a = (1 / power for power in self._powers(p))
+        log_base = xp.softplus(a * log_s)
+        shared = xp.log(a * b) + (a - order) * log_s - (b + 1) * log_base
+        if order == 1:
+            return shared
+        c, y = a * (b + 1), xp.exp(a * log_s - log_base)
+        if order == 2:
+            return shared + xp.log((1 - a) + c * y)
+        return shared + xp.log((1 - a) * (2 - a) + c * y * (3 * (1 - a) + (c + a) * y))
+
+    def _drop(self, order: int, log_s: Array, log_d: Array, p: Parameters, xp: Namespace) -> Array:
+        b, a = (1 / power for power in self._powers(p))
+        growth, log_y = xp.softplus(log_d - log_s), -xp.softplus(-a * log_s)
+        rise = xp.softplus(log_y + log_expm1(xp.maximum(a * growth, TINY), xp))
+        drop = (b + 1) * rise + (order - 1 + (1 - a)) * growth
+        if order == 1:
+            return drop
+        c = a * (b + 1)
+        return drop - xp.log1p(c * xp.expm1(log_y) * xp.expm1(-rise) / ((1 - a) + c * xp.exp(log_y)))

@@ -1,0 +1,29 @@
+"""The Galambos copula: l = x + y - (x^-theta + y^-theta)^(-1/theta)."""
+
+import math
+
+from bayesflood.copulas.extreme_value import ExtremeValue
+from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.special import from_log_exponent, log_softplus
+from bayesflood.numerics import Array, Namespace, Parameters, Tails
+from bayesflood.priors import Prior
+
+_TABLE = (Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=0.3, sigma=1.2)),)
+
+
+class Galambos(ExtremeValue):
+    name = "galambos"
+
+    def _table(self) -> tuple[Parameter, ...]:
+        return _TABLE
+
+    def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
+        return {"theta": -0.85 / xp.log(tau)}
+
+    def _slope(self, log_ratio: Array, p: Parameters, xp: Namespace) -> Tails:
+        theta = p["theta"]
+        return from_log_exponent(xp.log1p(1 / theta) + log_softplus(theta * log_ratio, xp), xp).flipped()
+
+    def _log_bend(self, log_ratio: Array, p: Parameters, xp: Namespace) -> Array:
+        theta = p["theta"]
+        return xp.log1p(theta) + theta * log_ratio - (2 + 1 / theta) * xp.softplus(theta * log_ratio)

@@ -1,0 +1,27 @@
+"""The Husler-Reiss copula, in which a larger theta is stronger."""
+
+import math
+
+from bayesflood.copulas.extreme_value import ExtremeValue
+from bayesflood.copulas.family import Parameter
+from bayesflood.numerics import Array, Namespace, Parameters, Tails
+from bayesflood.priors import Prior
+
+_TABLE = (Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=0.6, sigma=1.1)),)
+
+
+class HuslerReiss(ExtremeValue):
+    name = "husler_reiss"
+
+    def _table(self) -> tuple[Parameter, ...]:
+        return _TABLE
+
+    def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
+        return {"theta": 0.12 - 1.1 / xp.log(tau)}
+
+    def _slope(self, log_ratio: Array, p: Parameters, xp: Namespace) -> Tails:
+        return Tails.from_score(1 / p["theta"] + p["theta"] * log_ratio / 2, xp)
+
+    def _log_bend(self, log_ratio: Array, p: Parameters, xp: Namespace) -> Array:
+        theta = p["theta"]
+        return xp.log(theta / math.sqrt(8 * math.pi)) - (1 / theta + theta * log_ratio / 2) ** 2 / 2

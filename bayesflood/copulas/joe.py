@@ -1,0 +1,50 @@
+"""The Joe copula: phi(u) = -log(1 - (1 - u)^theta)."""
+
+import math
+
+from bayesflood.copulas.archimedean import Archimedean
+from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.special import TINY, from_log_exponent, log_minus_log1mexp, logit
+from bayesflood.numerics import Array, Namespace, Parameters, Tails
+from bayesflood.priors import Prior
+
+_TABLE = (Parameter("theta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=1.7, lower=1.0), closed=True),)
+
+
+class Joe(Archimedean):
+    name = "joe"
+
+    def _table(self) -> tuple[Parameter, ...]:
+        return _TABLE
+
+    def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
+        return {"theta": (1 + tau) / (1 - tau)}
+
+    def _corner(self, high: tuple[bool, ...], p: Parameters) -> Array:
+        return self._upper_corner(p["theta"]) if all(high) else 0.0
+
+    def _generator(self, u: Tails, p: Parameters, xp: Namespace) -> tuple[Array, Array]:
+        theta = p["theta"]
+        log_s = log_minus_log1mexp(theta * u.log_sf, xp)
+        return log_s, xp.log(theta) + (theta - 1) * u.log_sf + xp.exp(log_s)
+
+    def _psi(self, log_s: Array, p: Parameters, xp: Namespace) -> Tails:
+        return Tails.from_log_sf(xp.minimum(from_log_exponent(log_s, xp).log_sf / p["theta"], -TINY), xp)
+
+    def _log_derivative(self, order: int, log_s: Array, p: Parameters, xp: Namespace) -> Array:
+        a, q = 1 / p["theta"], from_log_exponent(log_s, xp)
+        shared = xp.log(a) + q.log_cdf + (a - order) * q.log_sf
+        if order == 1:
+            return shared
+        e, w = xp.exp(q.log_cdf), xp.exp(q.log_sf)
+        if order == 2:
+            return shared + xp.log(w + (1 - a) * e)
+        return shared + xp.log(w**2 + (1 - a) * e * (3 * w + (2 - a) * e))
+
+    def _drop(self, order: int, log_s: Array, log_d: Array, p: Parameters, xp: Namespace) -> Array:
+        a, q, step = 1 / p["theta"], from_log_exponent(log_s, xp), from_log_exponent(log_d, xp)
+        drop = (order - a) * xp.softplus(logit(q) + step.log_sf) - step.log_cdf
+        if order == 1:
+            return drop
+        e, w = xp.exp(q.log_cdf), xp.exp(q.log_sf)
+        return drop - xp.log1p(a * e * xp.exp(step.log_sf) / (w + (1 - a) * e))

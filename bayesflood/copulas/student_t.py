@@ -1,0 +1,48 @@
+"""The Student t copula."""
+
+from collections.abc import Sequence
+from types import MappingProxyType
+
+import numpy as np
+
+from bayesflood.copulas import student
+from bayesflood.copulas.elliptical import CORRELATION, Elliptical, unexplained
+from bayesflood.copulas.family import Parameter
+from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+
+
+class StudentT(Elliptical):
+    name = "student_t"
+    default_fixed = MappingProxyType({"df": 4.0})
+
+    def _table(self) -> tuple[Parameter, ...]:
+        return CORRELATION, student.DEGREES
+
+    def _corner(self, high: tuple[bool, ...], p: Parameters) -> Array:
+        rho, df = p["rho"] if high[0] == high[1] else -p["rho"], p["df"] + 1
+        return 2 * np.exp(student.tails(np.sqrt(df * (1 - rho) / (1 + rho)), df, NUMPY).log_sf)
+
+    def _score(self, u: Tails, p: Parameters, xp: Namespace) -> Array:
+        return student.quantile(u, p["df"], xp)
+
+    def _log_beyond(self, square: Array, p: Parameters, xp: Namespace) -> Array:
+        return -p["df"] / 2 * xp.log1p(square / p["df"])
+
+    def _spread(self, x: Array, p: Parameters, xp: Namespace) -> Array:
+        """The scale of the second score given the first, which is t with one more degree of freedom."""
+        return xp.sqrt((p["df"] + x**2) * unexplained(p["rho"]) / (p["df"] + 1))
+
+    def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
+        x, y = (self._score(point, p, xp) for point in u)
+        spread = self._spread(x, p, xp)
+        given = student.log_density((y - p["rho"] * x) / spread, p["df"] + 1, xp) - xp.log(spread)
+        return given - student.log_density(y, p["df"], xp)
+
+    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+        x, y = self._score(u, p, xp), self._score(v, p, xp)
+        return student.tails((y - p["rho"] * x) / self._spread(x, p, xp), p["df"] + 1, xp)
+
+    def _inverse(self, u: Tails, w: Tails, p: Parameters, xp: Namespace) -> Tails:
+        x = self._score(u, p, xp)
+        y = p["rho"] * x + self._spread(x, p, xp) * student.quantile(w, p["df"] + 1, xp)
+        return student.tails(y, p["df"], xp)
