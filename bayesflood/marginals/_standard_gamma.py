@@ -14,7 +14,7 @@ from bayesflood.marginals._formulas import LOG_ROOT_TWO_PI
 from bayesflood.numerics import NUMPY, Array, Namespace, Tails
 from bayesflood.numerics.branches import either
 
-_SMALL_SKEW = 0.1
+_SMALL_SKEW = 0.05
 _TINY_SKEW = 0.005  # below this, quantiles come from a Cornish-Fisher series
 _LARGE_SHAPE = 4 / _SMALL_SKEW**2
 _FLOOR = 1e-300  # smaller tail probabilities underflow, and are reported as this
@@ -112,7 +112,7 @@ def tails(z: Array, g: Array, xp: Namespace) -> Tails:
         (0.0, 0.0, 1.0, 1.0),
         xp,
     )
-    return _both(outer, xp.where(small, z > 0, (w > a) ^ (g < 0)), xp)
+    return _both(outer, xp.where(small, z > 0, xp.where(g < 0, w <= a, w > a)), xp)
 
 
 def shape_tails(w: Array, a: Array, xp: Namespace) -> Tails:

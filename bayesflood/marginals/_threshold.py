@@ -29,6 +29,7 @@ class Threshold(OneShape):
 
     parameters: ClassVar[tuple[str, ...]] = ("loc", "scale", "shape")
     parameter_kinds = MappingProxyType({"loc": "variable", "scale": "variable", "shape": "ratio"})
+    starts_at_loc = True
     _asymmetry: ClassVar[Coordinate]
     _asymmetry_prior: ClassVar[tuple[float, float]]
 

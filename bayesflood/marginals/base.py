@@ -37,6 +37,7 @@ class Marginal(abc.ABC):
     name: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]]
     positive_data: ClassVar[bool] = False  # whether the support is always above zero
+    starts_at_loc: ClassVar[bool] = False  # whether `loc` is the lower end of the support
     parameter_kinds: ClassVar[Mapping[str, ParameterKind]]
     shape_note: ClassVar[str] = ""  # the sign convention, to print beside the parameters
     slow_quantile: ClassVar[bool] = False  # whether `quantile` iterates

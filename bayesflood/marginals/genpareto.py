@@ -17,6 +17,7 @@ class GenPareto(Bent):
     """1 - F = (1 + xi z)^(-1/xi), with z = (x - loc)/scale >= 0."""
 
     name = "genpareto"
+    starts_at_loc = True
     _xi = Coordinate("xi", -1.0, 2.0)  # below -1 the likelihood is unbounded
     _caps = MappingProxyType({"xi": (_xi.lower, _xi.upper)})
     _typical_xi = 0.0

@@ -24,6 +24,7 @@ class Wakeby5(Matched):
     """x = loc + alpha (1 - q^beta)/beta + gamma (q^-delta - 1)/delta, with q = 1 - F."""
 
     name = "wakeby5"
+    starts_at_loc = True
     parameters = ("loc", "alpha", "beta", "gamma", "delta")
     parameter_kinds = MappingProxyType(
         {"loc": "variable", "alpha": "variable", "beta": "ratio", "gamma": "variable", "delta": "ratio"}

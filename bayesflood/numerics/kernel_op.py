@@ -19,15 +19,14 @@ class Kernel(ps.ScalarOp):
     """
 
     def __init__(self, function: Callable[..., float], slopes: Callable[..., Sequence[Any]] | None = None):
-        super().__init__(name=function.__name__)
-        self.function, self.slopes = function, slopes
+        self.function, self.slopes, self.name = function, slopes, function.__name__
         self.nin, self.nout = len(inspect.signature(function).parameters), 1
 
     def elementwise(self, *inputs: Any) -> Any:
         return Elemwise(self)(*(pt.as_tensor_variable(value).astype("float64") for value in inputs))
 
-    def output_types(self, types: Any) -> list[Any]:
-        return [ps.float64]
+    def resolve_dtypes(self, input_dtypes: Any) -> tuple[tuple[str, ...], tuple[str]]:
+        return ("float64",) * self.nin, ("float64",)
 
     def impl(self, *inputs: float) -> float:
         return self.function(*inputs)

@@ -1,7 +1,9 @@
 """The PyTensor side of the array namespace: the scipy.special functions that PyTensor lacks."""
 
 import math
+from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 
 from bayesflood.numerics.namespace import Array, Namespace
@@ -9,11 +11,22 @@ from bayesflood.numerics.namespace import Array, Namespace
 _ROOT_TWO = math.sqrt(2)
 
 
+def _exact(value: Any) -> Any:
+    """PyTensor would take a plain float such as 2.0 in single precision, and refuses a plain bool."""
+    return np.asarray(value) if isinstance(value, float | bool | np.bool_) else value
+
+
 class TensorNamespace(Namespace):
     symbolic = True
 
     def __init__(self) -> None:
         super().__init__(pt, pt.special)
+
+    def __getattr__(self, name: str) -> Any:
+        found = super().__getattr__(name)
+        if callable(found):
+            setattr(self, name, lambda *arguments, **named: found(*map(_exact, arguments), **named))
+        return getattr(self, name)
 
     def asarray(self, x: Array, dtype: type = float) -> Array:
         return pt.as_tensor_variable(x).astype("float64")

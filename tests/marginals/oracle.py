@@ -1,0 +1,74 @@
+"""The reference tables, in this package's names and signs."""
+
+import csv
+import functools
+import json
+
+import numpy as np
+
+from bayesflood.marginals import MARGINALS
+from bayesflood.numerics import NUMPY, Tails
+from tests.paths import ORACLES
+
+FITS = json.loads((ORACLES / "sample_fits.json").read_text())["marginals"]
+_RECORD = np.genfromtxt(ORACLES / "sample.csv", delimiter=",", names=True)
+SAMPLES = {name: _RECORD[name] for name in FITS}
+_COLUMNS = ("p", "q", "x", "logpdf", "logcdf", "logsf", "tol_x", "tol_logpdf", "tol_logcdf", "tol_logsf")
+
+
+def their_name(name):
+    return "lognormal2" if name == "lognormal" else name
+
+
+def ours(parameters):
+    return {("xi" if k == "k" else k): (-v if k == "k" else v) for k, v in parameters.items()}
+
+
+@functools.cache
+def table(name):
+    """Parameters and the other columns, as arrays with one element a row."""
+    with (ORACLES / "marginals.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["family"] == their_name(name)]
+    sets = [dict(pair.split("=") for pair in row["params"].split(";")) for row in rows]
+    parameters = ours({key: np.array([float(values[key]) for values in sets]) for key in sets[0]})
+    return parameters, {key: np.array([float(row[key]) for row in rows]) for key in _COLUMNS}
+
+
+def probabilities(columns):
+    p, q = columns["p"], columns["q"]
+    return Tails(np.where(p <= 0.5, np.log(p), np.log1p(-q)), np.where(p <= 0.5, np.log1p(-p), np.log(q)))
+
+
+def assert_matches(columns, **found):
+    for key, values in found.items():
+        np.testing.assert_array_less(np.abs(values - columns[key]) / columns[f"tol_{key}"], 1.0, err_msg=key)
+
+
+def typical(name):
+    """Parameters that suit the synthetic volumes."""
+    return {key: float(value) for key, value in MARGINALS[name].start(SAMPLES["volume"]).items()}
+
+
+def beyond_support(name):
+    """Points past each finite end of the table's supports, their parameters, and which lie below."""
+    p, columns = table(name)
+    lower, upper = MARGINALS[name].support(p)
+    x = np.concatenate([lower - 1 - 0.01 * abs(lower), upper + 1 + 0.01 * abs(upper)])
+    finite = np.isfinite(x)
+    below = np.arange(len(x)) < len(columns["x"])
+    return x[finite], {key: np.tile(value, 2)[finite] for key, value in p.items()}, below[finite]
+
+
+def limits(coordinate, earlier, sample):
+    """The range left to a coordinate once its covering has seen every year."""
+    least, most = coordinate.covering(earlier, sample, sample, NUMPY) if coordinate.covering else (None, None)
+    assert all(np.isfinite(side).all() for side in (least, most) if side is not None)
+    lower = np.max(-np.inf if least is None else least + 0 * sample, axis=-1, keepdims=True)
+    upper = np.min(np.inf if most is None else most + 0 * sample, axis=-1, keepdims=True)
+    return np.maximum(lower, coordinate.lower), np.minimum(upper, coordinate.upper)
+
+
+def assert_admitted(form, values, sample):
+    for coordinate in form.coordinates:
+        lower, upper = limits(coordinate, values, sample)
+        assert np.all((lower < values[coordinate.name]) & (values[coordinate.name] < upper)), coordinate.name
