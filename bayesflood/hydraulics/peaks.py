@@ -1,10 +1,9 @@
 """The peak level and outflow of many floods at once."""
 
 import dataclasses
-import itertools
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -16,8 +15,9 @@ from bayesflood.hydraulics.pool import LEAST_STORAGE_FACTOR, Pool
 from bayesflood.numerics import Array
 
 _FLOOD_FIELDS = ("curve", "time_scale", "flow_scale", "base", "before", "after")
-_CHUNK = 16384  # floods packed at a time: few enough to stay in the processor's cache
-_LEAST_PER_THREAD = 2048
+_BLOCK = 8192  # floods packed at a time: few enough to stay in the processor's cache
+
+type Block = tuple[int | slice, ...]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -61,15 +61,20 @@ def route_peaks(
 ) -> Peaks:
     """Route every flood. `values` holds all of the pool's inputs."""
     times, flows = _checked_curves(hydrographs)
+    ahead = highest_ahead(flows)
     rows = flood_rows(pool, hydrographs, values)
     shape = np.broadcast_shapes(*(np.shape(row) for row in (*rows, *values.values())))
-    count = math.prod(shape)
-    floods = np.empty((len(rows), count))
-    for target, row in zip(floods, rows, strict=True):
-        target.reshape(shape)[...] = row
-    peaks = np.empty((3, count))
-    _in_parts(_router(pool, times, flows, bool(hydrographs.smooth), floods, peaks), count, threads)
+    floods = [np.broadcast_to(row, shape or (1,)) for row in rows]
+    peaks = np.empty((3, *floods[0].shape))
 
+    def route_block(block: Block) -> None:
+        packed = np.empty((len(floods), *floods[0][block].shape))
+        for target, row in zip(packed, floods, strict=True):
+            target[...] = row[block]
+        found = _route(pool, times, flows, ahead, bool(hydrographs.smooth), packed.reshape(len(floods), -1))
+        peaks[(slice(None), *block)] = found.reshape(3, *packed.shape[1:])
+
+    _share_out(route_block, list(_blocks(floods[0].shape)), threads)
     clipped = np.zeros(shape, dtype=bool)
     for name, lowest in pool.lowest_values.items():
         if np.any(low := np.less(values[name], lowest)):
@@ -108,45 +113,49 @@ def _checked_curves(hydrographs: Hydrographs) -> tuple[np.ndarray, np.ndarray]:
     return times, flows
 
 
-def _router(
-    pool: Pool, times: np.ndarray, flows: np.ndarray, smooth: bool, floods: np.ndarray, peaks: np.ndarray
-) -> Callable[[int, int], object]:
-    """A function that routes the floods from one index up to another."""
-    from bayesflood.hydraulics.kernel.fixed import route_fixed
+def highest_ahead(flows: np.ndarray) -> np.ndarray:
+    from bayesflood.hydraulics.kernel import lookup
 
-    scheme, step = at.SCHEMES[pool.scheme], pool.accuracy
+    lookup.highest_ahead(flows, ahead := np.empty_like(flows))
+    return ahead
+
+
+def _route(
+    pool: Pool, times: np.ndarray, flows: np.ndarray, ahead: np.ndarray, smooth: bool, floods: np.ndarray
+) -> np.ndarray:
+    """The kernel's `peaks`, by the loop that suits the pool."""
+    from bayesflood.hydraulics.kernel import adaptive, fixed, indication, lanes
+
+    table, scheme, peaks = pool.table, at.SCHEMES[pool.scheme], np.empty((3, floods.shape[1]))
     if scheme == at.ADAPTIVE:
-        hours = times[floods[at.CURVE].astype(int), -1] * floods[at.TIME_SCALE]
-        return lambda first, end: [
-            route_fixed(
-                pool.table,
-                times,
-                flows,
-                smooth,
-                floods,
-                i,
-                i + 1,
-                1,
-                max(hours[i] / 300, 0.01),
-                peaks,
-                np.empty((0, 2)),
-            )
-            for i in range(first, end)
-        ]
-    return lambda first, end: route_fixed(
-        pool.table, times, flows, smooth, floods, first, end, scheme, step, peaks, np.empty((0, 2))
-    )
+        work = lanes.workspace(adaptive.work_rows(table, floods))
+        adaptive.route_adaptive(table, times, flows, ahead, smooth, floods, pool.accuracy, peaks, work)
+    elif scheme == at.STORAGE_INDICATION and pool.tabled:
+        indication.route_tabled(table, times, flows, smooth, floods, pool.accuracy, peaks)
+    else:
+        fixed.route_fixed(table, times, flows, smooth, floods, scheme, pool.accuracy, peaks, np.empty((0, 2)))
+    return peaks
 
 
-def _in_parts(route: Callable[[int, int], object], count: int, threads: int | None) -> None:
+def _blocks(shape: tuple[int, ...]) -> Iterator[Block]:
+    """Indices that cut an array of this shape into blocks of at most _BLOCK floods."""
+    if not math.prod(shape):
+        return
+    if (inner := math.prod(shape[1:])) > _BLOCK:
+        yield from ((first, *rest) for first in range(shape[0]) for rest in _blocks(shape[1:]))
+    else:
+        size = _BLOCK // inner
+        yield from ((slice(first, first + size),) for first in range(0, shape[0], size))
+
+
+def _share_out(route_block: Callable[[Block], None], blocks: list[Block], threads: int | None) -> None:
     if threads is None:
         threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if threads < 1:
         raise InputError(f"threads is {threads}. Give 1 or more, or None for every core.")
-    threads = min(threads, count // _LEAST_PER_THREAD)
-    if threads <= 1:
-        route(0, count)
+    if min(threads, len(blocks)) <= 1:
+        for block in blocks:
+            route_block(block)
         return
-    edges = np.linspace(0, count, 4 * threads + 1).astype(int).tolist()
     with ThreadPoolExecutor(threads) as executor:
-        list(executor.map(lambda part: route(*part), itertools.pairwise(edges)))
+        list(executor.map(route_block, blocks))

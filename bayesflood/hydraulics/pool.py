@@ -55,6 +55,11 @@ class Pool:
         return self.step or _DEFAULT_STEP
 
     @property
+    def tabled(self) -> bool:
+        """Whether all outflow is read from tables."""
+        return len(self._ratings) == len(self.outlets)
+
+    @property
     def top(self) -> float:
         """The level above which some table is extrapolated."""
         return float(min([self.reservoir.levels[-1], *(r.levels[-1] for r in self._ratings.values())]))
@@ -69,11 +74,15 @@ class Pool:
             "initial_level": float(self.reservoir.levels[0]),
         }
 
-    def rows(self, values: Mapping[str, Array], xp: Namespace = NUMPY) -> list[Array]:
-        """The rows of the kernel's `floods` from START_LEVEL on, with impossible values raised."""
+    def rows(self, values: Mapping[str, Array], xp: Namespace = NUMPY, bottom: Array = None) -> list[Array]:
+        """The rows of the kernel's `floods` from START_LEVEL on, with impossible values raised.
+
+        `bottom` is a stand-in for the table's first level, which keeps that number out of a graph.
+        """
         values = dict(values)
         for name, lowest in self.lowest_values.items():
-            values[name] = xp.where(values[name] < lowest, np.float64(lowest), values[name])
+            limit = bottom if name == "initial_level" and bottom is not None else np.float64(lowest)
+            values[name] = xp.where(values[name] < limit, limit, values[name])
         weights = [] if self.reservoir.outflow is None else [values["outflow_factor"]]
         openings: list[Array] = []
         for name, outlet in self.outlets.items():

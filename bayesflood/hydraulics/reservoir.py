@@ -64,7 +64,7 @@ class Reservoir:
 
         table = read_reservoir_table(path, units=units, **reader_options)
         place = Place(table.source, table.lines)
-        levels, outflow = table["level"], table["outflow"] if "outflow" in table else None
+        levels, outflow = table["level"], table["outflow"] if "outflow" in table else None  # noqa: SIM401
         notes = tuple(table.notes)
         if "storage" in table:
             storage = table["storage"]

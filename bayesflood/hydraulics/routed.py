@@ -12,9 +12,10 @@ from bayesflood.hydraulics.columns import Place, column
 from bayesflood.hydraulics.hydrographs import Hydrographs
 from bayesflood.hydraulics.kernel import layout as at
 from bayesflood.hydraulics.outlets import CrestOverflow, Outlet
-from bayesflood.hydraulics.peaks import flood_rows
+from bayesflood.hydraulics.peaks import flood_rows, highest_ahead
 from bayesflood.hydraulics.pool import Pool
 from bayesflood.hydraulics.reservoir import Reservoir
+from bayesflood.limits import check_limit
 from bayesflood.plain import saved_as
 from bayesflood.priors import central
 from bayesflood.units import Kind, Units
@@ -22,6 +23,8 @@ from bayesflood.units import Kind, Units
 if TYPE_CHECKING:
     import pandas as pd
 
+_PRECISION = 0.01  # one flood can afford tighter tolerances than millions
+_STILL_RISING = 0.01  # of the peak inflow
 _COLUMNS: dict[str, Kind] = {
     "time": "time",
     "inflow": "flow",
@@ -121,8 +124,8 @@ def route_one(pool: Pool, times: Any, inflow: Any, values: Mapping[str, float]) 
             f"The lake drains to the table's first level ({lake.levels[0]:g} {unit}) and is held there, "
             "passing only its inflow. Extend the table downwards to follow it further."
         )
-    if peak_level > level[0] and held[-1] > held[-2] and inflow[-1] > 1.01 * outflow[-1]:
-        found += ["The lake is still rising when the hydrograph ends."] * bool(held[-1] >= held.max())
+    if held[-1] >= held.max() and inflow[-1] - outflow[-1] > _STILL_RISING * inflow.max():
+        found.append("The lake is still rising when the hydrograph ends. Extend it to reach the peak.")
     if pool.scheme != "adaptive":
         found += _step_doubts(pool, curve, floods, peak_level, peak_outflow)
     storage *= values["storage_factor"]
@@ -173,16 +176,27 @@ def _lowest_outflow(pool: Pool, floods: np.ndarray) -> float:
 
 def _trace(pool: Pool, curve: Hydrographs, floods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The kernel's storage at each knot, and its peaks."""
-    from bayesflood.hydraulics.kernel.fixed import route_fixed
+    from bayesflood.hydraulics.kernel import adaptive, fixed, lanes
 
     times, peaks, table = curve.times[0], np.empty((3, 1)), pool.table
-    step = pool.accuracy if pool.scheme != "adaptive" else times[-1] / 20000
-    tape = np.empty((int(min(times[-1] / step, at.MOST_FIXED_STEPS)) + 2, 2))
-    steps = route_fixed(
-        table, curve.times, curve.flows, False, floods, 0, 1, at.SCHEMES[pool.scheme], step, peaks, tape
-    )
-    start = np.interp(floods[at.START_LEVEL, 0], table[at.LEVEL], table[at.STORAGE])
-    return np.interp(times, np.append(0, tape[:steps, 0]), np.append(start, tape[:steps, 1])), peaks[:, 0]
+    flood = (table, curve.times, curve.flows)
+    held = np.full(len(times), np.nan)
+    if pool.scheme == "adaptive":
+        work = lanes.workspace(adaptive.work_rows(table, floods))
+        ahead, no_tape = highest_ahead(curve.flows), np.empty((0, at.TAPE_COLUMNS))
+        adaptive.trace_adaptive(
+            *flood, ahead, False, floods, pool.accuracy, _PRECISION, peaks, work, no_tape, held
+        )
+        if peaks[at.DOUBTFUL]:
+            raise InputError(
+                "The flood's numbers are too large to route. Check the hydrograph and its units."
+            )
+        return held[np.searchsorted(times, times)], peaks[:, 0]
+    steps = times[-1] / pool.accuracy
+    check_limit("The number of routing steps", steps, at.MOST_FIXED_STEPS, "Use a longer step.")
+    tape = np.empty((int(steps) + 3, 2))
+    taken = fixed.route_fixed(*flood, False, floods, at.SCHEMES[pool.scheme], pool.accuracy, peaks, tape)
+    return np.interp(times, *tape[: taken + 1].T), peaks[:, 0]
 
 
 def _step_doubts(
@@ -196,7 +210,7 @@ def _step_doubts(
         return []
     length, flow = unit_systems.label("length", units), unit_systems.label("flow", units)
     return [
-        f"The {pool.accuracy:g} h step is too long for this flood: it gives peaks of {level:.2f} {length} and "
-        f"{outflow:.6g} {flow}, where the adaptive scheme gives {exact[at.PEAK_LEVEL]:.2f} {length} and "
+        f"The {pool.accuracy:g} h step is too long for this flood: it gives peaks of {level:.2f} {length} "
+        f"and {outflow:.6g} {flow}, where the adaptive scheme gives {exact[at.PEAK_LEVEL]:.2f} {length} and "
         f"{exact[at.PEAK_OUTFLOW]:.6g} {flow}. Use that scheme or a shorter step."
     ]

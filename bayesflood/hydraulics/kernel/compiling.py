@@ -37,11 +37,16 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
 
-def entry(function: Callable[..., Any]) -> Any:
+def entry(function: Callable[..., Any], allocates: bool = False) -> Any:
     """Compile a function that Python calls. It releases the GIL and is kept on disk."""
-    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    dispatcher = numba.njit(function, nogil=True, **(_OPTIONS | {"_nrt": allocates}))
     dispatcher._cache = _CheckedCache(function.__name__)
     return dispatcher
+
+
+def allocating_entry(function: Callable[..., Any]) -> Any:
+    """As `entry`, for a function that makes its own arrays."""
+    return entry(function, allocates=True)
 
 
 def cache_folder() -> Path:

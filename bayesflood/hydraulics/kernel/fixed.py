@@ -10,7 +10,19 @@ from bayesflood.hydraulics.kernel.lookup import lake, piece, ramp, storage_at
 
 
 @inner
-def _inflow(
+def time_grid(
+    times: np.ndarray, floods: np.ndarray, flood: int, step: float
+) -> tuple[float, float, int, bool]:
+    """A flood's hours, its step, the number of steps (the last may be short), and whether they are too few."""
+    curve_hours = times[int(floods[at.CURVE, flood]), -1] * floods[at.TIME_SCALE, flood]
+    total = floods[at.BEFORE, flood] + curve_hours + floods[at.AFTER, flood]
+    stride = max(step, total / at.MOST_FIXED_STEPS)
+    coarse = stride > step or 0 < curve_hours < at.FEWEST_FIXED_STEPS * step
+    return total, stride, math.ceil(total / stride - 1e-9), coarse
+
+
+@inner
+def inflow_at(
     times: np.ndarray,
     flows: np.ndarray,
     smooth: bool,
@@ -32,7 +44,7 @@ def _inflow(
 
 
 @inner
-def _indicated(
+def indicated(
     table: np.ndarray, floods: np.ndarray, flood: int, target: float, half_step: float, guess: float
 ) -> float:
     """The storage that, with its outflow over half a step, adds up to `target`."""
@@ -63,33 +75,30 @@ def route_fixed(
     flows: np.ndarray,
     smooth: bool,
     floods: np.ndarray,
-    first_flood: int,
-    end_flood: int,
     scheme: int,
     step: float,
     peaks: np.ndarray,
     tape: np.ndarray,
 ) -> int:
-    """Write the floods' peaks. The last flood's time and storage after each step go into the rows of
-    `tape` as far as it has room; the number of its steps is returned."""
+    """Write the floods' peaks. The last flood's time and storage, at the start and after each step,
+    go into the rows of `tape` as far as it has room; the number of its steps is returned."""
     steps = 0
-    for flood in range(first_flood, end_flood):
-        curve_hours = times[int(floods[at.CURVE, flood]), -1] * floods[at.TIME_SCALE, flood]
-        total = floods[at.BEFORE, flood] + curve_hours + floods[at.AFTER, flood]
-        stride = max(step, total / at.MOST_FIXED_STEPS)
-        steps = math.ceil(total / stride - 1e-9)
+    for flood in range(floods.shape[1]):
+        total, stride, steps, coarse = time_grid(times, floods, flood, step)
         storage = highest = storage_at(table, floods[at.START_LEVEL, flood])
         outflow = lake(table, floods, flood, storage)[1]
-        inflow, index, start = _inflow(times, flows, smooth, floods, flood, 0.0, np.intp(0), 0.0)
+        inflow, index, start = inflow_at(times, flows, smooth, floods, flood, 0.0, np.intp(0), 0.0)
         ceiling = max(inflow, outflow)
         unstable = False
+        if tape.shape[0]:
+            tape[0, 0], tape[0, 1] = 0.0, storage
         for count in range(steps):
             time, end = count * stride, min((count + 1) * stride, total)
             h = (end - time) / floods[at.STORAGE_FACTOR, flood]
-            middle, index, start = _inflow(
+            middle, index, start = inflow_at(
                 times, flows, smooth, floods, flood, (time + end) / 2, index, start
             )
-            last, index, start = _inflow(times, flows, smooth, floods, flood, end, index, start)
+            last, index, start = inflow_at(times, flows, smooth, floods, flood, end, index, start)
             if scheme == at.RK4:
                 k1 = inflow - outflow
                 k2 = middle - lake(table, floods, flood, storage + h * k1 / 2)[1]
@@ -99,14 +108,13 @@ def route_fixed(
                 storage = max(storage + h * (k1 + 2 * k2 + 2 * k3 + last - ahead) / 6, table[at.STORAGE, 0])
             else:
                 target = storage + h * (inflow + last - outflow) / 2
-                storage = _indicated(table, floods, flood, target, h / 2, storage)
+                storage = indicated(table, floods, flood, target, h / 2, storage)
             inflow, outflow = last, lake(table, floods, flood, storage)[1]
             highest, ceiling = max(highest, storage), max(ceiling, inflow)
-            if count < tape.shape[0]:
-                tape[count, 0], tape[count, 1] = end, storage
+            if count + 1 < tape.shape[0]:
+                tape[count + 1, 0], tape[count + 1, 1] = end, storage
         level, outflow, _ = lake(table, floods, flood, highest)
         peaks[at.PEAK_LEVEL, flood] = max(level, floods[at.START_LEVEL, flood])
         peaks[at.PEAK_OUTFLOW, flood] = outflow
-        coarse = stride > step or 0 < curve_hours < at.FEWEST_FIXED_STEPS * step
         peaks[at.DOUBTFUL, flood] = coarse or unstable or outflow > ceiling * at.OVERSHOOT
     return steps

@@ -28,3 +28,7 @@ SCHEMES = {"adaptive": ADAPTIVE, "storage-indication": STORAGE_INDICATION, "rk4"
 FEWEST_FIXED_STEPS = 10
 MOST_FIXED_STEPS = 5_000_000
 OVERSHOOT = 1.002
+
+# A row of the adaptive scheme's `tape` is one step: its piece of the hydrograph, then the share of that
+# piece gone and the storage, each at the step's start, near its middle and at its end.
+TAPE_PIECE, TAPE_SHARES, TAPE_STORAGE, TAPE_COLUMNS = 0, 1, 4, 7
