@@ -48,11 +48,14 @@ def inverse(statistic: np.ndarray, shapes: np.ndarray) -> Callable[[Array], np.n
 
 @np.errstate(all="ignore")
 def solve(
-    function: Callable[..., Sequence[np.ndarray]],
-    target: Sequence[np.ndarray],
+    function: Callable[..., Array],
+    target: Array,
     starts: Sequence[Sequence[float]],
 ) -> list[np.ndarray]:
-    """Arguments at which `function` equals `target`, elementwise; NaN where no start leads to any."""
+    """Arguments at which `function` equals `target`, elementwise; NaN where no start leads to any.
+
+    The arguments, the function's result and `target` are each a sequence of equally many arrays.
+    """
     goal = np.stack(target, axis=-1).reshape(-1, len(target))
     found = np.full(goal.shape, np.nan)
     for start in starts:

@@ -42,6 +42,10 @@ class _MarginalRV(SymbolicRandomVariable):
         return cls(inputs=[rng, size, *inner], outputs=[next_rng, draws])(rng, size, *values)
 
 
+def _subclass(base: Any, name: str, attributes: dict[str, Any]) -> Any:
+    return type(base)(name, (base,), attributes)
+
+
 @functools.cache
 def _distribution(name: str) -> Any:
     family = marginal(name)
@@ -51,8 +55,8 @@ def _distribution(name: str) -> Any:
         "extended_signature": f"[rng],[size]{',()' * len(family.parameters)}->[rng],()",
         "_print_name": (name, rf"\operatorname{{{name.replace('_', '-')}}}"),
     }
-    rv_type: Any = type(_MarginalRV)(f"{name}_rv", (_MarginalRV,), attributes)
-    return type(Continuous)(name, (Continuous,), {"rv_type": rv_type, "rv_op": rv_type.rv_op})
+    rv_type = _subclass(_MarginalRV, f"{name}_rv", attributes)
+    return _subclass(Continuous, name, {"rv_type": rv_type, "rv_op": rv_type.rv_op})
 
 
 class MarginalDistribution(Continuous):

@@ -15,6 +15,7 @@ from bayesflood.priors import Prior
 # The likelihood is unbounded for xi < -1, for h > 1, and for xi h < -1 with h < 0.
 _XI = Coordinate("xi", -1.0, 1.0)
 _H = Coordinate("h", -3.0, 1.0)
+_STARTS = (0.0, 0.3), (0.4, 0.5), (-0.6, 0.1), (-0.3, 1.5), (0.75, 0.5)  # of xi and h
 _GEV = GEV()
 
 
@@ -73,7 +74,7 @@ class Kappa4(Matched):
         if method == "lmoments":
             fourth = np.where(fourth <= (1 + 5 * third**2) / 6, fourth, np.nan)
         target = np.arcsinh(third), np.arcsinh(fourth)
-        xi, h = solve(lambda *shapes: np.arcsinh(summaries(*shapes)[2:]), target, [(0.0, 0.3), (-0.3, 1.0)])
+        xi, h = solve(lambda *shapes: np.arcsinh(summaries(*shapes)[2:]), target, _STARTS)
         standard = summaries(xi, h)
         scale = second / standard[1]
         return {"loc": first - scale * standard[0], "scale": scale, "xi": xi, "h": h}

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesflood.errors import InputError
+from bayesflood.numerics import Array
 
 
 def sample_lmoments(sample: ArrayLike, count: int = 5) -> tuple[np.ndarray, ...]:
@@ -34,7 +35,7 @@ def sample_lmoments(sample: ArrayLike, count: int = 5) -> tuple[np.ndarray, ...]
         if r:
             weights = weights * (np.arange(n) - r + 1) / (n - r) if r < n else np.full(n, np.nan)
         weighted.append((above_least * weights).sum(axis=-1))
-    found = [
+    found: list[Array] = [
         sum((-1) ** (r - k) * math.comb(r, k) * math.comb(r + k, k) * weighted[k] for k in range(r + 1))
         for r in range(count)
     ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesflood.marginals import _forms, _formulas
 from bayesflood.marginals._matching import Matched, Method, of_family, solve
+from bayesflood.marginals._wakeby_inverse import cumulative_hazard
 from bayesflood.marginals.genpareto import GenPareto
 from bayesflood.marginals.sample import centre_and_spread, sample_lmoments, sample_moments
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
@@ -35,13 +36,13 @@ class Wakeby5(Matched):
     def logpdf(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Array:
         excess, above = x - p["loc"], _above(x, p, xp)
         outside = (excess < 0) | above
-        hazard = _hazard(xp.where(outside, 0.0, excess), p, xp)
+        hazard = cumulative_hazard(xp.where(outside, 0.0, excess), p, xp)
         return _formulas.zero_outside(-hazard - xp.log(_slope(hazard, p, xp)), outside, xp)
 
     def tails(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Tails:
         below = x <= p["loc"]
         outside = below | _above(x, p, xp)
-        hazard = _hazard(xp.where(outside, 0.0, x - p["loc"]), p, xp)
+        hazard = cumulative_hazard(xp.where(outside, 0.0, x - p["loc"]), p, xp)
         return _formulas.beyond_ends(
             Tails.from_log_sf(-xp.where(outside, 1.0, hazard), xp), outside, below, xp
         )
@@ -123,6 +124,17 @@ class Wakeby5(Matched):
         gamma = sd / standard_sd
         return {**p, "loc": mean - gamma * standard_mean, "alpha": gamma * p["alpha"], "gamma": gamma}
 
+    def cautions(self, p: Parameters) -> list[str]:
+        messages = super().cautions(p)
+        pareto = np.equal(p["alpha"], 0) | np.equal(p["gamma"], 0)
+        if pareto.any():
+            which = f"{pareto.sum()} of {pareto.size} estimates are" if pareto.size > 1 else "the estimate is"
+            messages.append(
+                f"wakeby5: {which} a generalised Pareto (alpha or gamma is zero), the fallback where no "
+                "Wakeby matches the record. Compare with genpareto or kappa4."
+            )
+        return messages
+
     def _tail_index(self, p: Parameters) -> Array:
         return np.maximum(
             np.where(p["gamma"] > 0, p["delta"], 0.0), np.where(p["alpha"] > 0, -p["beta"], 0.0)
@@ -150,46 +162,6 @@ def _width(p: Parameters, xp: Namespace) -> tuple[Array, Array]:
 def _above(x: Array, p: Parameters, xp: Namespace) -> Array:
     width, unbounded = _width(p, xp)
     return x - p["loc"] >= xp.where(unbounded, 1e200, width)
-
-
-def _wakeby_hazard(excess: Array, alpha: Array, beta: Array, gamma: Array, delta: Array) -> Array:
-    """The inverse of `_excess`, by bracketed Newton steps on its logarithm.
-
-    It chooses by arithmetic, not by `where` or `if`, so that it serves arrays and numba scalars alike.
-    """
-    beta, delta = beta + (beta == 0) * 1e-100, delta + (delta == 0) * 1e-100
-    goal = np.maximum(excess, 1e-200)
-    s = np.minimum(goal / (alpha + gamma), 1.0)
-    low, high = 0.0 * s, 0.0 * s + 1e15
-    for _ in range(120):
-        first, second = np.minimum(-beta * s, 600.0), np.minimum(delta * s, 600.0)
-        value = np.maximum(gamma * np.expm1(second) / delta - alpha * np.expm1(first) / beta, 1e-300)
-        slope = np.maximum(alpha * np.exp(first) + gamma * np.exp(second), 1e-200)
-        miss = np.log(value / goal)
-        step = np.maximum(np.minimum(miss * (value / slope), 2 * s), -2 * s - 2)
-        settled = (np.abs(miss) < 1e-15) | (np.abs(step) < 1e-14 * s) | np.isnan(miss)
-        if np.all(settled):
-            break
-        over = 1.0 * (miss > 0)
-        low, high = over * low + (1 - over) * s, over * s + (1 - over) * high
-        inside = 1.0 * ((s - step > low) & (s - step < high))
-        moved = inside * (s - step) + (1 - inside) * (low + high) / 2
-        s = 1.0 * settled * s + (1.0 - settled) * moved
-    return s
-
-
-def _hazard(excess: Array, p: Parameters, xp: Namespace) -> Array:
-    arguments = excess, p["alpha"], p["beta"], p["gamma"], p["delta"]
-    if not xp.symbolic:
-        with np.errstate(all="ignore"):
-            return _wakeby_hazard(*arguments)
-    from pytensor.gradient import disconnected_grad
-
-    from bayesflood.numerics.kernel_op import Kernel
-
-    # One more Newton step leaves the root where it is, and carries its implicit gradient.
-    root = disconnected_grad(Kernel(_wakeby_hazard).elementwise(*arguments))
-    return root - (_excess(root, p, xp) - excess) / disconnected_grad(_slope(root, p, xp))
 
 
 def _by_lmoments(sample: np.ndarray) -> Parameters:

@@ -8,6 +8,7 @@ from pytensor.compile.mode import Mode
 from scipy import stats
 
 from bayesflood.errors import InputError
+from bayesflood.marginals import marginal
 from bayesflood.marginals.distribution import MarginalDistribution
 from bayesflood.numerics import Tails
 from tests.marginals import oracle
@@ -65,3 +66,12 @@ def test_a_wrong_or_missing_parameter_is_named():
         MarginalDistribution.dist("gev", loc=0, scale=1, k=0.1)
     with pytest.raises(InputError, match="gev family needs xi"):
         MarginalDistribution.dist("gev", loc=0, scale=1)
+
+
+def test_wakeby_keeps_its_gradient_through_pymcs_rewrites():
+    p = oracle.typical("wakeby5")
+    with pm.Model() as model:
+        MarginalDistribution("volume", "wakeby5", **(p | {"delta": pm.Flat("delta")}), observed=VOLUME)
+    ahead, behind = (marginal("wakeby5").logpdf(VOLUME, p | {"delta": d}).sum() for d in (1e-6, -1e-6))
+    slope = model.compile_dlogp(mode="FAST_COMPILE")({"delta": 0.0})
+    assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-6)

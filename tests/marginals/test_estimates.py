@@ -16,6 +16,13 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 VOLUME = oracle.SAMPLES["volume"]
 HUNDRED_YEARS = Tails.from_sf(0.01)
 FITTED_TO_LOGS = {"lognormal": np.log, "logpearson3": np.log10}
+SCORES = np.linspace(-12, 12, 2401)
+WEIGHTS = 0.01 * stats.norm.pdf(SCORES)
+
+
+def lmoments(quantiles, count):
+    """From the quantiles at SCORES: another rule than the package's."""
+    return [quantiles @ (WEIGHTS * NUMPY.eval_sh_legendre(r, stats.norm.cdf(SCORES))) for r in range(count)]
 
 
 def fits(kind):
@@ -65,13 +72,12 @@ def test_estimates_reproduce_the_sample_summaries(family):
     count = min(len(family.parameters), 4)
     sample = family.quantile(Tails.from_cdf((np.arange(200) + 0.5) / 200), oracle.typical(family.name))
     change = FITTED_TO_LOGS.get(family.name, np.asarray)
-    x, score = change(sample), np.linspace(-12, 12, 2401)
-    weights = stats.norm.pdf(score) * 0.01
+    x = change(sample)
 
-    y = change(family.quantile(Tails.from_score(score), family.from_moments(sample)))
-    mean = weights @ y
-    sd = math.sqrt(weights @ (y - mean) ** 2)
-    found = [mean, sd, *(weights @ ((y - mean) / sd) ** order for order in (3, 4))]
+    y = change(family.quantile(Tails.from_score(SCORES), family.from_moments(sample)))
+    mean = WEIGHTS @ y
+    sd = math.sqrt(WEIGHTS @ (y - mean) ** 2)
+    found = [mean, sd, *(WEIGHTS @ ((y - mean) / sd) ** order for order in (3, 4))]
     expected = [
         x.mean(),
         x.std(ddof=1),
@@ -80,8 +86,8 @@ def test_estimates_reproduce_the_sample_summaries(family):
     ]
     np.testing.assert_allclose(found[:count], expected[:count], rtol=1e-5)
 
-    y = change(family.quantile(Tails.from_score(score), family.from_lmoments(sample)))
-    found = [weights @ (y * NUMPY.eval_sh_legendre(r, stats.norm.cdf(score))) for r in range(count)]
+    y = change(family.quantile(Tails.from_score(SCORES), family.from_lmoments(sample)))
+    found = lmoments(y, count)
     np.testing.assert_allclose(found, stats.lmoment(x, range(1, count + 1), standardize=False), rtol=1e-5)
 
 
@@ -153,3 +159,33 @@ def test_cautions_name_a_pile_against_a_cap():
 
 def test_an_ordinary_fit_earns_no_caution(family):
     assert family.cautions(oracle.typical(family.name)) == []
+
+
+def test_wakeby_owns_up_to_its_fallback():
+    family = marginal("wakeby5")
+    (message,) = family.cautions(family.from_lmoments(VOLUME))
+    assert "the estimate is a generalised Pareto" in message
+    assert family.cautions(family.from_lmoments(oracle.SAMPLES["peak"])) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"),
+    [
+        ("kappa4", {"xi": [-0.6, -0.2, 0.1, 0.5], "h": [-0.4, 0.0, 0.8, 1.5]}),
+        ("extburr12", {"c": [1.5, 3.0, 8.0, 20.0], "xi": [-0.6, 0.0, 0.7]}),
+    ],
+)
+def test_two_shapes_are_found_across_their_range(name, shapes):
+    family = marginal(name)
+    grid = {
+        key: values.reshape(-1, 1) for key, values in zip(shapes, np.meshgrid(*shapes.values()), strict=True)
+    }
+    samples = family.quantile(
+        Tails.from_cdf((np.arange(2000) + 0.5) / 2000), {"loc": 0.0, "scale": 1.0} | grid
+    )
+    p = {key: value[:, None] for key, value in family.from_lmoments(samples).items()}
+    orders = range(1, len(family.parameters) + 1)
+    expected = stats.lmoment(samples, orders, axis=1, standardize=False)
+    np.testing.assert_allclose(
+        lmoments(family.quantile(Tails.from_score(SCORES), p), len(orders)), expected, 1e-6
+    )

@@ -1,0 +1,60 @@
+"""Wakeby's cumulative hazard, -log(1 - F), which has no closed form."""
+
+import numpy as np
+
+from bayesflood.numerics import Array, Namespace, Parameters
+
+
+def cumulative_hazard(excess: Array, p: Parameters, xp: Namespace) -> Array:
+    """At x = loc + excess, which must lie inside the support."""
+    arguments = excess, p["alpha"], p["beta"], p["gamma"], p["delta"]
+    if xp.symbolic:
+        from bayesflood.numerics.kernel_op import Kernel
+
+        return Kernel(_solve, _slopes).elementwise(*arguments)
+    with np.errstate(all="ignore"):
+        return _solve(*arguments)
+
+
+def _solve(excess: Array, alpha: Array, beta: Array, gamma: Array, delta: Array) -> Array:
+    """Bracketed Newton steps on log(x - loc).
+
+    It chooses by arithmetic, not by `where` or `if`, so that it serves arrays and numba scalars alike.
+    """
+    beta, delta = beta + (beta == 0) * 1e-100, delta + (delta == 0) * 1e-100
+    goal = np.maximum(excess, 1e-200)
+    s = np.minimum(goal / (alpha + gamma), 1.0)
+    low, high = 0.0 * s, 0.0 * s + 1e15
+    for _ in range(120):
+        first, second = np.minimum(-beta * s, 600.0), np.minimum(delta * s, 600.0)
+        value = np.maximum(gamma * np.expm1(second) / delta - alpha * np.expm1(first) / beta, 1e-300)
+        slope = np.maximum(alpha * np.exp(first) + gamma * np.exp(second), 1e-200)
+        miss = np.log(value / goal)
+        step = np.maximum(np.minimum(miss * (value / slope), 2 * s), -2 * s - 2)
+        settled = (np.abs(miss) < 1e-15) | (np.abs(step) < 1e-14 * s) | np.isnan(miss)
+        if np.all(settled):
+            break
+        over = 1.0 * (miss > 0)
+        low, high = over * low + (1 - over) * s, over * s + (1 - over) * high
+        inside = 1.0 * ((s - step > low) & (s - step < high))
+        moved = inside * (s - step) + (1 - inside) * (low + high) / 2
+        s = 1.0 * settled * s + (1.0 - settled) * moved
+    return s
+
+
+def _slopes(s: Array, excess: Array, alpha: Array, beta: Array, gamma: Array, delta: Array) -> list[Array]:
+    """The root's derivatives, by the implicit function theorem."""
+    import pytensor.scalar as ps
+
+    def term(shape: Array) -> tuple[Array, Array, Array]:
+        """(exp(shape s) - 1)/shape, and its derivatives in shape and in s."""
+        x = shape * s
+        small = abs(x) < 1e-4
+        safe, growth = ps.switch(small, 1.0, x), ps.exp(x)
+        ratio = ps.switch(small, 1 + x / 2 + x * x / 6, ps.expm1(safe) / safe)
+        return s * ratio, s * s * ps.switch(small, 0.5 + x / 3 + x * x / 8, (growth - ratio) / safe), growth
+
+    first, by_beta, first_growth = term(-beta)
+    second, by_delta, second_growth = term(delta)
+    rate = 1 / (alpha * first_growth + gamma * second_growth)
+    return [rate, -rate * first, rate * alpha * by_beta, -rate * second, -rate * gamma * by_delta]
