@@ -4,6 +4,7 @@ import functools
 import math
 import numbers
 import re
+import unicodedata
 from typing import Any, Literal
 
 from bayesflood.errors import InputError, unknown_name
@@ -62,6 +63,100 @@ VARIABLE_KINDS: dict[str, Kind] = {
     "level": "length",
     "outflow": "flow",
 }
+_ACRE = 43560 * _FOOT**2
+_GALLON = 231 * 0.0254**3
+_DAY = 86400.0
+# Spellings in lower case, by powers of length and time. Letter case carries no meaning here, because
+# headers come in capitals: "ml" is the megalitre and "mm3" a million cubic metres, as hydrologists mean them.
+_SPELLINGS: dict[tuple[float, int], dict[str, float]] = {
+    (1, 0): {
+        "m meter metre masl mamsl maod mahd mod mnn متر": 1.0,
+        "cm centimeter centimetre سانتیمتر": 0.01,
+        "mm millimeter millimetre میلیمتر": 1e-3,
+        "km kilometer kilometre": 1e3,
+        "ft foot feet": _FOOT,
+        "in inch inches": 0.0254,
+        "mi mile": _MILE,
+    },
+    (2, 0): {"ha hectare هکتار": 1e4, "ac acre": _ACRE, "sqkm کیلومترمربع": 1e6, "sqmi": _MILE**2},
+    (3, 0): {
+        "l liter litre لیتر": 1e-3,
+        "cum مترمکعب": 1.0,
+        "ml megaliter megalitre dam3 tcm": 1e3,
+        "hm3 mm3 mcm mcum gl gigaliter gigalitre": 1e6,
+        "bcm": 1e9,
+        "af acft acreft acrefeet acrefoot": _ACRE * _FOOT,
+        "kaf taf kacft": 1e3 * _ACRE * _FOOT,
+        "maf": 1e6 * _ACRE * _FOOT,
+        "cf cft cuft": _FOOT**3,
+        "mcft": 1e6 * _FOOT**3,
+        "tmc tmcft": 1e9 * _FOOT**3,
+        "sfd dsf cfsd": _DAY * _FOOT**3,
+        "gal gallon": _GALLON,
+    },
+    (0, 1): {
+        "s sec second ثانیه": 1.0,
+        "min minute دقیقه": 60.0,
+        "h hr hour ساعت": 3600.0,
+        "d day روز": _DAY,
+    },
+    (3, -1): {
+        "cms cumec m3s m3sec m3ps": 1.0,
+        "cfs cusec ft3s ft3sec": _FOOT**3,
+        "kcfs": 1e3 * _FOOT**3,
+        "lps ls": 1e-3,
+        "mld mlday": 1e3 / _DAY,
+        "mgd": 1e6 * _GALLON / _DAY,
+        "gpm": _GALLON / 60,
+    },
+    (0, 0): {
+        "% percent pct": 0.01,
+        "thousand هزار": 1e3,
+        "million mio mill میلیون": 1e6,
+        "billion": 1e9,
+    },
+}
+_ATOMS = {
+    word: (value, *powers)
+    for powers, sizes in _SPELLINGS.items()
+    for words, value in sizes.items()
+    for word in words.split()
+}
+_POWERS: dict[str, tuple[float, int]] = {
+    "length": (1, 0),
+    "flow": (3, -1),
+    "volume": (3, 0),
+    "time": (0, 1),
+    "area": (2, 0),
+    "depth": (1, 0),
+    "intensity": (1, -1),
+    "distance": (1, 0),
+    "weir_coefficient": (0.5, -1),
+    "ratio": (0, 0),
+}
+_REWRITES = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in [
+        (r"\s*(\*\*|\^)\s*", "^"),
+        (r"_", " "),
+        (r"\b(per|بر|در)\b", "/"),
+        (r"\b(متر|کیلومتر) (مکعب|مربع)", r"\1\2"),
+        (r"\b(میلی|سانتی) متر", r"\1متر"),
+        (r"\b(?:cubic|cu)[. ]+([a-z]+)", r"\1^3"),
+        (r"\b(?:square|sq)[. ]+([a-z]+)", r"\1^2"),
+        (r"\bm m\^?3", "million m3"),
+        (r"\b(mm|dam|hm)\^3", r"\g<1>3"),
+        (r"\b1[, ]?000[, ]?000|\b(?:10\^6|1e\+?0?6|106(?= ?m))", " million "),
+        (r"\b1[, ]?000(?!\d)(?:'?s\b)?|\b(?:10\^3|1e\+?0?3|103(?= ?m))", " thousand "),
+        (r"(?<=[23])(?=s\^?-1)", " "),
+        (r"(?<=[a-z])-(?=[a-z])|(?<!\d)\.|\.(?!\d)|[*·×]|\bx\b|\bof\b", " "),
+        (r"/", " / "),
+    ]
+]
+_RAISED = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
+_POWER = re.compile(r"(.+?)\^?(-?[1-3]|0\.5)")
+# Names with small powers only, since pint would evaluate any arithmetic that it was given.
+_FOR_PINT = re.compile(r"(?:[^\W\d]+(?: ?(?:\*\*|\^)? ?-?\d(?:\.\d)?)?(?:[ */]+(?=[^\W\d])|$))+")
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
@@ -93,20 +188,33 @@ def factor(unit: str, kind: Kind, units: Units) -> float:
     for system in _SYSTEMS.values():
         if unit == system[kind][0]:
             return system[kind][1] / size(kind, units)
-    spelled = re.sub(r"(?<=[a-z])([23])\b", r"**\1", unit.replace("acre-ft", "acre*ft"))
-    try:
-        return float(_registry().Quantity(1.0, spelled).to(_BASE_UNITS[kind]).magnitude) / size(kind, units)
-    except Exception as error:
+    found = _spelled(unit) if isinstance(unit, str) else None
+    if found is None:
+        in_base_units = _by_pint(unit, kind)
+    else:
+        in_base_units = found[0] if found[1:] == _POWERS[kind] else None
+    if in_base_units is None:
         raise InputError(
-            f"{unit!r} is not a unit of {kind}. Use one such as {label(kind, 'SI')} or {label(kind, 'US')}."
-        ) from error
+            f"{unit!r} is not a unit of {kind.replace('_', ' ')}. "
+            f"Use one such as {label(kind, 'SI') or '%'} or {label(kind, 'US') or 'none'}."
+        )
+    ratio = in_base_units / size(kind, units)
+    return 1.0 if math.isclose(ratio, 1.0, rel_tol=1e-14) else ratio
+
+
+def kinds_of(unit: str) -> tuple[str, ...]:
+    """The kinds that a usual spelling can measure; none if the spelling is not a usual one."""
+    found = _spelled(unit)
+    return tuple(kind for kind, powers in _POWERS.items() if found and found[1:] == powers)
 
 
 def number(value: Any, kind: Kind, units: Units, name: str) -> float:
     """A bare number, a string with a unit or a pint quantity, as a finite float in the system."""
     if hasattr(value, "magnitude") and hasattr(value, "units"):
-        value = f"{value.magnitude} {value.units:D}"
-    if isinstance(value, str) and (match := _NUMBER_AND_UNIT.fullmatch(value)):
+        value = f"{value.magnitude} {value.units:D}".removesuffix("dimensionless")
+    match = _NUMBER_AND_UNIT.fullmatch(value) if isinstance(value, str) else None
+    # In "1,500 cfs" or "2 000 cfs" the rest of the number must not be taken for a part of the unit.
+    if match and not re.match(r"[,.']|\d{3}\b", match[2]):
         try:
             value = float(match[1]) * (factor(match[2], kind, units) if match[2] else 1.0)
         except InputError as error:
@@ -117,6 +225,48 @@ def number(value: Any, kind: Kind, units: Units, name: str) -> float:
             f"{name} is {value!r}. Give a finite number, or one with its unit such as {example}."
         )
     return float(value)
+
+
+@functools.lru_cache(maxsize=1024)
+def _spelled(unit: str) -> tuple[float, float, float] | None:
+    """The size and the powers of length and time of a unit made of the usual spellings."""
+    if len(unit) > 80:
+        return None
+    text = unicodedata.normalize("NFKC", _RAISED.sub(r"^\g<0>", unit)).lower().replace("−", "-")
+    for pattern, replacement in _REWRITES:
+        text = pattern.sub(replacement, text)
+    words = text.split()
+    if not words or "/" in (words[0], words[-1]):
+        return None
+    value, length, time, sign = 1.0, 0.0, 0.0, 1
+    for word in words:
+        if word == "/":
+            sign = -1
+            continue
+        atom, power = _atom(word), 1.0
+        if atom is None and (match := _POWER.fullmatch(word)):
+            atom, power = _atom(match[1]), float(match[2])
+        if atom is None:
+            return None
+        power, sign = power * sign, 1
+        value, length, time = value * atom[0] ** power, length + atom[1] * power, time + atom[2] * power
+    return value, length, time
+
+
+def _atom(word: str) -> tuple[float, float, float] | None:
+    plural = len(word) > 2 and word.endswith("s")
+    return _ATOMS.get(word) or (_ATOMS.get(word[:-1]) if plural else None)
+
+
+def _by_pint(unit: Any, kind: Kind) -> float | None:
+    text = str(unit).strip()
+    if len(text) > 80 or not _FOR_PINT.fullmatch(text):
+        return None
+    try:
+        quantity = _registry().Quantity(1.0, re.sub(r"(?<=[a-z])([23])\b", r"**\1", text))
+        return float(quantity.to(_BASE_UNITS[kind]).magnitude)
+    except Exception:  # pint's parser raises many unrelated types
+        return None
 
 
 @functools.cache

@@ -1,21 +1,14 @@
 """Files to series and tables, and series to annual floods."""
 
-from bayesflood.records._plain import (
-    Role,
-    Table,
-    annual_floods,
-    read_floods,
-    read_hydrograph,
-    read_parameter_sets,
-    read_record,
-    read_reservoir_table,
-    read_season,
-    read_series,
-    read_table,
-    spreadsheet_safe,
-)
+from bayesflood.records.annual import annual_floods
+from bayesflood.records.flood_reader import read_floods, read_record
 from bayesflood.records.floods import AnnualFloods, Threshold
+from bayesflood.records.roles import Role
 from bayesflood.records.series import Series
+from bayesflood.records.series_reader import read_series
+from bayesflood.records.table import Table, read_table
+from bayesflood.records.tables import read_hydrograph, read_parameter_sets, read_reservoir_table, read_season
+from bayesflood.records.wording import spreadsheet_safe
 
 __all__ = [
     "AnnualFloods",

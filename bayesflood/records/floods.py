@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from bayesflood.plain import saved_as
+from bayesflood.records.display import as_html, as_text
 from bayesflood.records.series import Series
-from bayesflood.units import Units
+from bayesflood.records.wording import count
+from bayesflood.units import VARIABLE_KINDS, Units, label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +28,7 @@ class Threshold:
 
 
 @saved_as("AnnualFloods")
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class AnnualFloods:
     """One flood a water year, in rising order of year.
 
@@ -71,7 +73,49 @@ class AnnualFloods:
         return np.where(self.lower[variable] == self.upper[variable], self.lower[variable], np.nan)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The floods as a table, with units in the column names."""
+        """The floods as a table that `read_floods` reads back, with units in the column names.
+
+        A peak known only to be less or greater than a value shows that value and says so in `flags`.
+        Other ranges have columns for their ends. Thresholds are not in the table.
+        """
         import pandas as pd
 
-        return pd.DataFrame({"year": self.years, **{name: self[name] for name in self.variables}})
+        dates = np.full(len(self), np.datetime64("NaT", "s")) if self.dates is None else self.dates
+        flags = [list(filter(None, text.split(";"))) for text in self.flags or [""] * len(self)]
+        columns, ends = {"year": self.years, "date": dates}, {}
+        for name in sorted(self.variables, key=list(VARIABLE_KINDS).index):
+            unit, values = label(VARIABLE_KINDS[name], self.units), self[name]
+            lower, upper = (
+                np.where(np.isinf(end[name]), np.nan, end[name]) for end in (self.lower, self.upper)
+            )
+            if name == "peak":
+                for word, bound, other in (("less than", upper, lower), ("greater than", lower, upper)):
+                    for row in np.flatnonzero(np.isnan(other) & ~np.isnan(bound)):
+                        values[row] = bound[row]
+                        flags[row] += [] if word in flags[row] else [word]
+            columns[f"{name} ({unit})"] = values
+            if (np.isnan(values) & ~(np.isnan(lower) & np.isnan(upper))).any():
+                ends |= {f"{name} lower ({unit})": lower, f"{name} upper ({unit})": upper}
+        frame = pd.DataFrame(columns)
+        if any(flags):
+            frame["flags"] = [";".join(words) for words in flags]
+        frame = frame.assign(**ends)
+        if self.errors is not None:
+            frame["peak error (%)"] = 100 * self.errors
+        if self.types:
+            frame["type"] = self.types
+        return frame.assign(**{name: x for name, x in self.covariates.items() if name not in frame})
+
+    def _title(self) -> str:
+        span = f", {self.years[0]} to {self.years[-1]}" if len(self) else ""
+        variables = ", ".join(
+            f"{name} ({label(VARIABLE_KINDS[name], self.units)})" for name in self.variables
+        )
+        return f"{count(len(self), 'annual flood')}{span}: {variables}"
+
+    def __repr__(self) -> str:
+        return as_text(self._title(), self.notes, self.warnings)
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(index=False, max_rows=12, na_rep="", float_format="{:.6g}".format)
+        return as_html(self._title(), self.notes, self.warnings, table)

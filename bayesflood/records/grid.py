@@ -1,0 +1,132 @@
+"""Cells under headers: what every source becomes before its meaning is read."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+
+from bayesflood.errors import InputError
+from bayesflood.records.options import Options
+from bayesflood.records.wording import printable, quoted, runs
+
+TEXT = np.dtypes.StringDType()
+Row = tuple[int, list[str]]  # a line number and its cells
+_CHUNK = 200_000
+_WIDEST_VALUE = 64
+_HASH_WEIGHTS = np.random.default_rng(0).integers(1, 2**63, _WIDEST_VALUE, dtype=np.uint64)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Column:
+    header: str
+    cells: np.ndarray  # stripped text, or the floats or datetimes of an object in memory
+    unit: str = ""  # stated apart from the header
+
+    @property
+    def is_text(self) -> bool:
+        return self.cells.dtype.kind == "T"
+
+    def text(self) -> np.ndarray:
+        if self.is_text:
+            return self.cells
+        if self.cells.dtype.kind == "M":
+            return np.where(np.isnat(self.cells), "", self.cells.astype(str)).astype(TEXT)
+        words = ["" if x != x else f"{x:.0f}" if x.is_integer() else repr(x) for x in self.cells.tolist()]
+        return np.array(words, dtype=TEXT)
+
+
+@dataclasses.dataclass(eq=False)
+class Grid:
+    """A source being read, with the account of what has been understood so far."""
+
+    source: str
+    options: Options
+    columns: list[Column] = dataclasses.field(default_factory=list)
+    lines: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0, int))
+    place: str = "line"  # what `lines` counts
+    preamble: list[Row] = dataclasses.field(default_factory=list)
+    separator: str = ""
+    headed: bool = True
+    agency: str = ""
+    holds: Literal["series", "floods", ""] = ""
+    year_start: int | None = None  # where the format states it
+    named_for_start: bool = False  # whether a water year takes the name of the year it starts in
+    rejected_years: list[int] = dataclasses.field(default_factory=list)
+    notes: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def at(self, rows: int | Sequence[int] | np.ndarray) -> str:
+        """Rows, given by position or mask, in the user's terms: ``lines 3, 7-9``."""
+        return self.at_lines(np.atleast_1d(self.lines[rows]))
+
+    def at_lines(self, lines: Sequence[int] | np.ndarray) -> str:
+        return f"{self.place}{'s' if len(lines) > 1 else ''} {runs(lines)}"
+
+    def error(self, message: str, rows: int | Sequence[int] | np.ndarray | None = None) -> InputError:
+        return InputError(f"{self.source}{'' if rows is None else ', ' + self.at(rows)}: {message}")
+
+    def line_error(self, message: str, line: int) -> InputError:
+        return InputError(f"{self.source}, {self.place} {line}: {message}")
+
+    def cell_error(self, column: Column, rows: np.ndarray, message: str) -> InputError:
+        """An error that quotes the first of the bad cells. `rows` are positions."""
+        rows = np.sort(rows)
+        others = f" The same goes for {self.at(rows[1:])}." if len(rows) > 1 else ""
+        cell = quoted(column.cells[rows[0]])
+        return self.error(f"{cell} in column {quoted(column.header)} {message}{others}", int(rows[0]))
+
+    def note(self, message: str) -> None:
+        if printable(message) not in self.notes:
+            self.notes.append(printable(message))
+
+    def warn(self, message: str) -> None:
+        if (text := printable(f"{self.source}: {message}")) not in self.warnings:
+            self.warnings.append(text)
+
+    def keep(self, rows: np.ndarray | slice) -> None:
+        self.columns = [dataclasses.replace(column, cells=column.cells[rows]) for column in self.columns]
+        self.lines = self.lines[rows]
+
+    def named(self, *names: str) -> Column | None:
+        """The column with the first of these lower-case headers that is present."""
+        return next((c for name in names for c in self.columns if c.header.lower() == name), None)
+
+    def fill(self, headers: Sequence[str], rows: Iterable[Row]) -> None:
+        """Set the columns from a few rows that are all as wide as `headers`."""
+        listed = list(rows)
+        self.lines = np.array([line for line, _ in listed], dtype=int)
+        self.columns = [
+            Column(header, np.array([cells[i].strip() for _, cells in listed], dtype=TEXT))
+            for i, header in enumerate(headers)
+        ]
+
+
+def by_shape(cells: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Groups of cells that differ in their digits alone, as a shape such as ``99.9`` and their positions.
+
+    A column of millions has only a few shapes, so each is parsed once and its digits are taken in bulk.
+    A leading zero stays in the shape, because ``0.125`` cannot hold a thousands mark and ``1.125`` can.
+    """
+    for start in range(0, len(cells), _CHUNK):
+        chunk = cells[start : start + _CHUNK]
+        lengths = np.strings.str_len(chunk)
+        width = int(np.clip(lengths.max(), 2, _WIDEST_VALUE))
+        codes = characters(chunk, width)
+        codes[lengths > width] = ord("x")
+        digits = (codes >= ord("0")) & (codes <= ord("9"))
+        digits[:, 1] &= digits[:, 0] | (codes[:, 1] != ord("0"))
+        digits[:, 0] &= codes[:, 0] != ord("0")
+        codes[digits] = ord("9")
+        keys = codes.astype(np.uint64) @ _HASH_WEIGHTS[:width]
+        order = np.argsort(keys, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            yield str(codes[rows[0]].view(f"U{width}")[0]), rows + start
+
+
+def characters(cells: np.ndarray, width: int) -> np.ndarray:
+    """The cells' code points, a row each."""
+    return cells.astype(f"U{width}").view(np.uint32).reshape(len(cells), width)

@@ -1,0 +1,265 @@
+"""Finds the table among a sheet's or a file's rows: under titles, above footers, between blank rows."""
+
+import dataclasses
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from bayesflood import limits
+from bayesflood.records.dates import is_date
+from bayesflood.records.grid import TEXT, Column, Grid, Row
+from bayesflood.records.headers import parse_header, usual_unit
+from bayesflood.records.numbers import MISSING
+from bayesflood.records.wording import listing, plain_form, printable, quoted
+
+HEAD_ROWS = 1000  # the header must lie within these
+_CHUNK_CELLS = 20_000
+_VALUE = re.compile(
+    r"[<>≤≥~]?=? ?[-+]?[.,]?\d+([.,']\d+| \d{3})*\.?(e[-+]?\d+)?%?|\d{4} ?[-/] ?\d{1,4}|\d+:\d\d(:\d\d)?",
+    re.I,
+)
+_RDB_WIDTH = re.compile(r"\d+[sdn]")
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|جمع|مجموع)\W*", re.IGNORECASE)
+_STATISTIC = re.compile(r"(mean|average|avg|median|max(imum)?|min(imum)?|count|st\.? ?dev|میانگین)\W*", re.I)
+
+
+def is_value(cell: str) -> bool:
+    return len(cell) < 50 and bool(_VALUE.fullmatch(cell) or (re.search(r"\d", cell) and is_date(cell)))
+
+
+def is_comment(cell: str) -> bool:
+    return cell.startswith(("#", "//")) and not MISSING.fullmatch(cell)
+
+
+def tidy(cells: Iterable[str]) -> list[str]:
+    return [plain_form(cell).replace("\0", "").strip() for cell in cells]
+
+
+def lay_out(grid: Grid, rows: Iterator[Row], known: Callable[[str], bool]) -> None:
+    """Fill the grid from its rows. `known` says whether a cell is a header that the caller wants."""
+    head = [(line, tidy(cells)) for line, cells in itertools.islice(rows, HEAD_ROWS)]
+    head = [row for row in head if any(row[1])]
+    if not head:
+        raise grid.error("it is empty. Check that the download or export finished.")
+    width = max(len(cells) for _, cells in head)
+    limits.check_limit(f"{grid.source}: the number of columns", width, limits.MAX_COLUMNS, "Remove some.")
+    top, first = _find_header(grid, head, known)
+    grid.preamble = head[: first if top is None else top]
+    if top is None:
+        grid.headed = False
+        headers = [""] * max(len(cells) for _, cells in head[first:] if any(map(is_value, cells)))
+        units = list(headers)
+    else:
+        headers, units = _merge_headers(head[top:first])
+    if grid.preamble:
+        above = [line for line, _ in grid.preamble]
+        grid.note(f"Passed over the text above the table: {grid.at_lines(above)}.")
+        if numeric := [
+            line for line, cells in grid.preamble if sum(map(is_value, cells)) > 1 and _is_data(cells)
+        ]:
+            grid.warn(f"Left out {grid.at_lines(numeric)}: there are numbers, but above the header.")
+    body = itertools.chain(head[first:], rows)
+    cells = _gather(grid, body, len(headers), [] if top is None else [cells for _, cells in head[top:first]])
+    grid.columns = [
+        Column(printable(header) or f"column {i + 1}", cells[i], unit)
+        for i, (header, unit) in enumerate(zip(headers, units, strict=True))
+        if header or (cells[i] != "").any()
+    ]
+    _drop_footer(grid)
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return is_value(filled[0]) and not is_comment(cells[0])
+
+
+def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> tuple[int | None, int]:
+    """The positions of the header, if there is one, and of the first row of data."""
+    values = [0 if is_comment(cells[0]) else sum(map(is_value, cells)) for _, cells in head]
+    if not any(values):
+        raise grid.error(
+            f"it has no rows of data; it begins with {quoted(' '.join(head[0][1]))}. "
+            "Check that the download or export finished, or set the separator option."
+        )
+    last = max(i for i, number in enumerate(values) if number)
+    usual = int(np.median([number for number in values if number]))
+    scores = {}
+    for i, (_, cells) in enumerate(head[:last]):
+        filled = sum(map(bool, cells))
+        if is_comment(cells[0]) or filled < min(usual, 2) or (values[i] and _is_data(cells)):
+            continue
+        score = sum(map(known, cells))
+        # Stations' numbers and return periods can be headers, but "Station, 1234" is not one.
+        if score and (not values[i] or (filled > 2 and filled >= usual)) and any(values[i + 1 : i + 6]):
+            scores[i] = score - 0.5 * bool(values[i]) + filled / 1e4
+    top = max(scores, key=lambda i: scores[i], default=None)
+    if top is not None:
+        unlike = next((i for i in range(top + 1, len(head)) if values[i]), top + 1)
+        repeats_below = values[top] and any(
+            cells[0] == head[top][1][0] and values[i] for i, (_, cells) in enumerate(head) if i > top
+        )
+        if not repeats_below:
+            return top, _after_header(head, top, unlike)
+    first = next(
+        i for i, (_, cells) in enumerate(head) if values[i] >= usual or (values[i] and _is_data(cells))
+    )
+    width = len(head[first][1])
+    for i in range(first - 1, max(first - 4, -1), -1):
+        cells = head[i][1]
+        filled = [cell for cell in cells if cell.strip("#")]
+        if values[i] or len(filled) < min(usual, 2) or all(usual_unit(c) or _is_ruling(c) for c in filled):
+            continue
+        if not is_comment(cells[0]) or (i == first - 1 and len(cells) == width):
+            return i, _after_header(head, i, first)
+    return None, first
+
+
+def _after_header(head: list[Row], top: int, first_with_values: int) -> int:
+    """Rows without values under the header belong to it, unless they are rows of missing values."""
+    for i in range(top + 1, first_with_values):
+        if all(
+            MISSING.fullmatch(cell) and not usual_unit(cell) and not _is_ruling(cell)
+            for cell in head[i][1]
+            if cell
+        ):
+            return i
+        if any(re.match(r"\d{2,4}[-/.]\d", cell) for cell in head[i][1]):
+            return i  # a mistyped row must reach the parser, which will name it
+    return first_with_values
+
+
+def _is_ruling(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-=:_ ]+", cell) or _RDB_WIDTH.fullmatch(cell))
+
+
+def _merge_headers(rows: list[Row]) -> tuple[list[str], list[str]]:
+    headers = list(rows[0][1])
+    headers[0] = headers[0].lstrip("#/ ")
+    units = [""] * len(headers)
+    for _, cells in rows[1:]:
+        filled = [cell for cell in cells if cell]
+        if is_comment(cells[0]) or all(map(_is_ruling, filled)):
+            continue
+        of_units = any(usual_unit(cell) or cell[0] in "([" for cell in filled)
+        for i, cell in enumerate(cells[: len(headers)]):
+            named_unit = not usual_unit(cell) and parse_header(cell).unit
+            if cell and of_units and headers[i] and not named_unit and not usual_unit(units[i]):
+                units[i] = cell
+            elif cell and (of_units or len(filled) > 1 or named_unit):
+                headers[i] = f"{headers[i]} {cell}".strip()
+    return headers, units
+
+
+def _gather(grid: Grid, rows: Iterator[Row], width: int, header_rows: list[list[str]]) -> list[np.ndarray]:
+    """The body's columns, a chunk at a time so that millions of rows never exist as Python objects."""
+    parts: list[list[np.ndarray]] = [[] for _ in range(width + 1)]
+    skipped: dict[str, list[int]] = {"comments": [], "a repeated header": []}
+    overhang: list[Row] = []
+    total = 0
+    while chunk := list(itertools.islice(rows, max(100, _CHUNK_CELLS // width))):
+        total += len(chunk)
+        check_size(grid, total, width)
+        table = [
+            cells if len(cells) == width else _fit(grid, line, cells, width, overhang)
+            for line, cells in chunk
+        ]
+        columns = [_text_array(column) for column in zip(*table, strict=True)]
+        lines = np.array([line for line, _ in chunk])
+        keep = np.logical_or.reduce([column != "" for column in columns])
+        for row in np.flatnonzero(
+            np.strings.startswith(columns[0], "#") | np.strings.startswith(columns[0], "//")
+        ):
+            if is_comment(columns[0][row]):
+                keep[row] = False
+                skipped["comments"].append(lines[row])
+        for header in header_rows:
+            same = keep & np.logical_and.reduce([c == h for c, h in zip(columns, header, strict=False)])
+            skipped["a repeated header"] += lines[same].tolist()
+            keep &= ~same
+        for part, column in zip(parts, [*columns, lines], strict=True):
+            part.append(column if keep.all() else column[keep])
+    for what, lines_skipped in skipped.items():
+        if lines_skipped:
+            grid.note(f"Passed over {what}: {grid.at_lines(lines_skipped)}.")
+    grid.lines = np.concatenate(parts.pop())
+    _check_overhang(grid, overhang, width)
+    return [np.concatenate(parts.pop(0)) for _ in range(width)]
+
+
+def check_size(grid: Grid, rows: int, columns: int) -> None:
+    remedy = "Keep one station, or use a longer time step."
+    limits.check_limit(f"{grid.source}: the number of rows read", rows, limits.MAX_ROWS, remedy)
+    limits.check_limit(f"{grid.source}: the number of cells read", rows * columns, limits.MAX_CELLS, remedy)
+
+
+def _text_array(cells: tuple[str, ...]) -> np.ndarray:
+    joined = "".join(cells)
+    if joined.isascii() and "\0" not in joined:
+        return np.strings.strip(np.array(cells, dtype=TEXT))
+    return np.array(tidy(cells), dtype=TEXT)
+
+
+def _fit(grid: Grid, line: int, cells: list[str], width: int, overhang: list[Row]) -> list[str]:
+    """A row cut or padded to the header's width. Rows that may have slipped sideways are set aside."""
+    if cells and not is_comment(cells[0].strip()):
+        if len(cells) > width and len(overhang) < HEAD_ROWS:
+            overhang.append((line, tidy(cells)))
+        elif len(cells) > width and "".join(cells[width:]).strip():
+            overhang[-1] = line, tidy(cells)
+        elif grid.separator == " " and grid.headed and 1 < len(cells) < width and _is_data(tidy(cells)):
+            raise grid.line_error(
+                f"the row has {len(cells)} of {width} fields, and with blanks between them there is no telling "
+                "which is absent. Write NA in each gap, or save the file as CSV.",
+                line,
+            )
+    return (cells + [""] * width)[:width]
+
+
+def _check_overhang(grid: Grid, overhang: list[Row], width: int) -> None:
+    remarks = []
+    every_row = len(overhang) >= min(len(grid), HEAD_ROWS) and len({len(c) for _, c in overhang}) == 1
+    for line, cells in overhang:
+        extra = [cell for cell in cells[width:] if cell]
+        if not any(map(is_value, cells[:width])) or (every_row and not extra):
+            continue
+        split_number = grid.separator in (",", " ") and any(
+            re.fullmatch(r"[<>-]?\d+", left) and re.fullmatch(r"\d+|\d{3}\.\d+", right)
+            for left, right in itertools.pairwise(cells)
+        )
+        if split_number or any(map(is_value, extra)):
+            raise grid.line_error(
+                f"the row has {len(cells)} fields but the header has {width}. If a number holds a comma, put it "
+                "in quotes or separate the fields with semicolons; otherwise give every column a header.",
+                line,
+            )
+        remarks += [line] if extra else []
+    if remarks:
+        grid.warn(f"Ignored the text beyond the last column: {grid.at_lines(remarks)}.")
+
+
+def _drop_footer(grid: Grid) -> None:
+    """Take totals, sources and disclaimers off the end. A row that could be data stays."""
+    sample = [dataclasses.replace(column, cells=column.cells[:20]) for column in grid.columns]
+    numeric = [
+        2 * sum(map(is_value, column.cells)) >= max(1, np.sum(column.cells != "")) for column in sample
+    ]
+    end, shown = len(grid), []
+    for row in range(len(grid) - 1, max(len(grid) - HEAD_ROWS, 0), -1):
+        cells = [column.cells[row] for column in grid.columns]
+        place, text = next(((i, cell) for i, cell in enumerate(cells) if cell), (0, ""))
+        misplaced = numeric[place] and not is_value(text) and not MISSING.fullmatch(text)
+        has_values = any(map(is_value, cells))
+        if not (
+            _TOTAL.fullmatch(text)
+            or (misplaced and (_STATISTIC.fullmatch(text) or (text.endswith(":") and text[0].isalpha())))
+            or (not has_values and not any(re.match(r"\d+[-/.]?\d", cell) for cell in cells))
+            or (any(_TOTAL.fullmatch(cell) for cell in cells) and not all(cells))
+        ):
+            break
+        end = row
+        shown.insert(0, quoted(text))
+    if end < len(grid):
+        grid.note(f"Left out the footer, {grid.at(np.arange(end, len(grid)))}: {listing(shown, 4)}.")
+        grid.keep(slice(end))

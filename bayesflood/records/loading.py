@@ -1,0 +1,94 @@
+"""Any source to a grid. Files are told apart by their content, never by their names."""
+
+import difflib
+import itertools
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bayesflood import limits
+from bayesflood.records import agencies, text
+from bayesflood.records.grid import Grid
+from bayesflood.records.layout import HEAD_ROWS, lay_out
+from bayesflood.records.objects import read_netcdf, read_object
+from bayesflood.records.options import check_options
+from bayesflood.records.roles import Role, recogniser
+from bayesflood.records.wording import printable
+from bayesflood.records.workbooks import read_workbook
+
+_NOT_TABLES = {
+    (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!"): "it is compressed. Unpack it first.",
+    (b"%PDF",): "it is a PDF. Copy the table into a spreadsheet and save it as CSV.",
+    (b"PAR1",): "it is a Parquet file. Save it as CSV, or open it with pandas and pass the DataFrame.",
+    (b"ZDSS",): "it is a HEC-DSS file. Export the series as CSV or to Excel.",
+    (b"<!DOC", b"<!doc", b"<html", b"<HTML", b"<?xml"): "it is a web page or XML. Download the data as CSV.",
+    (b'{"', b"[{", b"{\n", b"{\r"): "it is JSON. Download the data as CSV.",
+}
+
+
+def load(source: Any, roles: Sequence[Role], options: Mapping[str, Any], kind: str | None = None) -> Grid:
+    """The table in `source`. Agencies' formats are looked for if the `kind` of a record is given."""
+    is_path = isinstance(source, str | os.PathLike)
+    name = printable(os.fsdecode(source))[:500] if is_path else f"the {type(source).__name__}"
+    grid = Grid(name, check_options(options))
+    known = recogniser(roles, grid)
+    if is_path:
+        _read_file(grid, Path(os.path.expanduser(source)), known)  # noqa: PTH111  (never raises)
+    else:
+        read_object(grid, source, known)
+    if not len(grid) or not grid.columns:
+        raise grid.error("it has no rows of data. Check that the download or export finished.")
+    if kind:
+        agencies.recast(grid, kind)
+    return grid
+
+
+def _read_file(grid: Grid, path: Path, known: Callable[[str], bool]) -> None:
+    data = _read_bytes(grid, path)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return read_workbook(grid, data, known)
+    if grid.options.sheet is not None:
+        grid.warn("The sheet option is ignored, because this is not a workbook.")
+    if _is_netcdf(data):
+        return read_netcdf(grid, path, data.startswith(b"CDF"), known)
+    for starts, message in _NOT_TABLES.items():
+        if data[:200].lstrip().startswith(starts):
+            raise grid.error(message)
+    lines = text.lines_of(grid, data, text.find_encoding(grid, data))
+    head = list(itertools.islice(lines, HEAD_ROWS))
+    if not agencies.read_fixed_format(grid, head, itertools.chain(head, lines)):
+        lay_out(grid, text.split_rows(grid, itertools.chain(head, lines)), known)
+    return None
+
+
+def _is_netcdf(data: bytes) -> bool:
+    return data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
+
+
+def _read_bytes(grid: Grid, path: Path) -> bytes:
+    what, remedy = f"{grid.source}: the size in bytes", "Keep one station, or use a longer time step."
+    try:
+        with path.open("rb") as file:
+            blocks = [file.read(8)]
+            if _is_netcdf(blocks[0]):  # opened lazily, so only the rows read are limited
+                return blocks[0]
+            limits.check_limit(what, os.fstat(file.fileno()).st_size, limits.MAX_FILE_BYTES, remedy)
+            while block := file.read(1 << 24):  # a pipe has no size to check beforehand
+                blocks.append(block)
+                limits.check_limit(what, sum(map(len, blocks)), limits.MAX_FILE_BYTES, remedy)
+            return b"".join(blocks)
+    except FileNotFoundError:
+        raise grid.error(f"no such file. {_nearest_file(path)}") from None
+    except OSError as error:
+        cause = "it is a folder" if os.path.isdir(path) else f"it cannot be opened ({error.strerror})"  # noqa: PTH112
+        raise grid.error(f"{cause}. Give the path of a readable file.") from error
+
+
+def _nearest_file(path: Path) -> str:
+    try:
+        names = [entry.name for entry in itertools.islice(path.parent.iterdir(), 2000)]
+    except OSError:
+        names = []
+    nearest = difflib.get_close_matches(path.name, names, n=1, cutoff=0.75)
+    return f"Did you mean {nearest[0]!r}?" if nearest else "Check the path."

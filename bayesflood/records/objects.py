@@ -1,0 +1,151 @@
+"""pandas and xarray objects, mappings of arrays and NetCDF files as grids."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesflood.errors import InputError
+from bayesflood.records.grid import TEXT, Column, Grid
+from bayesflood.records.layout import check_size, tidy
+from bayesflood.records.stations import choose_station
+from bayesflood.records.wording import listing, printable, quoted
+from bayesflood.records.workbooks import cell_text
+
+
+def read_object(grid: Grid, source: Any, known: Callable[[str], bool]) -> None:
+    import pandas as pd
+
+    grid.place = "row"
+    if hasattr(source, "dims") and hasattr(source, "coords"):
+        columns = _xarray_columns(grid, source, known)
+    elif isinstance(source, pd.Series | pd.DataFrame):
+        columns = _pandas_columns(grid, source)
+    elif isinstance(source, Mapping):
+        columns = [_column(grid, name, values) for name, values in source.items()]
+    elif isinstance(source, np.ndarray) and source.dtype.names:
+        columns = [_column(grid, name, source[name]) for name in source.dtype.names]
+    else:
+        raise InputError(
+            f"A {type(source).__name__} cannot be read as a table. Give a path, a pandas or xarray object, "
+            'or a mapping such as {"year": [...], "peak": [...]}.'
+        )
+    lengths = {len(column.cells) for column in columns}
+    if len(lengths) > 1:
+        sizes = listing(f"{quoted(column.header)} has {len(column.cells)}" for column in columns)
+        raise grid.error(f"the columns differ in length: {sizes}. Fill the gaps with NaN.")
+    grid.columns, grid.lines = columns, np.arange(1, max(lengths, default=0) + 1)
+    check_size(grid, len(grid), len(columns))
+
+
+def read_netcdf(grid: Grid, path: Path, classic: bool, known: Callable[[str], bool]) -> None:
+    import xarray as xr
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            times = xr.coders.CFDatetimeCoder(time_unit="s")
+            engine = "scipy" if classic else "h5netcdf"
+            with xr.open_dataset(path, engine=engine, decode_times=times, decode_timedelta=False) as dataset:
+                read_object(grid, dataset, known)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the libraries raise many unrelated types for a damaged file
+        raise grid.error(
+            f"it cannot be read as NetCDF ({printable(str(error))[:150]}). "
+            "Check that it is whole and uses the standard calendar, or export the series as CSV."
+        ) from error
+
+
+def _pandas_columns(grid: Grid, source: Any) -> list[Column]:
+    import pandas as pd
+
+    frame = source
+    if isinstance(source, pd.Series):
+        frame = source.to_frame(source.name if isinstance(source.name, str) else "value")
+    columns = []
+    for level, name in enumerate(frame.index.names):
+        index = frame.index.get_level_values(level)
+        years = index.dtype.kind in "iu" and len(index) > 0 and index.min() > 1000 and index.max() < 2500
+        if isinstance(index, pd.PeriodIndex) and index.freqstr.startswith("Y"):
+            index, name = index.year, "year"
+        elif name is None and index.dtype.kind in "iu":
+            name = "year" if years else None
+        elif name is None:
+            name = "date" if index.dtype.kind not in "fm" else "time" if index.dtype.kind == "m" else "index"
+        if name is not None and name not in frame.columns:
+            columns.append(_column(grid, name, index))
+    stated = source.attrs.get("units", source.attrs.get("unit", ""))
+    for position, name in enumerate(frame.columns):
+        unit = stated.get(name, "") if isinstance(stated, Mapping) else stated if frame.shape[1] == 1 else ""
+        columns.append(_column(grid, name, frame.iloc[:, position], str(unit)))
+    return columns
+
+
+def _xarray_columns(grid: Grid, source: Any, known: Callable[[str], bool]) -> list[Column]:
+    data = source if hasattr(source, "data_vars") else source.to_dataset(name=source.name or "value")
+    variables = [name for name, values in data.data_vars.items() if values.ndim]
+    if not variables:
+        raise grid.error("it has no variable that runs along a dimension. Give the whole series.")
+    timed = [dim for dim in data.dims if data[dim].dtype.kind == "M"]
+    along = (timed or [dim for dim in data.dims if known(str(dim)) and dim != "station"] or list(data.dims))[
+        0
+    ]
+    variables = [
+        name for name in variables if along in data[name].dims and not str(name).endswith(("bnds", "bounds"))
+    ]
+    variables = [name for name in variables if known(str(name))] or variables
+    across = list({dim: None for name in variables for dim in data[name].dims if dim != along})
+    if len(wide := [dim for dim in across if data.sizes[dim] > 1]) > 1:
+        raise grid.error(f"it also varies along {listing(wide)}. Select one place first, with xarray's sel.")
+    data = data.isel({dim: 0 for dim in across if dim not in wide})
+    for dim in wide:
+        labelled = [
+            name for name in data.variables if data[name].dims == (dim,) and data[name].dtype.kind in "OSUT"
+        ]
+        labels = data[dim if dim in data.coords or not labelled else labelled[0]].to_numpy()
+        names = [cell_text(label).strip() for label in labels.tolist()]
+        data = data.isel({dim: names.index(choose_station(grid, names))})
+    kept = [name for name in data.variables if data[name].dims == (along,)]
+    check_size(grid, data.sizes[along], len(kept))
+    return [_column(grid, name, data[name].data, str(data[name].attrs.get("units", ""))) for name in kept]
+
+
+def _column(grid: Grid, name: Any, values: Any, unit: str = "") -> Column:
+    import pandas as pd
+
+    header = printable(" ".join(map(str, name)) if isinstance(name, tuple) else str(name))
+    if isinstance(values, list | tuple) and len(values) and all(hasattr(v, "magnitude") for v in values):
+        try:
+            values = type(values[0]).from_list(list(values))
+        except TypeError as error:
+            raise grid.error(f"column {quoted(header)} mixes kinds of unit. Use one.") from error
+    if hasattr(values, "magnitude") and hasattr(values, "units"):
+        values, unit = values.magnitude, f"{values.units:D}"
+    try:
+        if isinstance(values, str | Mapping) or np.ndim(values) != 1:
+            raise ValueError
+        series = pd.Series(values).infer_objects()
+    except (TypeError, ValueError) as error:
+        raise grid.error(
+            f"column {quoted(header)} is not a row of values. Give a list or a 1-D array."
+        ) from error
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.to_timestamp()
+    if isinstance(series.dtype, pd.DatetimeTZDtype):
+        local, universal = series.dt.tz_localize(None), series.dt.tz_convert(None)
+        daily = (local.dropna() == local.dropna().dt.normalize()).all()
+        # The clock goes back in autumn; standard time all year keeps every moment distinct.
+        series = local if daily else universal + (local - universal).min()
+    if series.dtype.kind == "M":
+        return Column(header, series.dt.round("s").to_numpy("datetime64[s]"))
+    if series.dtype.kind == "m":
+        return Column(header, series.dt.total_seconds().to_numpy() / 3600, "h")
+    if series.dtype.kind in "fiu":
+        return Column(header, series.to_numpy(float, na_value=np.nan), unit)
+    cells = ("" if gap else cell_text(value) for value, gap in zip(series, series.isna(), strict=True))
+    return Column(
+        header, np.array(tidy(cell.encode(errors="replace").decode() for cell in cells), dtype=TEXT), unit
+    )

@@ -1,0 +1,61 @@
+"""Warnings for numbers that can be read but are hard to believe, most often because of a wrong unit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesflood.records.grid import Grid
+from bayesflood.units import Units, label, size, volume_per_flow_hour
+
+_LARGEST_RIVER = 400_000.0  # m3/s, a little above the Amazon in flood
+_NINES = (999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999)
+_SHORTEST_FLOOD, _LONGEST_FLOOD = 0.25, 24 * 200.0  # hours of peak flow that make up the volume
+
+
+def check_largest(grid: Grid, values: np.ndarray) -> None:
+    """Warn if the largest value as written looks like a code for a gap."""
+    largest = np.fmax.reduce(values)
+    if largest in _NINES:
+        grid.warn(
+            f"The largest value is {largest:.10g} ({grid.at(values == largest)}), which often marks a gap. "
+            "It is kept; if it is no measurement, name it in the missing option."
+        )
+
+
+def check_flows(grid: Grid, flows: np.ndarray, units: Units) -> None:
+    if (huge := np.isfinite(flows) & (flows > _LARGEST_RIVER / size("flow", units))).any():
+        grid.warn(
+            f"Flows reach {flows[huge].max():.4g} {label('flow', units)} ({grid.at(huge)}), more than "
+            "the Amazon in flood. Check the unit and the decimal mark."
+        )
+
+
+def check_floods(
+    grid: Grid, values: Mapping[str, np.ndarray], volume_days: float | None, units: Units
+) -> None:
+    """Compare a table's exact values with each other."""
+    peaks = values.get("peak")
+    if peaks is None or not (peaks > 0).any():
+        return
+    check_flows(grid, peaks, units)
+    ranked = np.sort(peaks[peaks > 0])
+    if len(ranked) > 5 and ranked[-1] / 30 > ranked[-2]:
+        grid.warn(
+            f"The peak on {grid.at(peaks == ranked[-1])} is {ranked[-1] / ranked[-2]:.3g} times the next largest. "
+            "Check its unit and decimal mark."
+        )
+    if "volume" not in values or not (both := (peaks > 0) & (values["volume"] > 0)).any():
+        return
+    hours = values["volume"] / np.where(both, peaks, np.nan) / volume_per_flow_hour(units)
+    typical = float(np.median(hours[both]))
+    if not _SHORTEST_FLOOD < typical < _LONGEST_FLOOD:
+        grid.warn(
+            f"The volumes are out of scale with the peaks: a typical one is {typical:.3g} hours of its peak flow. "
+            "Check the units of both."
+        )
+    longest = 24 * volume_days if volume_days else values.get("duration", np.inf)
+    if (impossible := hours > 1.01 * longest).any():
+        grid.warn(
+            f"The volume is more than the peak flow could deliver in {'the window' if volume_days else 'its duration'}"
+            f": {grid.at(impossible)}. Check the units."
+        )

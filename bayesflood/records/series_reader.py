@@ -1,0 +1,270 @@
+"""Reads a record through time."""
+
+import collections
+import dataclasses
+from typing import Any, cast
+
+import numpy as np
+
+from bayesflood.errors import warn
+from bayesflood.records import vocabulary
+from bayesflood.records.dates import holds_dates, read_dates
+from bayesflood.records.grid import Column, Grid
+from bayesflood.records.loading import load
+from bayesflood.records.numbers import Mark, holds_numbers, parse_numbers
+from bayesflood.records.options import choose
+from bayesflood.records.plausibility import check_flows, check_largest
+from bayesflood.records.roles import (
+    Role,
+    check_unit_option,
+    find_columns,
+    headers_of,
+    no_column,
+    stated_kinds,
+    unit_factor,
+)
+from bayesflood.records.series import Series
+from bayesflood.records.stations import keep_one_station, station_column
+from bayesflood.records.table import note_unused
+from bayesflood.records.wording import count, interval, listing, moment, quoted
+from bayesflood.units import Kind, Units, check_units
+
+VALUES = {
+    "flow": Role("flow", (*vocabulary.FLOW, "value"), "flow"),
+    "length": Role("level", (*vocabulary.LEVEL, "value"), "length"),
+    "depth": Role("rain", (*vocabulary.RAIN, "value"), "depth"),
+}
+_OTHER_QUANTITIES = Role(
+    "temperature", vocabulary.names("temp, storage, volume, evaporation, velocity, area")
+)
+_COUNTERS = Role("index", vocabulary.names("timestep, ordinate, no, id, row, unnamed 0, ردیف"), exact=True)
+_MARKS = {mark.word: int(mark) for mark in Mark if mark != Mark.RANGE} | {
+    "e": Mark.ESTIMATED,
+    "<": Mark.LESS_THAN,
+    ">": Mark.GREATER_THAN,
+}
+
+
+def read_series(
+    source: Any, *, unit: Any = None, units: str = "SI", kind: str = "flow", **options: Any
+) -> Series:
+    """Read flows, lake levels or rain through time.
+
+    Parameters
+    ----------
+    source
+        The path of a text file, agency download, workbook or NetCDF file; a pandas or xarray object;
+        or a mapping of arrays, which may be pint quantities.
+    unit
+        The source's unit. It wins over a unit that the source states, with a warning if they differ.
+    units
+        The system of the result, ``"SI"`` or ``"US"``, and of numbers for which no unit is stated.
+    kind
+        ``"flow"``, ``"length"`` for levels, or ``"depth"`` for rain.
+    **options
+        For when a guess is wrong: `sheet`, `columns` (such as ``{"date": "Tag", "flow": 3}``),
+        `date_order`, `decimal`, `separator`, `station`, `encoding`, `calendar`, `missing`, `duplicates`.
+
+    Returns
+    -------
+    Series
+        Its `notes` say what was understood, and name every row left out.
+    """
+    choose("kind", kind, tuple(VALUES))
+    system = check_units(units)
+    series = series_from(load(source, series_roles(kind), {"unit": unit, **options}, kind), kind, system)
+    warn(*series.warnings)
+    return series
+
+
+def series_roles(kind: str) -> tuple[Role, ...]:
+    return (*vocabulary.WHEN, VALUES[kind], vocabulary.STATION, vocabulary.FLAGS)
+
+
+def find_times(grid: Grid, found: dict[str, Column]) -> dict[str, Column]:
+    """The columns that give the time: a date and perhaps a clock, or a year and the parts under it."""
+    when = {role.name: found[role.name] for role in vocabulary.WHEN if role.name in found}
+    in_parts = "year" in when and ("day" in when or "day_of_year" in when) and not holds_dates(when["year"])
+    if "date" in when and in_parts and "month" in when and not holds_dates(when["date"]):
+        del when["date"]
+    if "date" not in when and not in_parts and (dated := [c for c in grid.columns if holds_dates(c)]):
+        when = {name: column for name, column in when.items() if column is not dated[0]} | {"date": dated[0]}
+    if "date" in when and "time" not in when and not grid.headed:
+        clocks = [c for c in grid.columns if c is not when["date"] and c.is_text and ":" in c.cells[0][:3]]
+        when |= {"time": clocks[0]} if clocks else {}
+    return when
+
+
+def series_from(grid: Grid, kind: str, units: Units) -> Series:
+    role = VALUES[kind]
+    if grid.holds == "floods":
+        raise grid.error(f"it holds {grid.agency}, not a series. Read it as a table of floods.")
+    roles = [other for other in series_roles(kind) if other is not role]
+    chosen = {
+        (role.name if name == "value" else name): header for name, header in grid.options.columns.items()
+    }
+    grid.options = dataclasses.replace(grid.options, columns=chosen)
+    keep_one_station(grid, find_columns(grid, [vocabulary.STATION], strict=False).get("station"))
+    if (column := station_column(grid)) is not None:
+        chosen[role.name] = grid.columns.index(column) + 1 if column.header.isdecimal() else column.header
+    chosen.pop("station", None)
+    found = find_columns(grid, [*roles, role])
+    when = find_times(grid, found)
+    if not grid.headed and "date" not in when and len(grid.columns) == 4:
+        grid.warn("There is no header, so the columns are taken to be year, month, day and value.")
+        when = dict(zip(("year", "month", "day"), grid.columns, strict=False))
+    if "date" not in when and not ("year" in when and when.keys() & {"day", "day_of_year"}):
+        raise no_column(grid, vocabulary.DATE)
+    found = when | {name: found[name] for name in (role.name, "flags") if name in found}
+    found[role.name] = found.get(role.name) or _only_values(grid, role, found)
+    check_unit_option(grid, [role])
+    scale = unit_factor(grid, found[role.name], role, units)
+    numbers = parse_numbers(grid, found[role.name], kind)
+    if numbers.range_ends is not None:
+        rows = np.flatnonzero(numbers.marked(Mark.RANGE))
+        raise grid.cell_error(found[role.name], rows, "is a range. A series needs single values.")
+    dates = read_dates(grid, when, evenly_spaced=True)
+    values, marks = numbers.values, numbers.marks
+    if (undated := np.isnat(dates.times) & ~np.isnan(values)).any():
+        raise grid.error(
+            "there is a value but no whole date. Give the year, month and day; a series must be daily or finer.",
+            undated,
+        )
+    if "flags" in found:
+        _apply_flags(grid, found["flags"], values, marks)
+    note_unused(grid, found)
+    check_largest(grid, values)
+    if kind != "length":
+        _judge_negatives(grid, values)
+    values *= scale
+    if kind == "flow":
+        check_flows(grid, values, units)
+    if np.isnan(values).all():
+        raise grid.error(f"column {quoted(found[role.name].header)} has no values. Check the columns option.")
+    rows = _in_order(grid, dates.times, values)
+    times, values, marks = dates.times[rows], values[rows], marks[rows]
+    if censored := int(np.count_nonzero(marks & int(Mark.LESS_THAN | Mark.GREATER_THAN))):
+        grid.note(
+            f"{count(censored, 'value')} known only as less or greater than a bound; each is kept as that."
+        )
+    notes = (*_describe(grid, times, values), *grid.notes)
+    return Series(
+        times,
+        values,
+        cast(Kind, kind),
+        units,
+        grid.source,
+        notes,
+        tuple(grid.warnings),
+        dates.calendar,
+        marks if marks.any() else None,
+    )
+
+
+def _only_values(grid: Grid, role: Role, found: dict[str, Column]) -> Column:
+    """The one column that could hold the values, when no header says so."""
+    free = [c for c in grid.columns if c not in found.values() and _COUNTERS.rank(c.header) is None]
+    others = [other for other in (*VALUES.values(), _OTHER_QUANTITIES) if other is not role]
+    by_unit = [column for column in free if role.kind in stated_kinds(column)]
+    fitting = [
+        column
+        for column in by_unit or free
+        if holds_numbers(column) and all(other.rank(column.header) is None for other in others)
+    ]
+    if len(fitting) > 1:
+        raise grid.error(
+            f"several of its columns ({headers_of(grid)}) could hold the {role.name}. Choose one with the "
+            f"columns option, as in {role.name}={fitting[0].header}. A series has one row for each time."
+        )
+    if not fitting:
+        raise no_column(grid, role)
+    return fitting[0]
+
+
+def _apply_flags(grid: Grid, column: Column, values: np.ndarray, marks: np.ndarray) -> None:
+    cells = column.text()
+    starts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
+    lengths = np.diff(np.r_[starts, len(cells)])
+    tally: collections.Counter[str] = collections.Counter()
+    bits, rejected = np.zeros(len(starts), np.uint8), np.zeros(len(starts), bool)
+    for run, (cell, length) in enumerate(zip(cells[starts].tolist(), lengths.tolist(), strict=True)):
+        for word in filter(None, map(str.strip, cell.split(";"))):
+            tally[word] += length
+            bits[run] |= int(_MARKS.get(word.lower(), 0))
+            rejected[run] |= word.lower() == "rejected"
+    marks |= np.repeat(bits, lengths)
+    if tally:
+        grid.note(f"Flags: {listing(f'{word} ({number:,})' for word, number in tally.most_common())}.")
+    if rejected.any():
+        rows = np.repeat(rejected, lengths)
+        grid.warn(f"Values that the file rejects are treated as missing: {grid.at(rows)}.")
+        values[rows] = np.nan
+
+
+def _judge_negatives(grid: Grid, values: np.ndarray) -> None:
+    negative = values < 0
+    if not negative.any():
+        return
+    lowest = values[negative].min()
+    if lowest == values[negative].max() and lowest.is_integer():
+        grid.warn(
+            f"The only negative value is {lowest:g}, so it is taken to mean missing: {grid.at(negative)}."
+        )
+        values[negative] = np.nan
+    else:
+        grid.warn(
+            f"Negative values, down to {lowest:g}, are kept as they are: {grid.at(negative)}. "
+            "If they mark gaps, name them in the missing option."
+        )
+
+
+def _in_order(grid: Grid, times: np.ndarray, values: np.ndarray) -> np.ndarray | slice:
+    """The rows to keep, in order of time and one for each time. Their values may be changed."""
+    if (np.diff(times) > np.timedelta64(0)).all() and not np.isnat(times[0]):
+        return slice(None)
+    if (undated := np.isnat(times)).any():
+        grid.note(f"Left out {grid.at(undated)}: neither a date nor a value.")
+    rows = np.flatnonzero(~undated)
+    if (np.diff(times[rows]) < np.timedelta64(0)).any():
+        grid.note("The rows were not in order of time, and are sorted.")
+        rows = rows[np.argsort(times[rows], kind="stable")]
+    new = np.r_[True, times[rows][1:] != times[rows][:-1]]
+    if new.all():
+        return rows
+    starts, given, rule = np.flatnonzero(new), values[rows], grid.options.duplicates
+    largest = np.fmax.reduceat(given, starts)
+    clashes = np.flatnonzero(largest > np.fmin.reduceat(given, starts))
+    ends = np.r_[starts[1:], len(rows)]
+    if len(clashes) and rule == "error":
+        same = rows[starts[clashes[0]] : ends[clashes[0]]]
+        raise grid.error(
+            f"{moment(times[same[0]])} is given more than once with different values ({count(len(clashes), 'time')} "
+            "in all). Remove the wrong rows, name a column of times or stations in the columns option, "
+            "or set the duplicates option to first, last, mean or max.",
+            same,
+        )
+    for clash in clashes if rule != "max" else ():
+        rivals = given[starts[clash] : ends[clash]]
+        rivals = rivals[~np.isnan(rivals)]
+        largest[clash] = {"first": rivals[0], "last": rivals[-1], "mean": rivals.mean()}[rule]
+    values[rows[new]] = largest
+    how = f"; where values differ, the {rule} is used" if len(clashes) else ""
+    grid.note(f"Left out {grid.at(rows[~new])}: they repeat an earlier time{how}.")
+    return rows[new]
+
+
+def _describe(grid: Grid, times: np.ndarray, values: np.ndarray) -> list[str]:
+    read = f"Read {count(len(grid), 'row')} from {grid.source}: {moment(times[0])} to {moment(times[-1])}"
+    if len(times) < 2:
+        return [f"{read}."]
+    step = np.median(np.diff(times).astype(np.int64))
+    pace = np.timedelta64(int(step), "s")
+    known = np.r_[times[0] - pace, times[~np.isnan(values)], times[-1] + pace]
+    holes = np.diff(known).astype(np.int64) - step
+    gaps = np.flatnonzero(holes > step / 2)
+    longest = gaps[np.argsort(-holes[gaps], kind="stable")[:5]]
+    spans = [f"{interval(holes[gap])} from {moment(known[gap] + pace)}" for gap in longest]
+    missing = (
+        f"{count(len(gaps), 'gap')}, {interval(holes[gaps].sum())} in all; longest first: {listing(spans)}."
+    )
+    return [f"{read}, at steps of {interval(step)}.", missing if len(gaps) else "No gaps."]

@@ -1,0 +1,64 @@
+"""One station out of a file that holds many."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesflood.records.grid import Column, Grid
+from bayesflood.records.headers import parse_header
+from bayesflood.records.wording import count, listing, plain_form, quoted
+
+
+def choose_station(grid: Grid, names: Sequence[str]) -> str:
+    """The one name, or the one that the station option asks for. The option is then spent."""
+    wanted, choices = grid.options.station, listing(map(quoted, names), 30)
+    if wanted is None and len(names) > 1:
+        raise grid.error(f"it holds {len(names):,} stations. Set the station option to one of: {choices}.")
+    same = [name for name in names if wanted in (None, name)]
+    same = same or [name for name in names if _key(name) == _key(wanted or "")]
+    if len(same) != 1:
+        raise grid.error(f"it has no station {quoted(wanted)}. Set the station option to one of: {choices}.")
+    grid.options = dataclasses.replace(grid.options, station=None)
+    others = f"; {count(len(names) - 1, 'other station')} left out" if len(names) > 1 else ""
+    grid.note(f"Station {quoted(same[0])}{others}.")
+    return same[0]
+
+
+def keep_one_station(grid: Grid, column: Column | None) -> None:
+    """Keep the rows of one station, and drop the column that names it."""
+    if column is None:
+        return
+    grid.columns.remove(column)
+    cells = column.text()
+    filled = cells != ""
+    if not filled.any():
+        return
+    # A sheet may name each station only on its first row.
+    cells = cells[np.maximum.accumulate(np.where(filled, np.arange(len(cells)), filled.argmax()))]
+    names = list(dict.fromkeys(cells[np.r_[True, cells[1:] != cells[:-1]]].tolist()))
+    name = choose_station(grid, names)
+    if len(names) > 1:
+        grid.keep(cells == name)
+
+
+def station_column(grid: Grid) -> Column | None:
+    """The column that the station option names, in a file with a column for each station."""
+    wanted = grid.options.station
+    if wanted is None:
+        return None
+    for column in grid.columns:
+        if _key(wanted) in (_key(column.header), _key(" ".join(parse_header(column.header).words))):
+            return column
+    if any(wanted.casefold() in cell.casefold() for _, cells in grid.preamble for cell in cells):
+        return None
+    raise grid.error(
+        f"nothing in it names station {quoted(wanted)}. Leave out the station option, or name the column of "
+        "stations in the columns option, as in station=NAME."
+    )
+
+
+def _key(name: str) -> str:
+    """Spreadsheets drop leading zeros, and the USGS adds a prefix or a suffix."""
+    return re.sub(r"^(usgs[- ]?)?0*|\.0+$", "", plain_form(name).casefold().strip())

@@ -1,0 +1,136 @@
+"""The general reader: wanted columns out of any table, as numbers in one system of units."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesflood.errors import warn
+from bayesflood.records.grid import Column, Grid
+from bayesflood.records.loading import load
+from bayesflood.records.numbers import Mark, holds_numbers
+from bayesflood.records.roles import (
+    Role,
+    check_unit_option,
+    find_columns,
+    no_column,
+    read_quantity,
+    stated_kinds,
+)
+from bayesflood.records.wording import count, listing, printable, quoted
+from bayesflood.units import Units, check_units
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Table:
+    """Columns by role, in the system's units: ``table["level"]``, ``"outflow" in table``."""
+
+    columns: Mapping[str, np.ndarray]
+    lines: np.ndarray  # each row's line in the file, or its row in the sheet or object
+    source: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __getitem__(self, role: str) -> np.ndarray:
+        return self.columns[role]
+
+    def __contains__(self, role: object) -> bool:
+        return role in self.columns
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __repr__(self) -> str:
+        return f"Table({count(len(self), 'row')} of {', '.join(self.columns)}, from {self.source})"
+
+
+def read_table(source: Any, roles: Sequence[Role], *, units: str = "SI", **options: Any) -> Table:
+    """Read the wanted columns of any table.
+
+    Parameters
+    ----------
+    source
+        The path of a text file, workbook or NetCDF file; a pandas or xarray object; or a mapping of arrays.
+    roles
+        The columns wanted.
+    units
+        The system of the result, and of numbers for which no unit is stated.
+    **options
+        The reader options: `unit`, `sheet`, `columns`, `date_order`, `decimal`, `separator`, `encoding`
+        and `missing`.
+
+    Returns
+    -------
+    Table
+        Rows in the source's order. Numbers are floats, and a text role is an array of strings.
+    """
+    grid = load(source, roles, options)
+    return finish(grid, read_columns(grid, roles, locate(grid, roles), check_units(units)))
+
+
+def locate(grid: Grid, roles: Sequence[Role], order: Sequence[str] = ()) -> dict[str, Column]:
+    """The roles' columns by header, then by unit, or in `order` if the table has no header."""
+    found = find_columns(grid, roles)
+    order = order or [role.name for role in roles if role.required]
+    if not grid.headed and not found and len(order) == len(grid.columns):
+        grid.warn(f"There is no header, so the columns are taken to be {', '.join(order)}, in that order.")
+        return dict(zip(order, grid.columns, strict=True))
+    for role in roles:
+        if role.name in found:
+            continue
+        free = [c for c in grid.columns if c not in found.values() and role.kind in stated_kinds(c)]
+        rivals = [other for other in roles if other.kind == role.kind and other.name not in found]
+        if len(free) == 1 and len(rivals) == 1 and not role.exact:
+            found[role.name] = free[0]
+            grid.warn(
+                f"Column {quoted(free[0].header)} is taken to be the {role.name}, going by its unit alone."
+            )
+        elif role.required:
+            raise no_column(grid, role)
+    return found
+
+
+def read_columns(
+    grid: Grid, roles: Sequence[Role], found: Mapping[str, Column], units: Units
+) -> dict[str, np.ndarray]:
+    check_unit_option(grid, roles)
+    values = {}
+    for role in roles:
+        column = found.get(role.name)
+        if column is None:
+            continue
+        if role.kind == "text":
+            values[role.name] = np.array([printable(cell) for cell in column.text().tolist()], dtype=str)
+            absent = values[role.name] == ""
+        else:
+            numbers = read_quantity(grid, column, role, units)
+            if (inexact := numbers.marked(Mark.LESS_THAN | Mark.GREATER_THAN | Mark.RANGE)).any():
+                raise grid.cell_error(
+                    column, np.flatnonzero(inexact), "is not one number. Give a single value."
+                )
+            values[role.name], absent = numbers.values, np.isnan(numbers.values)
+        if absent.all() and not role.required:
+            grid.warn(f"Column {quoted(column.header)} has no values, so the table has no {role.name}.")
+            del values[role.name]
+        elif absent.any() and not role.gaps:
+            raise grid.error(
+                f"column {quoted(column.header)} has no value. Fill it in or remove the row.", absent
+            )
+    note_unused(grid, found)
+    return values
+
+
+def note_unused(grid: Grid, found: Mapping[str, Column]) -> list[Column]:
+    """Say which columns were not read, and return those of them that hold numbers."""
+    unused = [column for column in grid.columns if column not in found.values()]
+    if unused:
+        grid.note(f"Columns not used: {listing(quoted(column.header) for column in unused)}.")
+    return [column for column in unused if holds_numbers(column)]
+
+
+def finish(grid: Grid, values: Mapping[str, np.ndarray], order: np.ndarray | slice = slice(None)) -> Table:
+    warn(*grid.warnings)
+    notes = (f"Read {count(len(grid), 'row')} from {grid.source}.", *grid.notes)
+    columns = {name: column[order] for name, column in values.items()}
+    return Table(columns, grid.lines[order], grid.source, notes, tuple(grid.warnings))

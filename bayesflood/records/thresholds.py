@@ -1,0 +1,125 @@
+"""Periods in which only floods above a threshold would have been noticed."""
+
+import dataclasses
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesflood.records.floods import AnnualFloods, Threshold
+from bayesflood.records.grid import Grid
+from bayesflood.records.loading import load
+from bayesflood.records.roles import Role, stated_unit
+from bayesflood.records.table import locate, read_columns
+from bayesflood.records.vocabulary import names
+from bayesflood.records.wording import count, runs
+from bayesflood.units import factor, label
+
+_LEVEL = Role("threshold", names("perception threshold, lower, low, flow, discharge, value"), "flow")
+_ROLES = (
+    Role("start_year", names("start, from, begin, first year, from year, begin year, year start")),
+    Role("end_year", names("end, to, last year, to year, year end")),
+    _LEVEL,
+    Role("unlisted_exceedances", names("unlisted, exceedances, number above"), required=False, gaps=True),
+)
+
+
+def with_thresholds(floods: AnnualFloods, source: Any, unit: Any = None, stated: str = "") -> AnnualFloods:
+    """The floods with the periods in `source`: a table, or a list of `Threshold` objects or mappings.
+
+    Bare numbers in a table are in `unit`, the record's unit option. `stated` is the record's own unit.
+    """
+    periods, notes, warnings = floods.thresholds, floods.notes, floods.warnings
+    source = [source] if isinstance(source, Threshold) else source
+    if isinstance(source, list | tuple):
+        if any(isinstance(item, Threshold) for item in source):
+            unit, stated = None, ""
+        source = _as_columns(source) if source else None
+    if source is not None:
+        grid = load(source, _ROLES, {})
+        grid.source = "the thresholds" if isinstance(source, Mapping) else grid.source
+        periods = _read_periods(grid, floods, unit, stated)
+        years = sum(period.end_year - period.start_year + 1 for period in periods)
+        notes += (
+            f"Read {count(len(periods), 'threshold period')} from {grid.source}, {years:,} years in all.",
+        )
+        notes, warnings = (*notes, *grid.notes), (*warnings, *grid.warnings)
+    uncovered = [
+        year
+        for year, flags in zip(floods.years, floods.flags, strict=False)
+        if "historic" in flags.split(";") and not any(p.start_year <= year <= p.end_year for p in periods)
+    ]
+    if uncovered:
+        warnings += (
+            f"{floods.source}: The historic peaks of {runs(uncovered)} lie in no threshold period, so they count as "
+            "ordinary gauged years, which overstates floods. Give their periods in the thresholds option, or put "
+            "historic in the exclude option.",
+        )
+    return dataclasses.replace(floods, thresholds=periods, notes=notes, warnings=warnings)
+
+
+def _as_columns(items: Any) -> dict[str, list[Any]]:
+    order = [role.name for role in _ROLES]
+    rows = [
+        dataclasses.asdict(item)
+        if isinstance(item, Threshold)
+        else item
+        if isinstance(item, Mapping)
+        else dict(zip(order, np.atleast_1d(np.array(item, dtype=object)), strict=False))
+        for item in items
+    ]
+    return {name: [row.get(name) for row in rows] for name in dict.fromkeys(itertools.chain(*rows))}
+
+
+def _read_periods(grid: Grid, floods: AnnualFloods, unit: Any, stated: str) -> tuple[Threshold, ...]:
+    found = locate(grid, _ROLES, [role.name for role in _ROLES][: max(3, len(grid.columns))])
+    if not stated_unit(grid, found["threshold"], _LEVEL)[0]:
+        if unit:
+            grid.options = dataclasses.replace(grid.options, unit=unit)
+        elif stated and factor(stated, "flow", floods.units) != 1:
+            grid.warn(
+                f"The thresholds state no unit, so they are read in {label('flow', floods.units)}, although the "
+                f"record is in {stated}. Put their unit in the header, as in 'threshold ({stated})'."
+            )
+    values = read_columns(grid, _ROLES, found, floods.units)
+    starts, ends, levels = (values[role.name] for role in _ROLES[:3])
+    unlisted = np.nan_to_num(values.get("unlisted_exceedances", np.zeros(len(grid))))
+    listed = np.searchsorted(floods.years, ends, "right") - np.searchsorted(floods.years, starts)
+    whole = np.array([starts, ends, unlisted])
+    for wrong, message in (
+        (
+            ((whole % 1 != 0) | (np.abs(whole) > 1e6)).any(axis=0),
+            "years and counts must be whole numbers. Correct them.",
+        ),
+        (starts > ends, "the period ends before it starts. Swap its years."),
+        (
+            levels <= 0,
+            "the threshold is not above zero. Give the smallest flood that would have been noticed.",
+        ),
+        (unlisted < 0, "the number of unlisted exceedances is negative. Correct it."),
+        (
+            unlisted > ends - starts + 1 - listed,
+            "there are more unlisted exceedances than years without a listed flood. Count only floods with no row.",
+        ),
+    ):
+        if wrong.any():
+            raise grid.error(message, wrong)
+    order = np.argsort(starts, kind="stable")
+    for earlier, later in itertools.pairwise(order):
+        if starts[later] <= ends[earlier]:
+            raise grid.error(
+                f"the periods {starts[earlier]:.0f}-{ends[earlier]:.0f} and {starts[later]:.0f}-{ends[later]:.0f} "
+                "overlap (both ends are included). Give each year one threshold.",
+                [earlier, later],
+            )
+    peaks = floods["peak"] if "peak" in floods.variables else np.empty(0)
+    if (peaks > 0).any():
+        low, high = np.median(peaks[peaks > 0]), np.nanmax(peaks)
+        spans = ends - starts + 1 - listed - unlisted
+        if (odd := (levels > 15 * high) | ((levels < low / 2) & (spans >= 10))).any():
+            grid.warn(
+                f"The threshold on {grid.at(odd)} is out of scale with the peaks (median {low:.4g}, largest "
+                f"{high:.4g} {label('flow', floods.units)}). Check its unit."
+            )
+    return tuple(Threshold(int(starts[i]), int(ends[i]), float(levels[i]), int(unlisted[i])) for i in order)

@@ -1,0 +1,58 @@
+"""The headers that hydrologists give their columns."""
+
+from bayesflood.records.roles import Role
+
+
+def names(text: str) -> tuple[str, ...]:
+    return tuple(name.strip() for name in text.split(","))
+
+
+FLOW = names(
+    "inflow, flow, discharge, streamflow, q, qobs, flows, runoff, abfluss, durchfluss, zufluss, debit, caudal, "
+    "vazao, portata, debi, دبی, آبدهی, جریان, расход, 流量"
+)
+LEVEL = names(
+    "level, elevation, elev, stage, water level, wse, wsel, pool, el, height, head, h, z, wasserstand, pegel, "
+    "cote, niveau, cota, nivel, تراز, ارتفاع, اشل"
+)
+RAIN = names(
+    "rain, rainfall, precipitation, precip, prcp, ppt, pr, p, depth, niederschlag, pluie, lluvia, "
+    "precipitacion, chuva, بارش, بارندگی, باران"
+)
+WATER_YEAR = names("water year, wy, hydrological year, hydrologic year, hydro year, سال آبی")
+
+DATE = Role(
+    "date",
+    names(
+        "date time, timestamp, peak date, date peak, peak dt, dates, datum, fecha, data, tarih, تاریخ, дата, 日期"
+    ),
+    "text",
+)
+TIME = Role(
+    "time", names("hour, hr, hh, hh mm, hhmm, time day, zeit, uhrzeit, heure, hora, ساعت"), "text", exact=True
+)
+MINUTE = Role("minute", (), "text", exact=True)
+YEAR = Role(
+    "year", (*WATER_YEAR, *names("yr, yyyy, yy, years, jahr, annee, ano, anno, yil, سال, год")), "text"
+)
+MONTH = Role("month", names("mon, mo, mm, mnth, months, monat, mois, mes, ماه"), "text", exact=True)
+DAY = Role("day", names("dd, dy, tag, jour, dia, روز"), "text", exact=True)
+DAY_OF_YEAR = Role("day_of_year", names("doy, julian day, jday, yday"), "text", exact=True)
+STATION = Role(
+    "station",
+    names(
+        "station id, station no, station number, station code, site no, site id, site number, site, gauge id, "
+        "gage id, gauge, gage, station name, site name, کد ایستگاه, ایستگاه"
+    ),
+    "text",
+    exact=True,
+)
+FLAGS = Role(
+    "flags",
+    names(
+        "flag, peak cd, code, codes, qualifier, qualifiers, quality, quality code, qc, symbol, censored, status"
+    ),
+    "text",
+    exact=True,
+)
+WHEN = (DATE, TIME, YEAR, MONTH, DAY, DAY_OF_YEAR, MINUTE)

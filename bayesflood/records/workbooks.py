@@ -1,0 +1,128 @@
+"""Excel workbooks to rows of cells. Formulas give their saved values, and macros are never run."""
+
+import datetime
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from bayesflood import limits
+from bayesflood.errors import InputError
+from bayesflood.records.grid import Grid, Row
+from bayesflood.records.layout import is_value, lay_out, tidy
+from bayesflood.records.wording import listing, quoted
+
+_Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]
+_REMEDY = "Save the sheet as CSV."
+
+
+def read_workbook(grid: Grid, data: bytes, known: Callable[[str], bool]) -> None:
+    grid.place = "row"
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            sheets, hidden = _xlsx_sheets(grid, data) if data.startswith(b"PK") else _xls_sheets(data)
+            name = _choose_sheet(grid, sheets, hidden, known)
+            if len(sheets) > 1:
+                grid.note(f"Read sheet {quoted(name)} of {listing(map(quoted, sheets))}.")
+            lay_out(grid, _rows(grid, sheets[name]()), known)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the libraries raise many unrelated types for a damaged file
+        raise grid.error(
+            f"it is damaged, locked with a password, or not an Excel workbook ({type(error).__name__}). "
+            "Save it again as .xlsx or CSV."
+        ) from error
+
+
+def cell_text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        text = repr(float(value))
+        # The exponent marks the point as a decimal point, whatever the sheet's text cells use.
+        return (
+            text.removesuffix(".0")
+            if value.is_integer() or not text[-1].isdigit() or "e" in text
+            else text + "e0"
+        )
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _xlsx_sheets(grid: Grid, data: bytes) -> tuple[_Sheets, set[str]]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+    if not any(member.filename.endswith("workbook.xml") for member in members):
+        raise grid.error(
+            "it is an archive, or a workbook that is not Excel's. Unpack it, or save it as .xlsx or CSV."
+        )
+    size = sum(member.file_size for member in members)
+    limits.check_limit(f"{grid.source}: the unpacked size in bytes", size, limits.MAX_WORKBOOK_BYTES, _REMEDY)
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    sheets: _Sheets = {}
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
+        sheets[sheet.title] = lambda sheet=sheet: sheet.iter_rows(values_only=True)  # type: ignore[misc]
+    return sheets, {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}
+
+
+def _xls_sheets(data: bytes) -> tuple[_Sheets, set[str]]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    sheets: _Sheets = {}
+    for sheet in book.sheets():
+        sheets[sheet.name] = lambda sheet=sheet: (map(value, row) for row in sheet.get_rows())  # type: ignore[misc]
+    return sheets, {sheet.name for sheet in book.sheets() if sheet.visibility}
+
+
+def _rows(grid: Grid, rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
+    total = width = 0
+    for number, values in enumerate(rows, 1):
+        cells = [cell_text(value) for value in values]
+        total += len(cells) + 1
+        limits.check_limit(
+            f"{grid.source}: the number of cells read", total, limits.MAX_WORKBOOK_CELLS, _REMEDY
+        )
+        while cells and not cells[-1]:
+            cells.pop()
+        width = max(width, len(cells))
+        if cells:
+            yield number, cells + [""] * (width - len(cells))
+
+
+def _choose_sheet(grid: Grid, sheets: _Sheets, hidden: set[str], known: Callable[[str], bool]) -> str:
+    names, wanted = list(sheets), grid.options.sheet
+    choices = listing(map(quoted, names), 30)
+    if wanted is not None:
+        text = str(wanted).strip()
+        if same := [name for name in names if name.strip().casefold() == text.casefold()]:
+            return same[0]
+        if text.isdecimal() and 1 <= int(text) <= len(names):
+            return names[int(text) - 1]
+        raise grid.error(f"it has no sheet {quoted(text)}. Set the sheet option to one of: {choices}.")
+    names = [name for name in names if name not in hidden] or names
+    if len(names) == 1:
+        return names[0]
+    heads = {name: [tidy(c) for _, c in itertools.islice(_rows(grid, sheets[name]()), 100)] for name in names}
+    tables = [name for name in names if sum(any(map(is_value, cells)) for cells in heads[name]) > 1]
+    headed = [name for name in tables if any(sum(map(known, cells)) > 1 for cells in heads[name])]
+    if len(headed or tables) > 1:
+        raise grid.error(f"several sheets could hold the table. Set the sheet option to one of: {choices}.")
+    return (headed or tables or names)[0]
