@@ -99,13 +99,13 @@ class Archimedean(Family):
         """The integral of K's density from t to 1: the remainder of a Taylor series of psi."""
 
         def integral(spans: list[Span], q: Parameters) -> Array:
-            nodes, log_weights = quadrature.span_rule(spans[0], [], quadrature.FINE, NUMPY)
+            nodes, weights = quadrature.span_rule(spans[0], [], quadrature.FINE, NUMPY)
             _, q = quadrature.with_node_axis([], q, NUMPY)
             log_s, slope = self._generator(nodes, q, NUMPY)
             terms = (
                 (self.dimension - 1) * log_s + self._log_derivative(self.dimension, log_s, q, NUMPY) + slope
             )
-            return np.exp(terms + log_weights).sum(axis=-1) / math.factorial(self.dimension - 1)
+            return np.exp(weights.log_integral(terms, NUMPY)) / math.factorial(self.dimension - 1)
 
         return np.minimum(in_blocks(integral, [Span(lower=t)], p, 256), 1.0)
 

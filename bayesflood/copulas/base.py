@@ -306,10 +306,10 @@ class Copula(abc.ABC):
                 pair, q = self._pair(index, other, p, xp)
                 cuts += [pair._direction(q, xp) * logit(limit) for limit in span.limits]
         density = quadrature.COARSE if xp.symbolic else quadrature.FINE
-        nodes, log_weights = quadrature.span_rule(spans[index], cuts, density, xp)
+        nodes, weights = quadrature.span_rule(spans[index], cuts, density, xp)
         inner, q = quadrature.with_node_axis(spans, p, xp)
         inner[index] = Span.at(nodes)
-        return quadrature.log_sum(self._log_known(inner, q, xp) + log_weights, xp)
+        return weights.log_integral(self._log_known(inner, q, xp), xp)
 
     def _conditional_tails(
         self, u: Sequence[Tails | None], held: Set[int], p: Parameters, xp: Namespace

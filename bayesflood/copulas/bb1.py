@@ -9,8 +9,8 @@ from bayesflood.numerics import Array, Namespace, Parameters, Tails
 from bayesflood.priors import Prior
 
 _TABLE = (
-    Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=-0.7, sigma=1.4)),
-    Parameter("delta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=0.9, lower=1.0), closed=True),
+    Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=-1.2, sigma=1.5)),
+    Parameter("delta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=0.8, lower=1.0), closed=True),
 )
 
 

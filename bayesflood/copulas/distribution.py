@@ -9,7 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.shape_utils import rv_size_is_none
-from pymc.distributions.transforms import logodds
+from pymc.logprob.transforms import LogOddsTransform
 
 from bayesflood.copulas.base import Copula
 from bayesflood.copulas.registry import copula
@@ -20,6 +20,15 @@ from bayesflood.numerics import Array, Tails, tensor_namespace
 __all__ = ["CopulaDistribution"]
 
 _PYMC_OPTIONS = ("shape", "size", "dims", "initval", "transform", "default_transform", "total_size")
+
+
+class _EachLogOdds(LogOddsTransform):
+    """PyMC's transform for the unit interval, applied to a whole point."""
+
+    ndim_supp = 1
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return super().log_jac_det(value, *inputs).sum(axis=-1)
 
 
 class CopulaDistribution:
@@ -59,7 +68,7 @@ class CopulaDistribution:
         chosen = _chosen(family, dimension, rotation=rotation, pairs=pairs, root=root)
         values, options = _arguments(chosen, parameters)
         if observed is None:
-            options.setdefault("default_transform", logodds)
+            options.setdefault("default_transform", _EachLogOdds())
         else:
             shape = observed.type.shape if isinstance(observed, pt.TensorVariable) else np.shape(observed)
             if not shape or shape[-1] not in (None, chosen.dimension):

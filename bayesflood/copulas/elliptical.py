@@ -50,15 +50,13 @@ class Elliptical(Family):
         along, across = (x + y) ** 2 / 4 + 1e-40, (x - y) ** 2 / 4
         onset = xp.log(along / (1 + xp.sqrt(along * across + 1e-40))) / 2
         density = quadrature.COARSE if xp.symbolic else quadrature.FINE
-        nodes, log_weights = quadrature.line_rule(None, xp.arctanh(p["rho"]), [onset, 0.0], density, xp)
+        nodes, weights = quadrature.line_rule(None, xp.arctanh(p["rho"]), [onset, 0.0], density, xp)
         odds = xp.exp(2 * nodes)
         square = (1 + odds) * (along[..., None] / odds + across[..., None])
         terms = self._log_beyond(square, quadrature.with_node_axis([], p, xp)[1], xp)
-        integral = quadrature.log_sum(terms + nodes - xp.log1p(odds) + log_weights, xp) - math.log(math.pi)
-        low, high = (
-            xp.exp(xp.where(x < y, a, b))
-            for a, b in ((u[0].log_cdf, u[1].log_cdf), (u[1].log_sf, u[0].log_sf))
-        )
+        integral = weights.log_integral(terms + nodes - xp.log1p(odds), xp) - math.log(math.pi)
+        low = xp.exp(xp.where(x < y, u[0].log_cdf, u[1].log_cdf))
+        high = xp.exp(xp.where(x < y, u[1].log_sf, u[0].log_sf))
         bound = (low - high + xp.abs(low - high)) / 2
         with_bound = xp.log(bound + xp.exp(xp.maximum(integral, math.log(TINY) / 2)))
         return xp.where(low >= high, with_bound, integral)

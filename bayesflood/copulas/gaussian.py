@@ -10,6 +10,11 @@ from bayesflood.copulas.family import Parameter
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 
 
+def log_gain(z: Array, mean: Array, spread: Array, xp: Namespace) -> Array:
+    """The log of a normal density at the score z over the standard normal one."""
+    return (z**2 - ((z - mean) / spread) ** 2) / 2 - xp.log(spread)
+
+
 class Gaussian(Elliptical):
     name = "gaussian"
 
@@ -29,8 +34,7 @@ class Gaussian(Elliptical):
         return -square / 2
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
-        x, y, rest = u[0].score(xp), u[1].score(xp), unexplained(p["rho"])
-        return (y**2 - (y - p["rho"] * x) ** 2 / rest - xp.log(rest)) / 2
+        return log_gain(u[1].score(xp), p["rho"] * u[0].score(xp), xp.sqrt(unexplained(p["rho"])), xp)
 
     def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         return Tails.from_score((v.score(xp) - p["rho"] * u.score(xp)) / xp.sqrt(unexplained(p["rho"])), xp)

@@ -13,7 +13,7 @@ from bayesflood.copulas.base import Copula, Measure
 from bayesflood.copulas.concordance import as_correlation
 from bayesflood.copulas.elliptical import CORRELATION, unexplained
 from bayesflood.copulas.family import NEAR_ONE, narrowest
-from bayesflood.copulas.gaussian import Gaussian
+from bayesflood.copulas.gaussian import Gaussian, log_gain
 from bayesflood.copulas.spans import Span
 from bayesflood.copulas.special import TINY
 from bayesflood.errors import InputError
@@ -76,9 +76,8 @@ class TrivariateGaussian(Copula):
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
         z = [x.score(xp) for x in u]
-        mean, spread = _regression({0: z[0], 1: z[1]}, 2, p, xp)
-        third = (z[2] ** 2 - ((z[2] - mean) / spread) ** 2) / 2 - xp.log(spread)
-        return _PAIR._logpdf(u[:2], {"rho": p["rho12"]}, xp) + third
+        second = log_gain(z[1], p["rho12"] * z[0], xp.sqrt(unexplained(p["rho12"])), xp)
+        return second + log_gain(z[2], *_regression({0: z[0], 1: z[1]}, 2, p, xp), xp)
 
     def _quantile(self, w: Tails, known: Mapping[int, Tails], of: int, p: Parameters, xp: Namespace) -> Tails:
         mean, spread = _regression({i: x.score(xp) for i, x in known.items()}, of, p, xp)

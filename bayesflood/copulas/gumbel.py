@@ -48,9 +48,9 @@ class Gumbel(Archimedean):
     def _drop(self, order: int, log_s: Array, log_d: Array, p: Parameters, xp: Namespace) -> Array:
         a, growth = 1 / p["theta"], xp.softplus(log_d - log_s)
         x = xp.exp(a * log_s)
-        rise = x * xp.expm1(a * growth)
-        drop = rise + (order - a) * growth
-        return drop if order == 1 else drop - xp.log1p(a * rise / (a * x + (1 - a)))
+        gain = xp.expm1(a * growth)
+        drop = x * gain + order * (1 - a) * growth
+        return drop if order == 1 else drop + xp.log1p((1 - a) * gain / (a * x * (1 + gain) + (1 - a)))
 
     def _inverse(self, u: Tails, w: Tails, p: Parameters, xp: Namespace) -> Tails:
         """Solves x (exp(q) - 1) + (theta - 1) q = -log w, where x exp(q) = -log C, from above."""

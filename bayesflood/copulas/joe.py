@@ -43,8 +43,10 @@ class Joe(Archimedean):
 
     def _drop(self, order: int, log_s: Array, log_d: Array, p: Parameters, xp: Namespace) -> Array:
         a, q, step = 1 / p["theta"], from_log_exponent(log_s, xp), from_log_exponent(log_d, xp)
-        drop = (order - a) * xp.softplus(logit(q) + step.log_sf) - step.log_cdf
+        log_gain = logit(q) + step.log_sf
+        drop = (1 - a) * xp.softplus(log_gain) - step.log_cdf
         if order == 1:
             return drop
         e, w = xp.exp(q.log_cdf), xp.exp(q.log_sf)
-        return drop - xp.log1p(a * e * xp.exp(step.log_sf) / (w + (1 - a) * e))
+        later = w + e * ((1 - a) + a * xp.exp(step.log_sf))
+        return drop + xp.softplus(log_gain + xp.log(xp.maximum(1 - a, TINY)) - xp.log(later))

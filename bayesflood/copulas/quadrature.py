@@ -7,6 +7,7 @@ both ends. Nodes lie along a new last axis.
 import functools
 import itertools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special as scipy_special
@@ -21,6 +22,23 @@ FINE, COARSE = 16, 7
 _TRUSTED_SHARE = 1e-6
 
 
+class Weights(NamedTuple):
+    """Widths stay out of the logarithm: a piece of no width, between tied cuts, still has a gradient."""
+
+    logs: Array
+    widths: Array
+
+    def log_integral(self, log_integrand: Array, xp: Namespace) -> Array:
+        terms = log_integrand + self.logs
+        top = xp.max(xp.where(self.widths > 0, terms, terms - 200), axis=-1)
+        if xp.symbolic:
+            from pytensor.gradient import disconnected_grad
+
+            top = disconnected_grad(top)
+        total = xp.sum(self.widths * xp.exp(terms - top[..., None]), axis=-1)
+        return top + xp.log(xp.maximum(total, TINY))
+
+
 @functools.cache
 def unit_rule(density: int, reach: float = 3.0) -> tuple[Tails, np.ndarray]:
     """Nodes in (0, 1) and their log weights."""
@@ -32,8 +50,8 @@ def unit_rule(density: int, reach: float = 3.0) -> tuple[Tails, np.ndarray]:
 
 def line_rule(
     low: Array | None, high: Array | None, cuts: Sequence[Array], density: int, xp: Namespace
-) -> tuple[Array, Array]:
-    """Nodes and log weights on a line; towards an open end the integrand must decay exponentially."""
+) -> tuple[Array, Weights]:
+    """Nodes and weights on a line; towards an open end the integrand must decay exponentially."""
     edges = [xp.asarray(cut) for cut in cuts]
     for last in range(len(edges) - 1, 0, -1):
         for i in range(last):
@@ -59,25 +77,15 @@ def line_rule(
         column = xp.asarray(edge)[..., None]
         nodes = nodes + column * share[i, kept].ravel()
         widths = widths + column * stretch[i, kept].ravel()
-    return nodes, xp.log(xp.maximum(widths, 1e-100)) + np.tile(log_weights, kept.stop - kept.start)
+    return nodes, Weights(np.tile(log_weights, kept.stop - kept.start), widths)
 
 
-def span_rule(span: Span, cuts: Sequence[Array], density: int, xp: Namespace) -> tuple[Tails, Array]:
-    """Nodes and log weights over a range of probabilities. `cuts` are logits."""
+def span_rule(span: Span, cuts: Sequence[Array], density: int, xp: Namespace) -> tuple[Tails, Weights]:
+    """Nodes and weights over a range of probabilities. `cuts` are logits."""
     low, high = (None if end is None else logit(end) for end in (span.lower, span.upper))
-    nodes, log_weights = line_rule(low, high, [*cuts, 0.0], density, xp)
+    nodes, weights = line_rule(low, high, [*cuts, 0.0], density, xp)
     u = from_logit(nodes, xp)
-    return u, log_weights + u.log_cdf + u.log_sf
-
-
-def log_sum(terms: Array, xp: Namespace) -> Array:
-    """The log of the sum of exp(terms) over the nodes."""
-    top = xp.max(terms, axis=-1)
-    if xp.symbolic:
-        from pytensor.gradient import disconnected_grad
-
-        top = disconnected_grad(top)
-    return top + xp.log(xp.sum(xp.exp(terms - top[..., None]), axis=-1))
+    return u, Weights(weights.logs + u.log_cdf + u.log_sf, weights.widths)
 
 
 def with_node_axis(spans: Sequence[Span], p: Parameters, xp: Namespace) -> tuple[list[Span], Parameters]:

@@ -14,7 +14,7 @@ type Slope = Callable[[Tails, list[Tails], Parameters], Array]
 
 _REACH = -np.log(EDGE)
 _BLOCK = 16384
-_HALVINGS = 56
+_HALVINGS = 48
 _MOST_STEPS = 100
 
 
@@ -78,11 +78,15 @@ def _bisect(curve: Curve, target: Tails, points: list[Tails], p: Parameters, xp:
     """A loop in the graph, which then holds a single copy of `curve`."""
     import pytensor
 
-    def halve(step: Array, position: Array) -> Array:
-        short = logit(curve(from_logit(xp.sinh(position), xp), points, p)) < logit(target)
-        return position + xp.where(short, step, -step)
+    # Inputs are passed in, or the loop would take in all that they depend on, random draws included.
+    inputs = [xp.asarray(x) for x in (logit(target), *p.values(), *(side for u in points for side in u))]
 
-    middle = xp.zeros_like(xp.asarray(sum((*target, *(u.log_cdf for u in points), *p.values()))))
+    def halve(step: Array, position: Array, goal: Array, *rest: Array) -> Array:
+        values, sides = dict(zip(p, rest, strict=False)), rest[len(p) :]
+        reached = curve(from_logit(xp.sinh(position), xp), list(map(Tails, sides[::2], sides[1::2])), values)
+        return position + xp.where(logit(reached) < goal, step, -step)
+
     steps = xp.asarray(np.arcsinh(_REACH) / 2.0 ** np.arange(1, _HALVINGS))
-    path = pytensor.scan(halve, sequences=[steps], outputs_info=[middle], return_updates=False)
+    middle = xp.zeros_like(sum(inputs))
+    path = pytensor.scan(halve, [steps], [middle], inputs, return_updates=False)
     return from_logit(xp.sinh(path[-1]), xp)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
-from pytensor.scalar.basic import BinaryScalarOp, exp, log, log1p, upgrade_to_float64
+from pytensor.scalar.basic import BinaryScalarOp, exp, log, log1p
 from pytensor.scalar.math import gammaln
 from pytensor.tensor.elemwise import Elemwise
 
@@ -71,6 +71,9 @@ def _lower_quantile(log_p: float, df: float) -> float:
 class _StudentOp(BinaryScalarOp):
     kernel: Any
 
+    def resolve_dtypes(self, input_dtypes: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        return ("float64", "float64"), ("float64",)
+
     def impl(self, first: float, df: float) -> float:
         return type(self).kernel(float(first), float(df))
 
@@ -84,6 +87,7 @@ def _slopes(x: Array, log_tail: Array, df: Array) -> tuple[Array, Array]:
 
 
 class _LogLowerTail(_StudentOp):
+    name = "student_log_lower_tail"
     kernel = _log_lower_tail
 
     def pullback(self, inputs: list[Array], outputs: list[Array], cotangents: list[Array]) -> list[Array]:
@@ -91,6 +95,7 @@ class _LogLowerTail(_StudentOp):
 
 
 class _LowerQuantile(_StudentOp):
+    name = "student_lower_quantile"
     kernel = _lower_quantile
 
     def pullback(self, inputs: list[Array], outputs: list[Array], cotangents: list[Array]) -> list[Array]:
@@ -104,6 +109,6 @@ def _compile(op: _StudentOp, node: Any = None, **_: Any) -> tuple[Any, str]:
     return numba_njit(type(op).kernel, fastmath=False), key
 
 
-_scalar_tail = _LogLowerTail(upgrade_to_float64, name="student_log_lower_tail")
+_scalar_tail = _LogLowerTail()
 log_lower_tail = Elemwise(_scalar_tail)
-lower_quantile = Elemwise(_LowerQuantile(upgrade_to_float64, name="student_lower_quantile"))
+lower_quantile = Elemwise(_LowerQuantile())

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from types import MappingProxyType
 
 import numpy as np
+from scipy import special
 
-from bayesflood.copulas import student
+from bayesflood.copulas import quadrature, student
 from bayesflood.copulas.elliptical import CORRELATION, Elliptical, unexplained
 from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.spans import Span, in_blocks
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 
 
@@ -17,6 +19,20 @@ class StudentT(Elliptical):
 
     def _table(self) -> tuple[Parameter, ...]:
         return CORRELATION, student.DEGREES
+
+    def _rho(self, p: Parameters) -> Array:
+        """The mean of the Gaussian formula over three gamma mixing variables, reduced to two ratios."""
+        nodes, log_weights = quadrature.unit_rule(6, 2.75)
+        levels, weights = np.exp(nodes.log_cdf), np.exp(log_weights[:, None] + log_weights)
+
+        def integral(_: list[Span], q: Parameters) -> Array:
+            rho, shape = q["rho"][:, None, None], q["df"][:, None, None] / 2
+            rest = special.betaincinv(shape, shape, levels[:, None])
+            third = special.betaincinv(shape, 2 * shape, levels)
+            shared = (1 - rest) * third / (third + rest * (1 - third))
+            return 6 / np.pi * (weights * np.arcsin(rho * np.sqrt(shared))).sum(axis=(1, 2))
+
+        return in_blocks(integral, [], p, 32)
 
     def _corner(self, high: tuple[bool, ...], p: Parameters) -> Array:
         rho, df = p["rho"] if high[0] == high[1] else -p["rho"], p["df"] + 1
