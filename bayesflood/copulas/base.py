@@ -254,9 +254,9 @@ class Copula(abc.ABC):
             return [second]
         return [second, self._quantile(w[2], {0: w[0], 1: inside(second, xp)}, 2, p, xp)]
 
-    def _direction(self, p: Parameters, xp: Namespace) -> Array:
-        """In two variables, 1 if the mass gathers on the diagonal and -1 if on the other."""
-        return 1.0
+    def _ridges(self, s: Array, p: Parameters, xp: Namespace) -> list[Array]:
+        """In two variables, the logits where one's mass may gather when the other's logit is s."""
+        return [s]
 
     def _measure(self, measure: Measure, p: Parameters) -> Array:
         """In two variables, tau or rho."""
@@ -304,7 +304,7 @@ class Copula(abc.ABC):
         for other, span in enumerate(spans):
             if other != index and span.limits:
                 pair, q = self._pair(index, other, p, xp)
-                cuts += [pair._direction(q, xp) * logit(limit) for limit in span.limits]
+                cuts += [cut for limit in span.limits for cut in pair._ridges(logit(limit), q, xp)]
         density = quadrature.COARSE if xp.symbolic else quadrature.FINE
         nodes, weights = quadrature.span_rule(spans[index], cuts, density, xp)
         inner, q = quadrature.with_node_axis(spans, p, xp)

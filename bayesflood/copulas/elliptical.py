@@ -41,8 +41,8 @@ class Elliptical(Family):
     def _mirrored(self, p: Parameters) -> Parameters:
         return {**p, "rho": -p["rho"]}
 
-    def _direction(self, p: Parameters, xp: Namespace) -> Array:
-        return xp.where(p["rho"] < 0, -1.0, 1.0)
+    def _ridges(self, s: Array, p: Parameters, xp: Namespace) -> list[Array]:
+        return [xp.where(p["rho"] < 0, -s, s)]
 
     def _log_cdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
         """The lower Frechet bound plus the integral of dC/drho from -1, over artanh(rho). Nothing cancels."""

@@ -44,8 +44,8 @@ class Frank(Archimedean):
     def _mirrored(self, p: Parameters) -> Parameters | None:
         return {"theta": -p["theta"]} if self.dimension == 2 else None
 
-    def _direction(self, p: Parameters, xp: Namespace) -> Array:
-        return xp.where(p["theta"] < 0, -1.0, 1.0)
+    def _ridges(self, s: Array, p: Parameters, xp: Namespace) -> list[Array]:
+        return [xp.where(p["theta"] < 0, -s, s)]
 
     def _generator(self, u: Tails, p: Parameters, xp: Namespace) -> tuple[Array, Array]:
         theta = p["theta"]

@@ -40,8 +40,8 @@ class Plackett(Family):
     def _mirrored(self, p: Parameters) -> Parameters:
         return {"theta": 1 / p["theta"]}
 
-    def _direction(self, p: Parameters, xp: Namespace) -> Array:
-        return xp.where(p["theta"] < 1, -1.0, 1.0)
+    def _ridges(self, s: Array, p: Parameters, xp: Namespace) -> list[Array]:
+        return [xp.where(p["theta"] < 1, -s, s)]
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
         theta, (low, first, second, high) = p["theta"], _products(u, xp)

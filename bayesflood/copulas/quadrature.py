@@ -101,7 +101,7 @@ def by_corners(
     At least one range has a lower limit, so the signs sum to zero and C - 1 may stand in for C.
     """
     ends = [[(1, span.upper), *([(-1, span.lower)] if span.lower else [])] for span in ranges]
-    total = size = total_less_one = size_less_one = np.float64(0.0)
+    total, size, total_less_one, size_less_one = (np.zeros(()) for _ in range(4))
     for corner in itertools.product(*ends):
         signs, point = zip(*corner, strict=True)
         value = log_cdf(point) if any(point) else 0.0

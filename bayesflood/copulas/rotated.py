@@ -71,8 +71,8 @@ class Rotated(Copula):
     def _measure(self, measure: Measure, p: Parameters) -> Array:
         return self._sign * self.base._measure(measure, p)
 
-    def _direction(self, p: Parameters, xp: Namespace) -> Array:
-        return self._sign * self.base._direction(p, xp)
+    def _ridges(self, s: Array, p: Parameters, xp: Namespace) -> list[Array]:
+        return self.base._ridges(self._sign * s, p, xp)
 
     def _corner(self, high: tuple[bool, ...], p: Parameters) -> Array:
         return self.base._corner(

@@ -38,6 +38,9 @@ class StudentT(Elliptical):
         rho, df = p["rho"] if high[0] == high[1] else -p["rho"], p["df"] + 1
         return 2 * np.exp(student.tails(np.sqrt(df * (1 - rho) / (1 + rho)), df, NUMPY).log_sf)
 
+    def _ridges(self, s: Array, p: Parameters, xp: Namespace) -> list[Array]:
+        return [s, -s]
+
     def _score(self, u: Tails, p: Parameters, xp: Namespace) -> Array:
         return student.quantile(u, p["df"], xp)
 

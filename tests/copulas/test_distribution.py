@@ -9,7 +9,7 @@ from bayesflood.copulas import copula
 from bayesflood.errors import InputError
 from bayesflood.numerics import Tails
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_c_compiler")]
 MODE = "FAST_COMPILE"
 
 

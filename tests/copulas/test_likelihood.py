@@ -98,3 +98,13 @@ def test_and_probability_against_exact_inclusion_and_exclusion(name, theta, phi,
         ]
     ours = copula(name, dimension).p_and([Tails.from_sf(x) for x in q.T], {"theta": theta})
     assert_allclose(ours, exact, rtol=1e-6)
+
+
+@pytest.mark.parametrize("family", [f for f in FAMILIES if f.dimension == 2], ids=label)
+def test_a_range_and_an_open_end_add_up_far_in_the_tails(family):
+    """A closed range goes by another route than an orthant. The t copula has mass in all four corners."""
+    rng = np.random.default_rng(6)
+    p, q = family.start(rng.uniform(-0.95, 0.95, (60, 1))), 10 ** rng.uniform(-12, 0, (2, 60))
+    u, v, far = map(Tails.from_sf, (*q, 1e-14))
+    between = np.exp(family.log_likelihood(("above", "range"), [u, v], [None, far], p))
+    assert_allclose(between + family.p_and([u, far], p), family.p_and([u, v], p), rtol=1e-6, atol=1e-46)

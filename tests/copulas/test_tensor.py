@@ -11,7 +11,11 @@ from bayesflood.copulas.special import from_logit, logit
 from bayesflood.numerics import NUMPY, tensor_namespace
 from tests.copulas.oracles import FAMILIES, POINTS, label, typical
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error:.*object mode")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.usefixtures("no_c_compiler"),
+    pytest.mark.filterwarnings("error:.*object mode"),
+]
 
 LOGITS = np.array(
     [
