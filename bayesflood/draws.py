@@ -127,5 +127,7 @@ def _variance_of_mean(chains: np.ndarray) -> np.ndarray:
     batch = int(np.sqrt(length))
     if batch < 4:
         return independent
-    means = chains[:, : length // batch * batch].reshape(-1, batch, *chains.shape[2:]).mean(axis=1, dtype=float)
+    means = (
+        chains[:, : length // batch * batch].reshape(-1, batch, *chains.shape[2:]).mean(axis=1, dtype=float)
+    )
     return np.maximum(independent, means.var(axis=0, ddof=1) / len(means))

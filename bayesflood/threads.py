@@ -17,7 +17,9 @@ def thread_count() -> int:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return min(cores or 1, _MOST_BY_DEFAULT)
     if not setting.isdecimal() or int(setting) < 1:
-        raise InputError(f"BAYESFLOOD_THREADS is {setting!r}. Set it to a whole number from 1 up, or unset it.")
+        raise InputError(
+            f"BAYESFLOOD_THREADS is {setting!r}. Set it to a whole number from 1 up, or unset it."
+        )
     return int(setting)
 
 

@@ -1,1 +1,1 @@
-
+"""The objects that a user holds: models, fits and comparisons."""

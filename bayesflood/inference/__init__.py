@@ -1,1 +1,1 @@
-
+"""From a model and its data to parameter draws."""

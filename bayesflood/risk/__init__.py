@@ -1,1 +1,1 @@
-
+"""From parameter draws to return periods, level frequency, sensitivity and design."""

@@ -1,1 +1,1 @@
-
+"""The study file, running a study, and the output folder."""

@@ -1,0 +1,213 @@
+"""Several fits side by side: a study's methods, or any that a user compares."""
+
+import dataclasses
+import functools
+import html
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesflood.analysis.fit import Fit
+from bayesflood.errors import InputError, unknown_name
+from bayesflood.files import write_together
+from bayesflood.plain import saved_as
+from bayesflood.risk.results import worded
+from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SUMMARY_FORMAT = 1
+
+
+@saved_as("Results")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Results(Mapping[str, Fit]):
+    """Fits by name, as in ``results["bayes"]``. A study's run and `compare` return these."""
+
+    fits: Mapping[str, Fit]
+    title: str = ""
+    study: str = ""  # the text of the study file
+    return_periods: tuple[float, ...] = DEFAULT_RETURN_PERIODS
+    versions: Mapping[str, str] = dataclasses.field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> Fit:
+        if name not in self.fits:
+            raise KeyError(str(unknown_name("fit", name, self.fits)))
+        return self.fits[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.fits)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    @property
+    def converged(self) -> bool:
+        return all(fit.converged for fit in self.values())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those about the inputs once, then each fit's own under its name."""
+        shared = [warning for fit in self.values() for warning in fit.input_warnings]
+        own = [f"{name}: {warning}" for name, fit in self.items() for warning in fit.method_warnings]
+        return tuple(dict.fromkeys(shared + own))
+
+    def return_levels(self, return_periods: float | Sequence[float] | None = None) -> xr.Dataset:
+        """By `method`, `variable` and `return_period`; NaN where a fit lacks a variable."""
+        return self._usual_levels if return_periods is None else self._levels(return_periods)
+
+    def table(self, return_periods: float | Sequence[float] | None = None) -> pd.DataFrame:
+        """The return levels as rows, with the columns of ``return_levels.csv``."""
+        rows = (
+            self.return_levels(return_periods)
+            .to_dataframe(["method", "variable", "return_period"])
+            .reset_index()
+        )
+        return rows.dropna(subset="estimate")[
+            ["method", "variable", "return_period", "aep", *NUMBERS, "unit"]
+        ].reset_index(drop=True)
+
+    def overtopping(self) -> pd.DataFrame:
+        """The annual overtopping probability of each fit that has a dam."""
+        rows = {name: fit.risk().overtopping.to_dict() for name, fit in self.items() if fit.model.dam}
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of ``summary.json``."""
+        methods = {}
+        for name, fit in self.items():
+            checks = {
+                k: v if v == v and v != float("inf") else None
+                for k, v in dataclasses.asdict(fit.diagnostics).items()
+            }
+            methods[name] = {"diagnostics": checks, "draws": len(fit.draws), "band": fit.band_name}
+            if fit.model.dam:
+                risk = fit.risk()
+                methods[name] |= {
+                    "overtopping": risk.overtopping.to_dict(),
+                    "still_water": risk.still_water,
+                    "critical_levels": {
+                        level: chance.to_dict() for level, chance in risk.critical_levels.items()
+                    },
+                    "flagged_floods": {
+                        k: {"probability": p, "share_of_risk": s} for k, (p, s) in risk.flagged.items()
+                    },
+                }
+        first = next(iter(self.values()))
+        return {
+            "format": SUMMARY_FORMAT,
+            "title": self.title,
+            "units": first.model.units,
+            "interval": first.interval,
+            "seed": first.seed,
+            "warnings": list(self.warnings),
+            "methods": methods,
+        }
+
+    def plot(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """The frequency curves of one variable: by default the lake's level, or without a dam the first."""
+        from bayesflood.analysis.plotting import plot_frequency
+
+        return plot_frequency(self.fits, variable, ax)
+
+    def report(self, path: str | Path | None = None) -> str:
+        """The report as one self-contained page, also written to `path` if one is given."""
+        from bayesflood.analysis.reporting import report_page
+
+        page = report_page(self)
+        if path is not None:
+            write_together({Path(path): page.encode()})
+        return page
+
+    def save(self, path: str | Path) -> None:
+        """Write one NetCDF file, which `bayesflood.load` continues from."""
+        from bayesflood.analysis.saving import save
+
+        save(self, Path(path))
+
+    @functools.cached_property
+    def _usual_levels(self) -> xr.Dataset:
+        return self._levels(self.return_periods)
+
+    def _levels(self, return_periods: float | Sequence[float]) -> xr.Dataset:
+        tables = [fit.return_levels(return_periods) for fit in self.values()]
+        units = {
+            v: u
+            for table in tables
+            for v, u in zip(table["variable"].values.tolist(), table["unit"].values.tolist(), strict=True)
+        }
+        aligned = [table.drop_vars("unit").reindex(variable=list(units)) for table in tables]
+        joined = xr.concat(
+            aligned, "method", coords="minimal", compat="override", combine_attrs="drop_conflicts"
+        )
+        return joined.assign_coords(method=list(self), unit=("variable", list(units.values())))
+
+    def _headline(self) -> pd.DataFrame:
+        """Overtopping and the 100-year values, or the nearest period's, in print."""
+        period = min(self.return_periods, key=lambda t: max(t / 100, 100 / t))
+        rows = {
+            ("Annual overtopping probability", name): [worded(row[k]) for k in NUMBERS]
+            for name, row in self.overtopping().iterrows()
+        }
+        table = self.table()
+        for variable in dict.fromkeys(table["variable"]):
+            for _, row in table[
+                (table["return_period"] == period) & (table["variable"] == variable)
+            ].iterrows():
+                shown = "{:,.2f}".format if variable == "level" else four_digits
+                rows[f"{period:g}-year {variable} ({row['unit']})", row["method"]] = [
+                    shown(row[k]) for k in NUMBERS
+                ]
+        return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows), list(NUMBERS))
+
+    def __repr__(self) -> str:
+        lines = [self.title] if self.title else []
+        lines += [self._headline().to_string(), ""]
+        for name, fit in self.items():
+            parts = (
+                [f"{fit.interval:.0%} {fit.band_name} interval", f"{len(fit.draws):,} draws"]
+                if len(fit.draws) > 1
+                else ["nothing is uncertain"]
+            )
+            if fit.model.dam:
+                chance = fit.risk().overtopping
+                parts.append(f"Monte Carlo error {chance.mc_error / chance.predictive:.1%}")
+            if (checks := fit.diagnostics).r_hat is not None:
+                parts.append(
+                    f"R-hat {checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:,.0f}, {checks.divergences} divergences"
+                )
+            lines.append(f"{name}: {', '.join(parts)}")
+        if any(fit.model.dam and fit.risk().still_water for fit in self.values()):
+            lines.append("Levels and overtopping are for still water, with no allowance for waves.")
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings)
+        return f"<p><b>{html.escape(self.title)}</b></p>{self._headline().to_html()}{warnings}"
+
+
+def four_digits(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def compare(*fits: Fit, **named: Fit) -> Results:
+    """Fits side by side, under their methods' names or the names given."""
+    listed: dict[str, Fit] = {}
+    for fit in (*fits, *named.values()):
+        if not isinstance(fit, Fit):
+            raise InputError(
+                f"compare takes fits, not a {type(fit).__name__}. Call fit() on each model first."
+            )
+    for fit in fits:
+        twins = sum(other.method == fit.method for other in listed.values())
+        listed[f"{fit.method} {twins + 1}" if twins else fit.method] = fit
+    listed |= named
+    if len(listed) < max(len(fits) + len(named), 1):
+        raise InputError("Give compare at least one fit, and no name twice.")
+    if len({(fit.model.units, fit.interval) for fit in listed.values()}) > 1:
+        raise InputError("The fits differ in their units or their interval. Fit them with the same ones.")
+    return Results(listed)

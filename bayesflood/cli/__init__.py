@@ -1,0 +1,33 @@
+"""The `bayesflood` command. Commands import the package's heavy parts only once they run."""
+
+import sys
+import warnings
+
+import typer
+
+from bayesflood.cli.events import events
+from bayesflood.cli.printing import tell
+from bayesflood.cli.route import route
+from bayesflood.cli.studies import new, report, run
+from bayesflood.errors import BayesfloodError, BayesfloodWarning
+
+app = typer.Typer(
+    help="How likely is this dam to be overtopped, and how sure are we?",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (run, new, events, route, report):
+    app.command()(command)
+
+
+def main() -> None:
+    """Run the command line. Bad input exits with 2 and no traceback."""
+    # Commands print the warnings that their results carry, so that each appears once.
+    warnings.simplefilter("ignore", BayesfloodWarning)
+    try:
+        app()
+    except BayesfloodError as error:
+        tell(f"error: {error}")
+        sys.exit(2)

@@ -1,0 +1,59 @@
+"""The commands that start, run and report one study."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesflood.cli.printing import say, tell
+
+NOT_CONVERGED = 3
+
+
+def run(
+    study: Annotated[str, typer.Argument(help="A study file, its folder, or a ready model's name.")],
+    out: Annotated[Path | None, typer.Option(help="The output folder. [default: NAME-results]")] = None,
+    seed: Annotated[int | None, typer.Option(help="In place of the study's seed.")] = None,
+) -> None:
+    """Run a study: fit, route, and write the results and the report."""
+    from bayesflood.study.ready import find_study
+
+    file = find_study(study)
+
+    from bayesflood.study.study import Study
+
+    loaded = Study.read(file)
+    for note in getattr(getattr(loaded.model, "floods", None), "notes", ()):
+        tell(note)
+    folder = out or Path(f"{loaded.name}-results")
+    results = loaded.run(folder, seed=seed)
+    for warning in results.warnings:
+        tell(f"warning: {warning}")
+    say(f"{results}\n\nResults are in {folder}; start with report.html.")
+    if not results.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def new(
+    folder: Annotated[Path, typer.Argument(help="Where to put the study.")],
+    model: Annotated[str, typer.Option("--from", help="The ready model to start from.")] = "johns-creek",
+) -> None:
+    """Write a commented study, with example data, to edit."""
+    from bayesflood.study.ready import copy_model
+
+    files = copy_model(model, folder)
+    say(f"Wrote {', '.join(file.name for file in files)} to {folder}.")
+    say(f"Edit {folder / 'study.toml'}, then: bayesflood run {folder}")
+
+
+def report(folder: Annotated[Path, typer.Argument(help="A run's output folder.")]) -> None:
+    """Rebuild report.html from saved results, without sampling."""
+    from bayesflood.analysis.results import Results
+    from bayesflood.analysis.saving import load
+    from bayesflood.study.output import write_contents
+
+    saved = load(folder)
+    results = saved if isinstance(saved, Results) else Results({saved.method: saved})
+    place = folder if folder.is_dir() else folder.parent
+    write_contents({"report.html": results.report().encode()}, place)
+    say(f"Wrote {place / 'report.html'}.")

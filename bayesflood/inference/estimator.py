@@ -1,0 +1,79 @@
+"""What every way of getting draws provides."""
+
+import abc
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesflood.draws import Component, Draws
+from bayesflood.plain import saved_as
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+
+@saved_as("Diagnostics")
+@dataclasses.dataclass(frozen=True)
+class Diagnostics:
+    """The sampler's checks, each the worst over parameters; None where there was no sampler."""
+
+    r_hat: float | None = None
+    ess_bulk: float | None = None
+    divergences: int | None = None
+
+    @property
+    def failures(self) -> list[str]:
+        """What is wrong, in words; empty if all checks pass."""
+        failures = []
+        if self.r_hat is not None and not self.r_hat < MAX_R_HAT:
+            failures.append(f"R-hat is {self.r_hat:.3f}, not under {MAX_R_HAT}")
+        if self.ess_bulk is not None and not self.ess_bulk > MIN_ESS:
+            failures.append(f"the bulk effective sample size is {self.ess_bulk:.0f}, not over {MIN_ESS}")
+        if self.divergences:
+            failures.append(f"{self.divergences} transitions diverged")
+        return failures
+
+    @classmethod
+    def worst(cls, several: "list[Diagnostics]") -> "Diagnostics":
+        sampled = [(d.r_hat, d.ess_bulk, d.divergences) for d in several if d.divergences is not None]
+        if not sampled:
+            return cls()
+        r_hat, ess, divergences = np.array(sampled, dtype=float).T
+        return cls(float(r_hat.max()), float(ess.min()), int(divergences.sum()))
+
+
+@saved_as("Estimation")
+@dataclasses.dataclass(frozen=True, eq=False)
+class Estimation:
+    """Draws, and how well the method did in getting them."""
+
+    draws: Draws
+    diagnostics: Diagnostics = dataclasses.field(default_factory=Diagnostics)
+    warnings: tuple[str, ...] = ()
+    sample_stats: tuple[Mapping[str, np.ndarray], ...] = ()  # the sampler's, for each component
+    details: Mapping[str, float] = dataclasses.field(default_factory=dict)  # such as the log-likelihood
+
+
+class Estimator(abc.ABC):
+    """Supplies draws in chains of one length. Asking for more chains keeps those already made."""
+
+    first_chains = 2
+    extendable = True
+
+    @abc.abstractmethod
+    def estimate(self, chains: int) -> Estimation: ...
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Given(Estimator):
+    """Nothing is fitted: the parameters are imported, fixed or drawn forward."""
+
+    imported: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)
+
+    @property
+    def extendable(self) -> bool:  # type: ignore[override]
+        return not self.imported
+
+    def estimate(self, chains: int) -> Estimation:
+        return Estimation(Draws((Component({name: values[None] for name, values in self.imported.items()}),)))

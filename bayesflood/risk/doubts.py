@@ -1,0 +1,76 @@
+"""What a reader of a risk result must be told."""
+
+from bayesflood.risk.proposal import REACH
+from bayesflood.risk.results import Risk
+
+TARGET_ERROR = 0.05
+# Each kind of doubtful flood: what it is, and what to do about it.
+FLAGS = {
+    "impossible": (
+        "Impossible floods (a mean flow above its own peak, or a volume that peak and duration cannot hold)",
+        "They are routed with their full volume. Another copula or margin may make them rarer.",
+    ),
+    "negative": (
+        "Floods with a negative peak, volume or duration",
+        "They are routed as no flood. A family bounded at zero avoids them.",
+    ),
+    "above_probable_maximum": (
+        "Floods above the probable maximum flood",
+        "They are not cut off; judge whether the fitted tail is credible there.",
+    ),
+    "above_table": (
+        "Floods that lift the lake above the reservoir table",
+        "Storage and outflow are extrapolated there; extend the table to be sure of those levels.",
+    ),
+    "starts_above_crest": (
+        "Floods that find the lake already above the crest",
+        "That part of the risk comes from the starting level alone; give its distribution an upper limit.",
+    ),
+    "unsuited_step": (
+        "Floods for which the fixed routing step is too long",
+        "Their peaks may be wrong; use the adaptive scheme or a shorter step.",
+    ),
+    "adjusted_input": (
+        "Floods routed with an impossible dam input (such as a negative coefficient) set to its nearest possible value",
+        "Give that input's distribution limits.",
+    ),
+}
+_NOTABLE_CHANCE, _NOTABLE_SHARE = 1e-3, 5e-3
+_NOTABLE_DRAW_ERROR = 0.35
+
+
+def risk_warnings(risk: Risk) -> tuple[str, ...]:
+    warnings = []
+    for name, (chance, share) in risk.flagged.items():
+        if chance >= _NOTABLE_CHANCE or share >= _NOTABLE_SHARE:
+            what, remedy = FLAGS.get(name, (f"Floods marked {name!r}", ""))
+            warnings.append(
+                f"{what} have an annual probability of {chance:.2g} and carry {share:.1%} of the overtopping "
+                f"risk. {remedy}".strip()
+            )
+    overtopping = risk.overtopping
+    if overtopping.lower <= REACH:
+        which = (
+            "The overtopping probability" if overtopping.upper <= REACH else "The lower limit of overtopping"
+        )
+        warnings.append(f"{which} is beyond the estimator's reach. Read {REACH:g} as 'at most {REACH:g}'.")
+    if not is_precise(risk, TARGET_ERROR):
+        warnings.append(
+            f"The Monte Carlo error is {overtopping.mc_error / overtopping.predictive:.0%} of the predictive "
+            f"overtopping probability, above {TARGET_ERROR:.0%}: a few extreme draws carry the mean. Ask for more draws."
+        )
+    scatter = risk.events["overtopping"].draw_error.item()
+    if scatter > _NOTABLE_DRAW_ERROR and overtopping.estimate > REACH:
+        warnings.append(
+            f"A single draw's overtopping probability has a Monte Carlo error of {scatter:.0%}, which widens "
+            "the band. Ask for more floods per draw."
+        )
+    return tuple(warnings)
+
+
+def is_precise(risk: Risk, target: float) -> bool:
+    """Whether more draws would serve no purpose."""
+    if "overtopping" not in risk.events:
+        return True
+    overtopping = risk.overtopping
+    return overtopping.predictive <= REACH or overtopping.mc_error <= target * overtopping.predictive

@@ -1,0 +1,132 @@
+"""What a batch of floods does at the dam, and its weighted tally for each draw."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from bayesflood.errors import FitError
+from bayesflood.hydraulics import Dam, StageRecord
+from bayesflood.numerics import Array, Parameters
+from bayesflood.sources.base import Floods, FloodSource
+
+OVERTOPPING = "overtopping"
+# By (what, name): ("curve", variable), ("event", name), ("flag", name), ("flagged_risk", name)
+# and ("example", variable). The first axis is the draws.
+type Tally = dict[tuple[str, str], np.ndarray]
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcomes:
+    """Arrays of (draws, floods)."""
+
+    values: Mapping[str, np.ndarray]
+    events: Mapping[str, np.ndarray]  # overtopping, and each critical level being passed
+    flags: Mapping[str, np.ndarray]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class System:
+    """One kind of flood and the dam that it meets. A point's last coordinates are the dam's per-flood inputs."""
+
+    source: FloodSource
+    dam: Dam | None
+
+    @property
+    def dimension(self) -> int:
+        return self.source.dimension + len(self._per_flood)
+
+    @property
+    def _per_flood(self) -> list[str]:
+        return [name for name, value in self.dam.inputs.items() if value.per == "flood"] if self.dam else []
+
+    def outcomes(
+        self, p: Parameters, scores: Sequence[Array], make_floods: Callable[..., Floods] | None = None
+    ) -> Outcomes:
+        """Route the floods at these points. `make_floods` stands in for the source's own `floods`."""
+        own = scores[: self.source.dimension]
+        with np.errstate(all="ignore"):
+            floods = (make_floods or self.source.floods)(p, own, routed=self.dam is not None)
+        values, events, flags = dict(floods.values), {}, dict(floods.flags)
+        if any(np.isnan(x).any() for x in values.values()):
+            raise FitError(
+                f"Some parameter draws of {self.source.label} define no flood. If a prior allows impossible "
+                "values, such as a negative scale, give it lower and upper limits."
+            )
+        if self.dam and floods.hydrographs:
+            inputs = self._dam_inputs(self.dam, p, scores, floods.month)
+            peaks = self.dam.route_peaks(floods.hydrographs, inputs, threads=1)
+            if np.isnan(peaks.level).any():
+                raise FitError(
+                    f"Routing gave no level for some floods of {self.source.label}. Check the priors."
+                )
+            values |= {
+                "level": peaks.level,
+                "outflow": peaks.outflow,
+                "initial_level": inputs["initial_level"],
+            }
+            events[OVERTOPPING] = peaks.level + inputs["wave_allowance"] > inputs["crest"]
+            events |= {
+                f"level {name}": peaks.level > level for name, level in self.dam.critical_levels.items()
+            }
+            flags |= {
+                "above_table": peaks.above_table,
+                "starts_above_crest": inputs["initial_level"] > inputs["crest"],
+            }
+            flags |= {"adjusted_input": peaks.clipped, "unsuited_step": peaks.doubtful}
+        shape = np.shape(scores[0])
+        return Outcomes(
+            *({k: np.broadcast_to(v, shape) for k, v in d.items()} for d in (values, events, flags))
+        )
+
+    def _dam_inputs(
+        self, dam: Dam, p: Parameters, scores: Sequence[Array], month: Array | None
+    ) -> dict[str, Array]:
+        inputs = {name: p[name] for name in dam.values() if name in p}
+        for name, score in zip(self._per_flood, scores[self.source.dimension :], strict=True):
+            law = dam.inputs[name]
+            if name == "initial_level":
+                score = self.source.start_score(p, scores, score)
+            inputs.setdefault(
+                name, law.from_score(score, month) if isinstance(law, StageRecord) else law.from_score(score)
+            )
+        return dam.values(inputs)
+
+
+def tally(
+    outcomes: Outcomes, weights: np.ndarray, grids: Mapping[str, np.ndarray], rng: np.random.Generator
+) -> Tally:
+    """Each row's probabilities, from weights that are scaled to sum to one along it."""
+    weights = weights / weights.sum(axis=1, keepdims=True)
+    counts: Tally = {
+        ("curve", name): _exceedance(outcomes.values[name], weights, grid) for name, grid in grids.items()
+    }
+    counts |= {("event", name): (weights * happens).sum(axis=1) for name, happens in outcomes.events.items()}
+    counts |= {("flag", name): (weights * flagged).sum(axis=1) for name, flagged in outcomes.flags.items()}
+    if OVERTOPPING in outcomes.events:
+        failing = weights * outcomes.events[OVERTOPPING]
+        counts |= {
+            ("flagged_risk", name): (failing * flagged).sum(axis=1)
+            for name, flagged in outcomes.flags.items()
+        }
+        chosen = (np.arange(len(weights)), choose_in_rows(failing, rng))
+        counts |= {("example", name): values[chosen] for name, values in outcomes.values.items()}
+    return counts
+
+
+def choose_in_rows(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """One column for each row, by weight."""
+    running = np.cumsum(weights, axis=1)
+    return np.argmax(running > rng.random((len(weights), 1)) * running[:, -1:], axis=1)
+
+
+def joined(tallies: Sequence[Tally]) -> Tally:
+    return {key: np.concatenate([part[key] for part in tallies]) for key in tallies[0]}
+
+
+def _exceedance(values: np.ndarray, weights: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    rows, cells = len(values), len(grid) + 1
+    cell = np.searchsorted(grid, values) + cells * np.arange(rows)[:, None]
+    mass = np.bincount(cell.ravel(), weights.ravel(), rows * cells).reshape(rows, cells)
+    # Summed from the top, so that the smallest probabilities keep their digits.
+    return np.minimum(np.cumsum(mass[:, :0:-1], axis=1)[:, ::-1], 1.0).astype(np.float32)

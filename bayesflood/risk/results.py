@@ -1,0 +1,252 @@
+"""What the risk engine finds, kept per draw so that any interval can be read from it."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from bayesflood.draws import band_levels, weighted_quantiles
+from bayesflood.errors import InputError, unknown_name
+from bayesflood.plain import saved_as
+from bayesflood.risk.proposal import REACH
+from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS, checked_periods, return_level_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LONGEST_RETURN_PERIOD = 1e8
+
+
+@saved_as("Probability")
+@dataclasses.dataclass(frozen=True, repr=False)
+class Probability:
+    """An annual probability with its uncertainty.
+
+    Attributes
+    ----------
+    estimate
+        The posterior median, or the classical point estimate.
+    predictive
+        The mean over draws: the number to design with.
+    lower, upper
+        The equal-tailed interval. A value of 1e-11 means "at most that", the estimator's reach.
+    mc_error
+        The standard error of `predictive`, from the floods and the finite draws.
+    """
+
+    estimate: float
+    predictive: float
+    lower: float
+    upper: float
+    mc_error: float
+    interval: float = 0.9
+
+    @classmethod
+    def of(
+        cls, per_draw: np.ndarray, weights: np.ndarray, point: float | None, mc_error: float, interval: float
+    ) -> "Probability":
+        lower, median, upper = weighted_quantiles(per_draw, weights, band_levels(interval))
+        numbers = (median if point is None else point, weights @ per_draw, lower, upper)
+        estimate, predictive, lower, upper = (float(np.clip(number, REACH, 1.0)) for number in numbers)
+        return cls(estimate, predictive, lower, upper, float(mc_error), interval)
+
+    def to_dict(self) -> dict[str, float]:
+        return {name: getattr(self, name) for name in (*NUMBERS, "mc_error")}
+
+    def __repr__(self) -> str:
+        estimate, predictive, lower, upper = (worded(getattr(self, name)) for name in NUMBERS)
+        return (
+            f"predictive {predictive} (Monte Carlo error {self.mc_error / self.predictive:.1%}), "
+            f"estimate {estimate}, {self.interval:.0%} interval {lower} to {upper}"
+        )
+
+
+def worded(probability: float) -> str:
+    """A probability in print, never as zero."""
+    return f"under {REACH:g}" if probability <= REACH else f"{probability:.2e}"
+
+
+@saved_as("Tallied")
+@dataclasses.dataclass(frozen=True, eq=False)
+class Tallied:
+    """Annual probabilities of one event, or along a last axis of one curve's values."""
+
+    per_draw: np.ndarray
+    mc_error: np.ndarray  # of the mean over draws
+    draw_error: np.ndarray  # of a typical single draw, as a share of its probability
+    point: np.ndarray | None = None
+
+
+@saved_as("FrequencyCurve")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class FrequencyCurve:
+    """Each draw's annual probability of exceeding each of `values`."""
+
+    variable: str
+    unit: str
+    values: np.ndarray
+    tallied: Tallied
+    weights: np.ndarray
+    interval: float = 0.9
+
+    def __repr__(self) -> str:
+        return f"FrequencyCurve({self.variable}, {len(self.weights):,} draws at {len(self.values)} values)"
+
+    @property
+    def draws(self) -> xr.DataArray:
+        """Every draw's curve."""
+        coords = {
+            self.variable: (self.variable, self.values, {"units": self.unit}),
+            "weight": ("draw", self.weights),
+        }
+        return xr.DataArray(self.tallied.per_draw, coords, ("draw", self.variable), "aep")
+
+    @functools.cached_property
+    def summary(self) -> xr.Dataset:
+        """The four annual probabilities at each value, with `mc_error` and the relative `draw_error`."""
+        tallied = self.tallied
+        lower, median, upper = weighted_quantiles(tallied.per_draw, self.weights, band_levels(self.interval))
+        numbers = (
+            median if tallied.point is None else tallied.point,
+            self.weights @ tallied.per_draw,
+            lower,
+            upper,
+        )
+        columns = {
+            name: np.clip(x.astype(float), REACH, 1.0) for name, x in zip(NUMBERS, numbers, strict=True)
+        }
+        columns |= {"mc_error": tallied.mc_error, "draw_error": tallied.draw_error}
+        coords = {self.variable: (self.variable, self.values, {"units": self.unit})}
+        return xr.Dataset(
+            {k: (self.variable, v) for k, v in columns.items()}, coords, {"interval": self.interval}
+        )
+
+    def exceedance(self, values: float | Sequence[float]) -> xr.Dataset:
+        """The four annual probabilities of exceeding these values."""
+        wanted = np.atleast_1d(np.asarray(values, dtype=float))
+        columns = {
+            name: np.interp(wanted, self.values, _scores(self.summary[name].to_numpy())) for name in NUMBERS
+        }
+        coords = {self.variable: (self.variable, wanted, {"units": self.unit})}
+        return xr.Dataset(
+            {k: (self.variable, special.ndtr(-z)) for k, z in columns.items()}, coords, self.summary.attrs
+        )
+
+    def return_levels(self, return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS) -> xr.Dataset:
+        """Each curve inverted. For rising curves the band of levels is the band of probabilities read across."""
+        periods = checked_periods(return_periods)
+        if periods.max() > LONGEST_RETURN_PERIOD:
+            raise InputError(
+                f"Simulated curves reach {LONGEST_RETURN_PERIOD:g} years. Ask for a shorter period."
+            )
+        columns = {name: self._inverted(self.summary[name].to_numpy(), 1 / periods) for name in NUMBERS}
+        return return_level_table(self.variable, self.unit, periods, columns, self.interval)
+
+    def draw_levels(self, return_period: float) -> np.ndarray:
+        """Each draw's own return level."""
+        chance = 1 / checked_periods(return_period)
+        return np.array([self._inverted(curve, chance)[0] for curve in self.tallied.per_draw])
+
+    def _inverted(self, curve: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        scores, wanted = np.maximum.accumulate(_scores(curve)), _scores(chances)
+        above = np.clip(np.searchsorted(scores, wanted), 1, len(scores) - 1)
+        share = np.clip((wanted - scores[above - 1]) / np.maximum(np.diff(scores)[above - 1], 1e-300), 0, 1)
+        return np.where(
+            wanted > scores[-1], np.inf, self.values[above - 1] + share * np.diff(self.values)[above - 1]
+        )
+
+
+@saved_as("Risk")
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Risk:
+    """Annual probabilities at the dam.
+
+    Attributes
+    ----------
+    events
+        Per draw: ``overtopping``, and ``level NAME`` for each critical level.
+    curves
+        ``level`` (still water) and ``outflow``, and any flood variable that has to be simulated.
+    flagged
+        For each kind of doubtful flood, its annual probability and its share of the overtopping risk.
+    overtopping_floods
+        One overtopping flood for each draw. Weighted by `overtopping_weights`, they are a sample
+        of the floods that overtop.
+    """
+
+    events: Mapping[str, Tallied]
+    curves: Mapping[str, FrequencyCurve]
+    weights: np.ndarray
+    flagged: Mapping[str, tuple[float, float]]
+    overtopping_floods: Mapping[str, np.ndarray]
+    floods_per_draw: int
+    still_water: bool = True
+    interval: float = 0.9
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def overtopping(self) -> Probability:
+        """The annual probability that the lake rises above the crest."""
+        return self._probability("overtopping")
+
+    @property
+    def critical_levels(self) -> dict[str, Probability]:
+        """The annual probability that still water passes each named level."""
+        return {
+            name.removeprefix("level "): self._probability(name)
+            for name in self.events
+            if name != "overtopping"
+        }
+
+    @property
+    def level(self) -> FrequencyCurve:
+        return self.curves["level"]
+
+    @property
+    def outflow(self) -> FrequencyCurve:
+        return self.curves["outflow"]
+
+    @property
+    def overtopping_draws(self) -> np.ndarray:
+        return self.events["overtopping"].per_draw
+
+    @property
+    def overtopping_weights(self) -> np.ndarray:
+        mass = self.weights * self.overtopping_draws
+        return mass / max(mass.sum(), 1e-300)
+
+    def with_interval(self, interval: float) -> "Risk":
+        curves = {name: dataclasses.replace(curve, interval=interval) for name, curve in self.curves.items()}
+        return (
+            self if interval == self.interval else dataclasses.replace(self, curves=curves, interval=interval)
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for overtopping and for each critical level."""
+        import pandas as pd
+
+        return pd.DataFrame({name: self._probability(name).to_dict() for name in self.events}).T
+
+    def _probability(self, name: str) -> Probability:
+        if name not in self.events:
+            raise unknown_name("event", name, self.events)
+        event = self.events[name]
+        point = None if event.point is None else event.point.item()
+        return Probability.of(event.per_draw, self.weights, point, event.mc_error.item(), self.interval)
+
+    def __repr__(self) -> str:
+        water = "still water" if self.still_water else "with the wave allowance"
+        lines = [f"Annual probabilities, from {len(self.weights):,} draws of {self.floods_per_draw:,} floods"]
+        lines += [
+            f"  {name}{f' ({water})' * (name == 'overtopping')}: {self._probability(name)}"
+            for name in self.events
+        ]
+        return "\n".join(lines + [f"  warning: {warning}" for warning in self.warnings])
+
+
+def _scores(chances: np.ndarray) -> np.ndarray:
+    return -special.ndtri(np.clip(chances.astype(float), REACH / 10, 1 - 1e-9))

@@ -1,0 +1,112 @@
+"""The joint distribution of a year's flood: margins and their copula, under flat parameter names."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayesflood.marginals import Marginal
+from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.sources.dependence import Dependence
+from bayesflood.sources.margin import Margin
+
+ZERO_PROBABILITY = "zero_probability"
+_TABLE_SCORES = np.linspace(-8.0, 8.0, 81)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FloodDistribution:
+    """Margins and copula. A parameter's flat name is like ``peak_loc`` or ``copula_theta``.
+
+    With `dry_years`, a year has no flood at all with probability ``zero_probability``, and margins
+    and copula describe the other years.
+    """
+
+    margins: Mapping[str, Margin]
+    dependence: Dependence | None = None
+    dry_years: bool = False
+    reference: Mapping[str, float] = dataclasses.field(default_factory=dict)  # each covariate's centre
+    at: Mapping[str, float] = dataclasses.field(default_factory=dict)  # and its value for the results
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(self.margins)
+
+    @property
+    def parts(self) -> dict[str, Margin | Dependence]:
+        """Margins and copula, by the prefix of their parameters' names."""
+        return {**self.margins, **({"copula": self.dependence} if self.dependence else {})}
+
+    @property
+    def label(self) -> str:
+        names = [f"{variable} {margin.family}" for variable, margin in self.margins.items()]
+        return ", ".join(names + ([f"copula {self.dependence.label}"] if self.dependence else []))
+
+    def part_parameters(self, prefix: str, p: Parameters) -> dict[str, Array]:
+        """One part's parameters under their own names, the fixed ones too."""
+        part = self.parts[prefix]
+        fixed = part.fixed
+        return {name: p.get(f"{prefix}_{name}", fixed.get(name)) for name in part.names}
+
+    def margin_parameters(self, variable: str, p: Parameters, xp: Namespace = NUMPY) -> Parameters:
+        """The family's parameters at the covariate value that the results are for."""
+        margin = self.margins[variable]
+        offset = self.at[margin.covariate] - self.reference[margin.covariate] if margin.trend else 0.0
+        return margin.at(self.part_parameters(variable, p), offset, xp)
+
+    def wet_share(self, p: Parameters) -> Array:
+        """The probability that a year has a flood."""
+        return 1 - p[ZERO_PROBABILITY] if self.dry_years else 1.0
+
+    def quantile(self, variable: str, u: Tails, p: Parameters) -> Array:
+        wet, among_wet = self._among_wet(u, p, NUMPY)
+        law = self.margins[variable].law
+        return np.where(wet, law.quantile(among_wet, self.margin_parameters(variable, p)), 0.0)
+
+    def exceedance(self, variable: str, x: Array, p: Parameters) -> Array:
+        tails = self.margins[variable].law.tails(x, self.margin_parameters(variable, p))
+        return self.wet_share(p) * np.exp(tails.log_sf)
+
+    def simulate(self, p: Parameters, scores: Sequence[Array], xp: Namespace = NUMPY) -> dict[str, Array]:
+        """Floods from independent normal scores, one array of them a variable."""
+        u = [Tails.from_score(z, xp) for z in scores]
+        wet, u[0] = self._among_wet(u[0], p, xp)
+        if self.dependence:
+            u = self.dependence.law.from_independent(u, self.part_parameters("copula", p), xp)
+        values = {
+            variable: _quantile(margin.law, tails, self.margin_parameters(variable, p, xp), xp)
+            for (variable, margin), tails in zip(self.margins.items(), u, strict=True)
+        }
+        return {name: xp.where(wet, x, 0.0) for name, x in values.items()} if self.dry_years else values
+
+    def _among_wet(self, u: Tails, p: Parameters, xp: Namespace) -> tuple[Array, Tails]:
+        if not self.dry_years:
+            return True, u
+        log_sf = u.log_sf - xp.log(self.wet_share(p))
+        return log_sf < 0, Tails.from_log_sf(xp.where(log_sf < 0, log_sf, -1.0), xp)
+
+
+def _quantile(law: Marginal, u: Tails, p: Parameters, xp: Namespace) -> Array:
+    many = not xp.symbolic and np.ndim(u.log_sf) == 2 and u.log_sf.shape[1] > 2 * len(_TABLE_SCORES)
+    if many and law.slow_quantile and all(np.shape(value)[-1:] in ((), (1,)) for value in p.values()):
+        return _tabulated_quantile(law, u, p)
+    return law.quantile(u, p, xp)
+
+
+def _tabulated_quantile(law: Marginal, u: Tails, p: Parameters) -> np.ndarray:
+    """Cubic interpolation in each draw's table against the normal score: good to about 1e-5."""
+    table = np.atleast_2d(law.quantile(Tails.from_score(_TABLE_SCORES), p))
+    if law.positive_data:
+        table = np.log(np.maximum(table, np.finfo(float).tiny))
+    position = (u.score() - _TABLE_SCORES[0]) / (_TABLE_SCORES[1] - _TABLE_SCORES[0])
+    cell = np.clip(position, 1, len(_TABLE_SCORES) - 3).astype(np.intp)
+    s = position - cell
+    flat = cell + np.arange(len(table))[:, None] * table.shape[1]
+    a, b, c, d = (table.ravel()[flat + shift] for shift in (-1, 0, 1, 2))
+    x = b + s * (c - b + (s - 1) * ((a - 2 * b + c) / 2 + (s + 1) * (d - 3 * (c - b) - a) / 6))
+    x = np.exp(x) if law.positive_data else x
+    outside = np.broadcast_to(~((s >= -1) & (s <= 2)), x.shape) | ~np.isfinite(x)
+    if outside.any():
+        picked = {name: np.broadcast_to(value, x.shape)[outside] for name, value in p.items()}
+        x[outside] = law.quantile(Tails(*(np.broadcast_to(tail, x.shape)[outside] for tail in u)), picked)
+    return x

@@ -1,0 +1,145 @@
+"""Floods from margins, a copula and a hydrograph shape."""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.priors import Prior, Uncertain
+from bayesflood.sources.base import Floods, FloodSource
+from bayesflood.sources.distribution import FloodDistribution
+from bayesflood.sources.observed_shapes import pick
+from bayesflood.sources.shaping import Setting, Shaper
+from bayesflood.units import volume_per_flow_hour
+
+_FACTORS = {
+    "peak": ("peaking_factor", "gauge_to_dam_factor"),
+    "volume": ("gauge_to_dam_factor",),
+    "mean_flow": ("gauge_to_dam_factor",),
+    "base_flow": ("gauge_to_dam_factor",),
+}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class JointSource(FloodSource):
+    """The distribution describes floods at the gauge; this source gives them at the dam.
+
+    A flood's coordinates are its variables', its shape's, its month's, then its per-flood inputs'.
+    """
+
+    distribution: FloodDistribution
+    shaper: Shaper
+    setting: Setting
+    adjustments: Mapping[str, Uncertain]  # peaking_factor, gauge_to_dam_factor, base_flow, outside_flow
+    unfitted: Mapping[str, Prior] = dataclasses.field(default_factory=dict)  # parameters without data
+    season: tuple[float, ...] | None = None
+    start_correlation: float = 0.0
+    probable_maximum_flood: Mapping[str, float] = dataclasses.field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "units", self.setting.units)
+
+    @property
+    def label(self) -> str:
+        return self.distribution.label
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.distribution.variables
+
+    @property
+    def inputs(self) -> dict[str, Prior]:
+        return {**self.unfitted, **{k: v for k, v in self.adjustments.items() if isinstance(v, Prior)}}
+
+    @property
+    def _per_flood(self) -> list[str]:
+        return [name for name, prior in self.inputs.items() if prior.per == "flood"]
+
+    @property
+    def dimension(self) -> int:
+        return len(self.variables) + self.shaper.dimension + (self.season is not None) + len(self._per_flood)
+
+    @property
+    def exact_variables(self) -> tuple[str, ...]:
+        return tuple(v for v in self.variables if not set(_FACTORS.get(v, ())) & set(self._per_flood))
+
+    def factor(self, variable: str, p: Parameters) -> Array:
+        """What a value at the gauge is multiplied by; inputs that `p` lacks take their medians."""
+        return math.prod((self._input(name, p) for name in _FACTORS.get(variable, ())), start=1.0)
+
+    def quantile(self, variable: str, u: Tails, p: Parameters) -> Array:
+        return self.distribution.quantile(variable, u, p) * self.factor(variable, p)
+
+    def exceedance(self, variable: str, x: Array, p: Parameters) -> Array:
+        return self.distribution.exceedance(variable, x / self.factor(variable, p), p)
+
+    def start_score(self, p: Parameters, scores: Sequence[Array], own: Array) -> Array:
+        if not self.start_correlation:
+            return own
+        return self.start_correlation * scores[0] + math.sqrt(1 - self.start_correlation**2) * own
+
+    def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
+        return self.floods_of(self.distribution.simulate(p, scores[: len(self.variables)]), p, scores, routed)
+
+    def floods_of(
+        self, at_gauge: Parameters, p: Parameters, scores: Sequence[Array], routed: bool = True
+    ) -> Floods:
+        """As `floods`, but with the variables' values at the gauge given, and their scores unused."""
+        own_scores = scores[len(scores) - len(self._per_flood) :]
+        p = {
+            **p,
+            **{k: self.inputs[k].from_score(z) for k, z in zip(self._per_flood, own_scores, strict=True)},
+        }
+        flood = self.at_dam(at_gauge, p)
+        values = {name: at_gauge[name] * self.factor(name, p) for name in self.variables}
+        if not routed:
+            return Floods(values)
+        return Floods(
+            values,
+            self.shaper.hydrographs(flood, self.shape_scores(scores), self.setting),
+            self.month(scores),
+            self._flags(at_gauge, flood),
+        )
+
+    def at_dam(self, at_gauge: Parameters, p: Parameters, xp: Namespace = NUMPY) -> dict[str, Array]:
+        """A flood as a shape takes it: scaled to the dam, never negative, its volume in both forms."""
+        flood = {**at_gauge, **{name: self._input(name, p) for name in ("base_flow", "outside_flow")}}
+        flood = {name: xp.maximum(value * self.factor(name, p), 0.0) for name, value in flood.items()}
+        return self._with_both_volumes(flood)
+
+    def shape_scores(self, scores: Sequence[Array]) -> Sequence[Array]:
+        return scores[len(self.variables) :][: self.shaper.dimension]
+
+    def month(self, scores: Sequence[Array], xp: Namespace = NUMPY) -> Array | None:
+        if self.season is None:
+            return None
+        return 1 + pick(np.array(self.season), scores[len(self.variables) + self.shaper.dimension], xp)
+
+    def _input(self, name: str, p: Parameters) -> Array:
+        value = p.get(name, self.adjustments[name])
+        return value.median if isinstance(value, Prior) else value
+
+    def _with_both_volumes(self, flood: Parameters) -> dict[str, Array]:
+        both = dict(flood)
+        if self.setting.window:
+            volume_per_flow = self.setting.window * volume_per_flow_hour(self.units)
+            if "volume" in flood:
+                both["mean_flow"] = flood["volume"] / volume_per_flow
+            elif "mean_flow" in flood:
+                both["volume"] = flood["mean_flow"] * volume_per_flow
+        return both
+
+    def _flags(self, at_gauge: Parameters, flood: Parameters) -> dict[str, Array]:
+        flags = {"negative": np.any([value < 0 for value in np.broadcast_arrays(*at_gauge.values())], axis=0)}
+        gauge = self._with_both_volumes(at_gauge)
+        impossible = self.shaper.impossible(flood, self.setting)
+        if "peak" in gauge and "mean_flow" in gauge:
+            impossible = impossible | (gauge["mean_flow"] > np.maximum(gauge["peak"], 0.0))
+        if impossible is not False:
+            flags["impossible"] = impossible
+        if self.probable_maximum_flood:
+            above = (flood[name] > limit for name, limit in self.probable_maximum_flood.items())
+            flags["above_probable_maximum"] = np.any(np.broadcast_arrays(*above), axis=0)
+        return flags

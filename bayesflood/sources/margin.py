@@ -1,0 +1,239 @@
+"""A user's choice of distribution for one flood variable."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesflood import units as unit_systems
+from bayesflood.errors import InputError, unknown_name
+from bayesflood.marginals import Marginal, marginal
+from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
+from bayesflood.numerics.coordinates import Form
+from bayesflood.plain import saved_as
+from bayesflood.priors import Prior, central, quantity
+from bayesflood.records import read_parameter_sets
+from bayesflood.units import VARIABLE_KINDS, Units
+
+TREND_ROLES = ("location", "scale")
+
+
+@saved_as("Margin")
+@dataclasses.dataclass(frozen=True, init=False, eq=False)
+class Margin:
+    """The distribution of one flood variable, such as ``Margin("gev", xi=Prior("normal", mu=0.1, sigma=0.1))``.
+
+    Parameters
+    ----------
+    family
+        The family's name. Its parameters follow by name: a number fixes one, a `Prior` is its
+        prior, and one left out gets the default prior. A trend's slopes are the parameters
+        ``location_trend`` and ``scale_trend``.
+    days
+        For ``mean_flow``, the length of the window.
+    draws
+        Parameter sets to use in place of a fit: a file, such as RMC-BestFit exports, or arrays by name.
+    quantile_priors
+        What else is known of the T-year flood, as ``{500: Prior("normal", mu=480, sigma=80)}``.
+    regional_skew, regional_skew_mse
+        A regional skew and its mean square error: a normal prior, and the weights of ``ema``.
+    trend, covariate
+        Which of ``"location"`` and ``"scale"`` change with `covariate`, a column of the floods or
+        ``"year"``. The location changes linearly and the scale exponentially.
+    """
+
+    family: str
+    parameters: Mapping[str, Any]
+    days: float | None
+    draws: Mapping[str, np.ndarray] | None
+    quantile_priors: Mapping[float, Any]
+    regional_skew: float | None
+    regional_skew_mse: float | None
+    trend: tuple[str, ...]
+    covariate: str
+
+    def __init__(
+        self,
+        family: str,
+        parameters: Mapping[str, Any] | None = None,
+        *,
+        days: float | None = None,
+        draws: Any = None,
+        quantile_priors: Mapping[float, Any] | None = None,
+        regional_skew: float | None = None,
+        regional_skew_mse: float | None = None,
+        trend: str | tuple[str, ...] = (),
+        covariate: str = "year",
+        **named: Any,
+    ) -> None:
+        law = marginal(family)
+        if draws is not None and not isinstance(draws, Mapping):
+            draws = read_parameter_sets(draws, law.parameters)
+        fields = {
+            "family": law.name,
+            "parameters": {**(parameters or {}), **named},
+            "days": None if days is None else unit_systems.number(days, "ratio", "SI", "days"),
+            "draws": None if draws is None else _parameter_sets(draws, law),
+            "quantile_priors": {_return_period(t): prior for t, prior in (quantile_priors or {}).items()},
+            "regional_skew": regional_skew,
+            "regional_skew_mse": regional_skew_mse,
+            "trend": (trend,) if isinstance(trend, str) else tuple(trend),
+            "covariate": covariate,
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+        self._check()
+
+    def _check(self) -> None:
+        for role in self.trend:
+            if role not in TREND_ROLES:
+                raise unknown_name("kind of trend", role, TREND_ROLES)
+        for name in self.parameters:
+            if name not in self.names:
+                raise unknown_name(f"parameter of {self.family}", name, self.names)
+        if self.days is not None and self.days <= 0:
+            raise InputError(f"days is {self.days:g}. Give the window's length, above zero.")
+        if self.draws is not None and (self.parameters or self.trend or self.quantile_priors):
+            raise InputError(
+                "Imported draws replace the fit. Remove the parameters, priors or trend beside them."
+            )
+        if (self.regional_skew is None) != (self.regional_skew_mse is None):
+            raise InputError("regional_skew and regional_skew_mse belong together. Give both.")
+        if self.regional_skew is not None:
+            unit_systems.number(self.regional_skew, "ratio", "SI", "regional_skew")
+            if "skew" not in self.law.parameters or "skew" in self.parameters:
+                raise InputError("regional_skew needs pearson3 or logpearson3, with no other value for skew.")
+            if unit_systems.number(self.regional_skew_mse, "ratio", "SI", "regional_skew_mse") <= 0:
+                raise InputError("regional_skew_mse must be positive. For a known skew, give skew itself.")
+
+    @classmethod
+    def of(cls, value: Any, variable: str, units: Units) -> "Margin":
+        """A name, a study file's table or a `Margin`, with its numbers checked and in `units`."""
+        try:
+            if isinstance(value, Mapping):
+                if "family" not in value:
+                    raise InputError('the key family is missing. Add it, as in { family = "gev" }.')
+                value = cls(**value)
+            return (value if isinstance(value, Margin) else cls(value))._in_units(variable, units)
+        except InputError as error:
+            raise InputError(f"{variable}: {error}") from error
+
+    def _in_units(self, variable: str, units: Units) -> "Margin":
+        kind = VARIABLE_KINDS[variable]
+        parameters = {
+            name: quantity(value, kind if self.carries_unit(name) else "ratio", units, name)
+            for name, value in self.parameters.items()
+        }
+        quantiles = {
+            t: quantity(v, kind, units, f"the {t:g}-year prior") for t, v in self.quantile_priors.items()
+        }
+        for name, value in parameters.items():
+            if isinstance(value, Prior) and value.per == "flood":
+                raise InputError(f'{name} is one number for all floods. Remove per = "flood".')
+        if not all(isinstance(prior, Prior) for prior in quantiles.values()):
+            raise InputError("a quantile prior needs a distribution, not a number. Give a normal, say.")
+        margin = dataclasses.replace(self, parameters=parameters, quantile_priors=quantiles)
+        margin._check_values()
+        return margin
+
+    def _check_values(self) -> None:
+        for coordinate in self.form.coordinates:
+            prior = self.priors.get(coordinate.name)
+            if prior and (prior.support[0] >= coordinate.upper or prior.support[1] <= coordinate.lower):
+                raise InputError(
+                    f"the prior {prior} lies outside the range of {coordinate.name}, "
+                    f"{coordinate.lower:g} to {coordinate.upper:g}. Move it inside."
+                )
+        known = {k: central(v) for k, v in self.parameters.items() if not isinstance(v, Prior) or v.proper}
+        with np.errstate(all="ignore"):
+            if set(self.law.parameters) <= set(known) and not self.law.valid(known):
+                raise InputError(f"{known} is no {self.family} distribution. Check signs and ranges.")
+        if len(set(self.trend) - {coordinate.role for coordinate in self.form.coordinates}):
+            raise InputError(
+                f"{self.family} has no {' or '.join(self.trend)} to give a trend. Try another family."
+            )
+
+    def carries_unit(self, name: str) -> bool:
+        return self.law.parameter_kinds.get(name) == "variable"
+
+    @property
+    def law(self) -> Marginal:
+        return marginal(self.family)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The family's parameters and the trend's slopes."""
+        return (*self.law.parameters, *(f"{role}_trend" for role in self.trend))
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: value for name, value in self.parameters.items() if not isinstance(value, Prior)}
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """The user's priors."""
+        priors = {name: value for name, value in self.parameters.items() if isinstance(value, Prior)}
+        if self.regional_skew is not None and self.regional_skew_mse is not None:
+            priors["skew"] = Prior("normal", mu=self.regional_skew, sigma=math.sqrt(self.regional_skew_mse))
+        return priors
+
+    @functools.cached_property
+    def form(self) -> Form:
+        own = frozenset(self.law.parameters)
+        return self.law.form(own & {*self.fixed, *self.priors}, own & set(self.fixed))
+
+    def shifted(
+        self, coordinates: Parameters, slopes: Parameters, offset: Array, xp: Namespace
+    ) -> dict[str, Array]:
+        """Coordinates where the covariate lies `offset` above its reference value."""
+        moved = dict(coordinates)
+        for coordinate in self.form.coordinates:
+            if coordinate.role in self.trend and coordinate.name in moved:
+                change = slopes[f"{coordinate.role}_trend"] * offset
+                value = moved[coordinate.name]
+                moved[coordinate.name] = (
+                    value + change if coordinate.role == "location" else value * xp.exp(change)
+                )
+        return moved
+
+    def at(self, values: Parameters, offset: Array, xp: Namespace = NUMPY) -> Parameters:
+        """The family's parameters there, from those at the reference value and the slopes."""
+        own = {name: values[name] for name in self.law.parameters}
+        if not self.trend:
+            return own
+        return self.form.to_parameters(
+            self.shifted(self.form.from_parameters(own, xp), values, offset, xp), xp
+        )
+
+    def __repr__(self) -> str:
+        parts = [f"{name}={value}" for name, value in self.parameters.items()]
+        if self.draws is not None:
+            parts.append(f"{len(next(iter(self.draws.values()))):,} imported parameter sets")
+        if self.trend:
+            parts.append(f"{' and '.join(self.trend)} by {self.covariate}")
+        return self.family + (f"({', '.join(parts)})" if parts else "")
+
+
+def _return_period(key: Any) -> float:
+    period = unit_systems.number(key, "ratio", "SI", "The return period of a quantile prior")
+    if period <= 1:
+        raise InputError(f"A quantile prior is keyed by return period in years, above 1, not {period:g}.")
+    return period
+
+
+def _parameter_sets(draws: Any, law: Marginal) -> dict[str, np.ndarray]:
+    if missing := [name for name in law.parameters if name not in draws]:
+        raise InputError(f"The imported draws lack {', '.join(missing)}. Give every parameter of {law.name}.")
+    sets = {name: np.asarray(draws[name], dtype=float).ravel() for name in law.parameters}
+    if len({len(values) for values in sets.values()}) != 1 or not len(sets[law.parameters[0]]):
+        raise InputError("The imported parameters are empty or differ in number. Give one of each a draw.")
+    with np.errstate(all="ignore"):
+        good = law.valid(sets) & np.isfinite(list(sets.values())).all(axis=0)
+    if not good.all():
+        raise InputError(
+            f"Imported parameter set {np.argmin(good) + 1} is no {law.name}. Correct or remove it."
+        )
+    return sets

@@ -1,0 +1,132 @@
+"""Independent types of flood, such as rain and snowmelt, of which each year's largest counts."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayesflood.numerics import Array, Parameters, Tails
+from bayesflood.priors import Prior
+from bayesflood.sources.base import Floods, FloodSource
+
+_BISECTIONS = 48
+
+
+def typed_name(flood_type: str, name: str) -> str:
+    return f"{flood_type}.{name}"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Population(FloodSource):
+    """One type's source, reading its own parameters out of those of all types."""
+
+    flood_type: str
+    source: FloodSource
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "units", self.source.units)
+
+    def own(self, p: Parameters) -> Parameters:
+        prefix = typed_name(self.flood_type, "")
+        return {**p, **{name.removeprefix(prefix): v for name, v in p.items() if name.startswith(prefix)}}
+
+    @property
+    def label(self) -> str:
+        return f"{self.flood_type}: {self.source.label}"
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return self.source.variables
+
+    @property
+    def dimension(self) -> int:
+        return self.source.dimension
+
+    @property
+    def inputs(self) -> dict[str, Prior]:
+        # A factor of the site or the gauge is one unknown for all types; a family's parameters are not.
+        shared = getattr(self.source, "adjustments", {})
+        return {
+            k if k in shared and k.endswith("_factor") else typed_name(self.flood_type, k): v
+            for k, v in self.source.inputs.items()
+        }
+
+    def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
+        return self.source.floods(self.own(p), scores, routed)
+
+    def rate(self, p: Parameters) -> Array | None:
+        return self.source.rate(self.own(p))
+
+    def quantile(self, variable: str, u: Tails, p: Parameters) -> Array:
+        return self.source.quantile(variable, u, self.own(p))
+
+    def exceedance(self, variable: str, x: Array, p: Parameters) -> Array:
+        return self.source.exceedance(variable, x, self.own(p))
+
+    def start_score(self, p: Parameters, scores: Sequence[Array], own: Array) -> Array:
+        return self.source.start_score(self.own(p), scores, own)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class MixedSource(FloodSource):
+    """A level is not exceeded in a year only if no type exceeds it. Parameters are like ``rain.peak_loc``."""
+
+    types: Mapping[str, FloodSource]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "units", next(iter(self.types.values())).units)
+
+    @functools.cached_property
+    def populations(self) -> dict[str, FloodSource]:
+        return {name: _Population(name, source) for name, source in self.types.items()}
+
+    @property
+    def label(self) -> str:
+        return "; ".join(source.label for source in self.populations.values())
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        first, *others = self.types.values()
+        return tuple(v for v in first.variables if all(v in source.variables for source in others))
+
+    @property
+    def exact_variables(self) -> tuple[str, ...]:
+        return tuple(v for v in self.variables if all(v in s.exact_variables for s in self.types.values()))
+
+    @property
+    def dimension(self) -> int:
+        return sum(source.dimension for source in self.types.values())
+
+    @property
+    def inputs(self) -> dict[str, Prior]:
+        return {name: prior for source in self.populations.values() for name, prior in source.inputs.items()}
+
+    def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
+        """Each variable's largest value among the types. Routing goes through `populations`."""
+        if routed:
+            raise TypeError("Each type of flood has its own hydrograph; route the populations one by one.")
+        remaining, floods = list(scores), []
+        for source in self.populations.values():
+            floods.append(source.floods(p, remaining[: source.dimension], routed=False).values)
+            del remaining[: source.dimension]
+        return Floods(
+            {v: functools.reduce(np.maximum, [flood[v] for flood in floods]) for v in self.variables}
+        )
+
+    def exceedance(self, variable: str, x: Array, p: Parameters) -> Array:
+        with np.errstate(divide="ignore"):
+            return -np.expm1(sum(np.log1p(-s.exceedance(variable, x, p)) for s in self.populations.values()))
+
+    def quantile(self, variable: str, u: Tails, p: Parameters) -> Array:
+        def largest(at: Tails) -> Array:
+            return functools.reduce(
+                np.maximum, [s.quantile(variable, at, p) for s in self.populations.values()]
+            )
+
+        low, high = largest(u), largest(Tails.from_log_cdf(u.log_cdf / len(self.types)))
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            too_low = self.exceedance(variable, middle, p) > np.exp(u.log_sf)
+            low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+        return high

@@ -1,0 +1,87 @@
+"""The study's ``[record]`` and ``[floods]``."""
+
+import dataclasses
+from typing import Any
+
+from bayesflood.analysis.flood_inputs import VARIABLES
+from bayesflood.analysis.flood_model import FloodModel
+from bayesflood.analysis.mixed_model import MixedModel
+from bayesflood.analysis.model import Model
+from bayesflood.marginals import marginal
+from bayesflood.records import AnnualFloods, read_parameter_sets, read_record, read_season
+from bayesflood.sources.observed_shapes import ObservedShapes
+from bayesflood.study.section import READER_OPTIONS, Section
+from bayesflood.units import Units
+
+_READING_KEYS = ("unit", "year_start", "volume_days", "select", *READER_OPTIONS)
+_EVIDENCE_KEYS = ("low_outliers", "rating_factor", "rating_anchor")
+_ELSEWHERE = ("floods", "dam", "units", "observed_levels", "level_error", *_EVIDENCE_KEYS)
+_FLOOD_KEYS = tuple(field.name for field in dataclasses.fields(FloodModel) if field.name not in _ELSEWHERE)
+
+
+def read_flood_model(study: Section, units: Units, shared: dict[str, Any]) -> Model:
+    """`shared` holds the model's arguments that other sections give, such as the dam."""
+    record, section = study.section("record"), study.section("floods").allow((*_FLOOD_KEYS, "types"))
+    arguments = {**shared, "units": units, **record.picked(_EVIDENCE_KEYS), **flood_arguments(section)}
+    floods = read_floods_of(record, units, _window_days(section)) if "record" in study else None
+    with section.placing_errors():
+        if "types" not in section:
+            return FloodModel(floods, **arguments)
+        types = section.section("types")
+        tables = {name: types.section(name).allow((*_FLOOD_KEYS, "record")) for name in types.values}
+        own = {name: flood_arguments(table) for name, table in tables.items()}
+        if not any("record" in table for table in tables.values()) and floods is not None:
+            return MixedModel.from_labels(floods, own, **arguments)
+        models = {}
+        for name, table in tables.items():
+            its_record = table.section("record")
+            its_floods = (
+                read_floods_of(its_record, units, _window_days(section)) if "record" in table else None
+            )
+            with table.placing_errors():
+                models[name] = FloodModel(
+                    its_floods, **{**arguments, **its_record.picked(_EVIDENCE_KEYS), **own[name]}
+                )
+        return MixedModel(models, floods=floods)
+
+
+def read_floods_of(record: Section, units: Units, volume_days: Any = None) -> AnnualFloods:
+    record.allow(("file", "thresholds", *_READING_KEYS, *_EVIDENCE_KEYS))
+    options = {"volume_days": volume_days, **record.picked(_READING_KEYS)}
+    if "thresholds" in record:
+        options["thresholds"] = record.path("thresholds")
+    with record.placing_errors():
+        return read_record(record.path("file"), units=units, **options)
+
+
+def flood_arguments(section: Section) -> dict[str, Any]:
+    """The section's keys as arguments of `FloodModel`, with the files that they name read."""
+    arguments = section.picked(_FLOOD_KEYS)
+    with section.placing_errors():
+        for variable in set(VARIABLES) & set(arguments):
+            if isinstance(arguments[variable], dict) and "draws" in arguments[variable]:
+                margin = section.section(variable)
+                file, options = margin.table_file("draws")
+                names = marginal(margin.require("family", '"logpearson3"')).parameters
+                sets = read_parameter_sets(file, names, **options)
+                arguments[variable] = {**margin.values, "draws": {name: sets[name] for name in names}}
+        if isinstance(arguments.get("season"), dict | str) and arguments["season"] != "record":
+            file, options = section.table_file("season")
+            arguments["season"] = list(read_season(file, **options))
+        if isinstance(arguments.get("hydrograph"), dict) and "shape" not in arguments["hydrograph"]:
+            shapes = section.section("hydrograph").allow(
+                ("shape", "files", "weights", "days", *READER_OPTIONS)
+            )
+            shapes.require("files", '["flood_1955.csv", "flood_1965.csv"]')
+            files = [shapes.path("files", name) for name in shapes.get("files", list)]
+            arguments["hydrograph"] = ObservedShapes.read(
+                files, **shapes.picked(("weights", "days", *READER_OPTIONS))
+            )
+    return arguments
+
+
+def _window_days(section: Section) -> Any:
+    """The window that ``[floods]`` implies, so that it need not be repeated under ``[record]``."""
+    mean_flow = section.values.get("mean_flow")
+    first = mean_flow[0] if isinstance(mean_flow, list) and mean_flow else mean_flow
+    return section.values.get("volume_days", first.get("days") if isinstance(first, dict) else None)

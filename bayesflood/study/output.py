@@ -1,0 +1,64 @@
+"""A run's output folder."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from bayesflood.analysis.results import Results
+from bayesflood.analysis.saving import netcdf_bytes
+from bayesflood.errors import InputError
+from bayesflood.files import write_together
+from bayesflood.records import spreadsheet_safe
+from bayesflood.study.ready import make_folder
+
+# How each of our files begins, which tells an earlier result from a user's own file of that name.
+_SIGNATURES = {
+    "results.nc": b"bayesflood",
+    "return_levels.csv": b"method,variable,return_period,",
+    "report.html": b'name="generator" content="bayesflood"',
+    "summary.json": b'"format":',
+}
+_SIGNATURE_WITHIN = 65_536
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before any work is done, a folder that cannot take the results or holds others' files."""
+    existing = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(
+            f"Cannot write to {folder}: {existing} is not a writable folder. Choose another with --out."
+        )
+    for name, signature in _SIGNATURES.items():
+        file = folder / name
+        if file.exists() and not (file.is_file() and signature in _beginning(file)):
+            raise InputError(
+                f"{file} was not written by bayesflood, and would be replaced. Move it, or choose another folder."
+            )
+
+
+def folder_contents(results: Results) -> dict[str, bytes]:
+    """The files by name. ``summary.json`` is last, so that it is in place only when the others are."""
+    table = results.table()
+    table["method"] = table["method"].map(spreadsheet_safe)
+    return {
+        "results.nc": netcdf_bytes(results),
+        "return_levels.csv": table.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode(),
+        "report.html": results.report().encode(),
+        "summary.json": (json.dumps(results.summary(), indent=1, allow_nan=False) + "\n").encode(),
+    }
+
+
+def write_folder(results: Results, folder: Path) -> None:
+    write_contents(folder_contents(results), folder)
+
+
+def write_contents(contents: Mapping[str, bytes], folder: Path) -> None:
+    check_folder(folder)
+    make_folder(folder)
+    write_together({folder / name: content for name, content in contents.items()})
+
+
+def _beginning(file: Path) -> bytes:
+    with file.open("rb") as opened:
+        return opened.read(_SIGNATURE_WITHIN)

@@ -1,0 +1,115 @@
+"""A study: a model and the analysis to run on it."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bayesflood.analysis.fit import checked_interval
+from bayesflood.analysis.model import Model, check_effort
+from bayesflood.analysis.results import Results
+from bayesflood.analysis.saving import versions
+from bayesflood.errors import InputError
+from bayesflood.plain import saved_as
+from bayesflood.risk.engine import DEFAULT_FLOODS
+from bayesflood.risk.results import LONGEST_RETURN_PERIOD
+from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, checked_periods
+from bayesflood.study.dam import read_dam, read_observed_levels
+from bayesflood.study.floods import read_flood_model
+from bayesflood.study.output import check_folder, write_folder
+from bayesflood.study.ready import STUDY_FILE, find_study
+from bayesflood.study.section import Section
+from bayesflood.units import check_units
+
+_ANALYSIS_KEYS = ("interval", "seed", "return_periods", "draws", "floods")
+
+
+@saved_as("Study")
+@dataclasses.dataclass(frozen=True, eq=False)
+class Study:
+    """A model with its methods and settings. Make one with `Study.read`, or directly from a model.
+
+    `options` holds further arguments of `Model.fit` by method, as in ``{"ifm": {"copula_method": "itau"}}``.
+    """
+
+    model: Model
+    methods: tuple[str, ...] = ("bayes", "mle")
+    interval: float = 0.9
+    seed: int = 1
+    return_periods: tuple[float, ...] = DEFAULT_RETURN_PERIODS
+    draws: int | None = None
+    floods: int = DEFAULT_FLOODS
+    options: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
+    title: str = ""
+    name: str = "study"
+    text: str = dataclasses.field(default="", repr=False)
+
+    def __post_init__(self) -> None:
+        check_effort(self.draws, self.floods, self.seed)
+        periods = checked_periods(self.return_periods)
+        if periods.max() > LONGEST_RETURN_PERIOD:
+            raise InputError(
+                f"return_periods reach {periods.max():g} years. Keep them to {LONGEST_RETURN_PERIOD:g}."
+            )
+        methods = (self.methods,) if isinstance(self.methods, str) else tuple(dict.fromkeys(self.methods))
+        if not methods:
+            raise InputError('methods is empty. Name at least one, such as "bayes".')
+        object.__setattr__(self, "methods", methods if self.model.fitted else ("given",))
+        object.__setattr__(self, "interval", checked_interval(self.interval))
+        object.__setattr__(self, "return_periods", tuple(sorted(set(periods.tolist()))))
+        for method in self.methods:
+            self.model._estimator(method, self.seed, self.draws, **self.options.get(method, {}))
+
+    @classmethod
+    def read(cls, study: str | Path) -> "Study":
+        """Read and check a study file, its folder, or a ready model by name. Nothing is compiled or sampled."""
+        file = find_study(study)
+        top = Section.read(file).allow(("title", "units", "record", "floods", "rainfall", "dam", "analysis"))
+        with top.placing_errors():
+            units = check_units(top.get("units", str, "SI"))
+        analysis = top.section("analysis").allow(("methods", *_ANALYSIS_KEYS, "copula_method"))
+        shared: dict[str, Any] = {}
+        if "dam" in top:
+            shared = {
+                "dam": read_dam(top.section("dam"), units),
+                **read_observed_levels(top.section("dam"), units),
+            }
+        if "rainfall" in top:
+            from bayesflood.study.rainfall import read_rainfall_model
+
+            model = read_rainfall_model(top, units, shared)
+        else:
+            model = read_flood_model(top, units, shared)
+        name = file.resolve().parent.name if file.name == STUDY_FILE else file.stem
+        methods = analysis.get("methods", list, ["bayes", "mle"])
+        with analysis.placing_errors():
+            options = {method: analysis.picked(["copula_method"]) for method in methods if method != "bayes"}
+            title = top.get("title", str, name)
+            return cls(
+                model,
+                methods,
+                options=options,
+                title=title,
+                name=name,
+                text=top.text,
+                **analysis.picked(_ANALYSIS_KEYS),
+            )
+
+    def run(
+        self, out: str | Path | None = None, *, seed: int | None = None, progress: bool = True
+    ) -> Results:
+        """Fit by each method, and with `out` write that folder."""
+        study = self if seed is None else dataclasses.replace(self, seed=seed)
+        if out is not None:
+            check_folder(Path(out))
+        settings: dict[str, Any] = {
+            key: getattr(study, key) for key in ("draws", "floods", "interval", "seed")
+        }
+        fits = {
+            m: self.model.fit(m, progress=progress, **settings, **self.options.get(m, {}))
+            for m in self.methods
+        }
+        results = Results(fits, self.title, self.text, self.return_periods, versions())
+        if out is not None:
+            write_folder(results, Path(out))
+        return results
