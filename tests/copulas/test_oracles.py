@@ -15,8 +15,8 @@ from tests.paths import ORACLES
 
 FITS = json.loads((ORACLES / "sample_fits.json").read_text())
 FLOOR = 1e-40
-# The level-set quadrature is less exact than these families' tables.
-KENDALL_TOLERANCE = {("plackett", 2): 1e-9, ("gaussian", 2): 1e-9, ("student_t", 2): 1e-9}
+# The level-set quadrature is less exact than this family's table.
+KENDALL_TOLERANCE = {("plackett", 2): 1e-10}
 
 
 def test_every_registered_family_has_a_table():

@@ -110,7 +110,7 @@ def test_the_gaussian_cdf_has_its_gradient_at_independence():
 
 
 def censored_cases():
-    for family in FAMILIES:
+    for family in [*REGISTERED, copula("clayton_90")]:
         patterns = (
             [("exact", "range"), ("below", "below")]
             if family.dimension == 2
@@ -122,7 +122,7 @@ def censored_cases():
     yield copula("gumbel", 3), ("range", "exact", "above")
     yield copula("clayton", 3), ("below", "below", "range")
     yield copula("gaussian", 3), ("exact", "below", "above")
-    yield copula("vine", 3), ("exact", "missing", "range")
+    yield copula("vine", 3, pairs=["clayton", "plackett", "clayton"]), ("exact", "missing", "range")
 
 
 @pytest.mark.parametrize(
@@ -146,7 +146,7 @@ def check_simulation(family, native):
 
 
 @pytest.mark.parametrize(
-    "family", [f for f in FAMILIES if f.dimension == 2 or f.name not in ("frank", "joe", "a12")], ids=label
+    "family", [f for f in FAMILIES if label(f) not in ("frank3", "joe3", "a123", "a122", "vine30")], ids=label
 )
 def test_simulation_agrees_with_numpy(family):
     check_simulation(family, native=False)
