@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from bayesflood.copulas import copula
 from bayesflood.copulas.special import from_logit, logit
 from bayesflood.numerics import NUMPY, tensor_namespace
-from tests.copulas.oracles import FAMILIES, POINTS, label, typical
+from tests.copulas.oracles import FAMILIES, POINTS, REGISTERED, label, typical
 
 pytestmark = [
     pytest.mark.slow,
