@@ -138,7 +138,8 @@ _REWRITES = [
     (re.compile(pattern), replacement)
     for pattern, replacement in [
         (r"\s*(\*\*|\^)\s*", "^"),
-        (r"_", " "),
+        (r"(?<=[3l])_(?=(s|sec|d|day)$)", "/"),
+        (r"_|\bx(?=\d)", " "),
         (r"\b(per|بر|در)\b", "/"),
         (r"\b(متر|کیلومتر) (مکعب|مربع)", r"\1\2"),
         (r"\b(میلی|سانتی) متر", r"\1متر"),

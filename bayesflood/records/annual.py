@@ -127,9 +127,12 @@ def floods_from_series(
         top = int(np.nanargmax(series.values))
         raise InputError(
             f"{name}: the record is too short or too broken for one whole water year. It runs from "
-            f"{moment(series.times[0])} to {moment(series.times[-1])}, its largest flow is {series.values[top]:.6g} "
-            f"{label('flow', series.units)} on {moment(series.times[top])}, and its fullest year is {best:.0%} "
-            f"covered, where {min_coverage:.0%} is needed. Give a longer record, lower the min_coverage option, "
+            f"{moment(series.times[0])} to {moment(series.times[-1])}, its largest flow is "
+            f"{series.values[top]:.6g} "
+            f"{label('flow', series.units)} on {moment(series.times[top])}, and its fullest year is "
+            f"{best:.0%} "
+            f"covered, where {min_coverage:.0%} is needed. Give a longer record, lower the min_coverage "
+            "option, "
             "or set the incomplete option to keep."
         )
     daily = [flood.year for flood in kept if flood.step == _DAY]
@@ -212,7 +215,8 @@ def _measure(
     step = _step(seconds[low:high], rules.days)
     if rules.days and step == _DAY and rules.days % 1:
         raise InputError(
-            f"{name}: daily values cannot give a {rules.days:g}-day volume. Set the volume_days option to whole days."
+            f"{name}: daily values cannot give a {rules.days:g}-day volume. Set the volume_days option to "
+            "whole days."
         )
     reach = max(_REACH if step >= 3600 else _REACH // 4, int((rules.days or 0) * _DAY))
     times, flows = _even(seconds, values, seconds[top], step, begin - reach, end + reach)
@@ -312,18 +316,22 @@ def _state_rules(floods: list[_Flood], rules: _Rules, daily: bool) -> list[str]:
     if not rules.days:
         return [
             *notes,
-            f"An event is the run of flows around the peak above the year's median plus {rules.fraction:.0%} of the "
-            "rise, extended down both limbs. Its volume is the water above the straight line between its ends.",
+            "An event is the run of flows around the peak above the year's median plus "
+            f"{rules.fraction:.0%} of the "
+            "rise, extended down both limbs. Its volume is the water above the straight line between its "
+            "ends.",
         ]
     others = f"{sum(flood.outdone for flood in floods)} of {count(len(floods), 'year')}"
     if rules.select == "volume":
         return [
             *notes,
-            f"Each flood is the year's largest {rules.days:g}-day window. In {others} the year's highest peak lies outside it.",
+            f"Each flood is the year's largest {rules.days:g}-day window. In {others} the year's highest "
+            "peak lies outside it.",
         ]
     return [
         *notes,
-        f"Each volume is that of the largest {rules.days:g}-day window that holds the peak. In {others} the largest "
+        f"Each volume is that of the largest {rules.days:g}-day window that holds the peak. In {others} "
+        "the largest "
         "volume belongs to another flood (the select option can take that one instead).",
     ]
 
@@ -333,7 +341,8 @@ def _account(
 ) -> tuple[list[str], list[str]]:
     """Notes and warnings on every year that is not whole, and on floods that may be mismeasured."""
     notes = [
-        f"{count(len(kept), 'flood')}, {kept[0].year} to {kept[-1].year}. A complete year is at least {needed:.0%} covered."
+        f"{count(len(kept), 'flood')}, {kept[0].year} to {kept[-1].year}. A complete year is at least "
+        f"{needed:.0%} covered."
     ]
     warnings = []
     usual, unit = np.median([flood.peak for flood in kept]), label("flow", series.units)
@@ -368,7 +377,8 @@ def _account(
         ),
         (
             "at year boundary",
-            "The peak of {} is the edge of a flood that crests in the next or previous year. Another month for the year_start option may suit this river.",
+            "The peak of {} is the edge of a flood that crests in the next or previous year. Another "
+            "month for the year_start option may suit this river.",
         ),
     ):
         if which := [flood.year for flood in kept if flag in flood.flags]:

@@ -341,7 +341,7 @@ def _settle_order(grid: Grid, column: Column, fields: _Fields, calendar: Calenda
         order, reason = "dmy", "as is the custom with points between them"
     elif order is None and evenly:
         even = [
-            _is_even(_compose(fields, *parts, calendar)[0]) for parts in ((fields.month, fields.day), swapped)
+            _is_even(_compose(fields, m, d, calendar)[0]) for m, d in ((fields.month, fields.day), swapped)
         ]
         if even[0] != even[1]:
             order, reason = "dmy" if even[0] else "mdy", "since only that order gives even steps"

@@ -82,7 +82,8 @@ class AnnualFloods:
 
         dates = np.full(len(self), np.datetime64("NaT", "s")) if self.dates is None else self.dates
         flags = [list(filter(None, text.split(";"))) for text in self.flags or [""] * len(self)]
-        columns, ends = {"year": self.years, "date": dates}, {}
+        columns = {"year": self.years, "date": dates}
+        ends: dict[str, np.ndarray] = {}
         for name in sorted(self.variables, key=list(VARIABLE_KINDS).index):
             unit, values = label(VARIABLE_KINDS[name], self.units), self[name]
             lower, upper = (

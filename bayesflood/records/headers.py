@@ -21,6 +21,7 @@ _DESCRIPTIONS = re.compile(
     r"[qvhsazt]|\d+[ -]?days?)\b[ ,.]*|[-_:= ])*",
     re.IGNORECASE,
 )
+_MULTIPLIER = re.compile(r"(?i)(^|[x×*] ?)10[0^]|\b(thousand|million)")
 _FILLERS = {"in", "of", "the", "en"}
 
 
@@ -65,7 +66,7 @@ def parse_header(header: str) -> Header:
         units += [unit] if unit else []
     elif (split := _split_suffix(name))[1] and kinds_of(split[1]) == ("ratio",):
         name, units = split[0], [split[1], *units]
-    if units and (scale := [part for part in remarks if re.match(r"[x×*]? ?10", part)]):
+    if units and (scale := [part for part in (*remarks, name) if _MULTIPLIER.search(part)]):
         return Header(words_of(name), "", " ".join(scale + units))
     return Header(words_of(name), " ".join(units), "" if units else " ".join(remarks))
 
@@ -80,4 +81,9 @@ def _split_suffix(name: str) -> tuple[str, str]:
             flow_word = re.search(r"(?i)(flow|discharge|\bq)$", head)
             if not (flow_word and tail.lower() in ("in", "min", "day", "d", "h", "m")):
                 return head, tail
+    # Anywhere else in a name, only a spelling that cannot be an ordinary word counts.
+    for word in re.split(r"[\s_,:]+", bare):
+        unmistakable = kinds_of(word) == ("flow",) and len(word) > 2
+        if unmistakable or word.lower() in ("ft", "acft", "acre-ft", "hm3", "mcm"):
+            return name.replace(word, " ") if word != bare else name, word
     return name, ""

@@ -108,8 +108,8 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
     width = len(head[first][1])
     for i in range(first - 1, max(first - 4, -1), -1):
         cells = head[i][1]
-        filled = [cell for cell in cells if cell.strip("#")]
-        if values[i] or len(filled) < min(usual, 2) or all(usual_unit(c) or _is_ruling(c) for c in filled):
+        words = [cell for cell in cells if cell.strip("#")]
+        if values[i] or len(words) < min(usual, 2) or all(usual_unit(c) or _is_ruling(c) for c in words):
             continue
         if not is_comment(cells[0]) or (i == first - 1 and len(cells) == width):
             return i, _after_header(head, i, first)
@@ -210,7 +210,8 @@ def _fit(grid: Grid, line: int, cells: list[str], width: int, overhang: list[Row
             overhang[-1] = line, tidy(cells)
         elif grid.separator == " " and grid.headed and 1 < len(cells) < width and _is_data(tidy(cells)):
             raise grid.line_error(
-                f"the row has {len(cells)} of {width} fields, and with blanks between them there is no telling "
+                f"the row has {len(cells)} of {width} fields, and with blanks between them there is no "
+                "telling "
                 "which is absent. Write NA in each gap, or save the file as CSV.",
                 line,
             )
@@ -230,7 +231,8 @@ def _check_overhang(grid: Grid, overhang: list[Row], width: int) -> None:
         )
         if split_number or any(map(is_value, extra)):
             raise grid.line_error(
-                f"the row has {len(cells)} fields but the header has {width}. If a number holds a comma, put it "
+                f"the row has {len(cells)} fields but the header has {width}. If a number holds a comma, "
+                "put it "
                 "in quotes or separate the fields with semicolons; otherwise give every column a header.",
                 line,
             )
@@ -245,7 +247,8 @@ def _drop_footer(grid: Grid) -> None:
     numeric = [
         2 * sum(map(is_value, column.cells)) >= max(1, np.sum(column.cells != "")) for column in sample
     ]
-    end, shown = len(grid), []
+    end = len(grid)
+    shown: list[str] = []
     for row in range(len(grid) - 1, max(len(grid) - HEAD_ROWS, 0), -1):
         cells = [column.cells[row] for column in grid.columns]
         place, text = next(((i, cell) for i, cell in enumerate(cells) if cell), (0, ""))
@@ -260,6 +263,16 @@ def _drop_footer(grid: Grid) -> None:
             break
         end = row
         shown.insert(0, quoted(text))
+    # A label straight under the other labels is a row whose values are missing.
+    while end < len(grid) and grid.lines[end] == grid.lines[end - 1] + 1 and not numeric[0]:
+        label = grid.columns[0].cells[end]
+        if (
+            not re.fullmatch(r"\w[\w ]{0,19}", label)
+            or _TOTAL.fullmatch(label)
+            or _STATISTIC.fullmatch(label)
+        ):
+            break
+        end, shown = end + 1, shown[1:]
     if end < len(grid):
         grid.note(f"Left out the footer, {grid.at(np.arange(end, len(grid)))}: {listing(shown, 4)}.")
         grid.keep(slice(end))

@@ -109,7 +109,8 @@ def _from_text(grid: Grid, column: Column, kind: str) -> Numbers:
     groups = list(by_shape(cells))
     decimal = grid.options.decimal or _decimal_mark(grid, column, groups)
     values, marks, ends = np.full(len(cells), np.nan), np.zeros(len(cells), np.uint8), None
-    bad, worded = [], {}
+    bad = []
+    worded: dict[str, np.ndarray] = {}
     for shape, rows in groups:
         match = _CELL.fullmatch(shape)
         if match and decimal in _readings(shape) and (match["after"] != "%" or kind in ("number", "ratio")):
@@ -134,7 +135,7 @@ def _from_text(grid: Grid, column: Column, kind: str) -> Numbers:
     if bad:
         rows = np.concatenate(bad)
         remedy = "Correct it, or name it in the missing option if it marks a gap."
-        if re.fullmatch(r"[-+\d.,/]+", cells[rows.min()]):
+        if re.fullmatch(r"[-+]?[\d.,/]+", cells[rows.min()]):
             remedy = (
                 f"The decimal mark is taken to be {decimal!r}. Correct the cell, or set the decimal option."
             )

@@ -41,7 +41,8 @@ def check_floods(
     ranked = np.sort(peaks[peaks > 0])
     if len(ranked) > 5 and ranked[-1] / 30 > ranked[-2]:
         grid.warn(
-            f"The peak on {grid.at(peaks == ranked[-1])} is {ranked[-1] / ranked[-2]:.3g} times the next largest. "
+            f"The peak on {grid.at(peaks == ranked[-1])} is {ranked[-1] / ranked[-2]:.3g} times the next "
+            "largest. "
             "Check its unit and decimal mark."
         )
     if "volume" not in values or not (both := (peaks > 0) & (values["volume"] > 0)).any():
@@ -50,12 +51,14 @@ def check_floods(
     typical = float(np.median(hours[both]))
     if not _SHORTEST_FLOOD < typical < _LONGEST_FLOOD:
         grid.warn(
-            f"The volumes are out of scale with the peaks: a typical one is {typical:.3g} hours of its peak flow. "
+            f"The volumes are out of scale with the peaks: a typical one is {typical:.3g} hours of its "
+            "peak flow. "
             "Check the units of both."
         )
     longest = 24 * volume_days if volume_days else values.get("duration", np.inf)
     if (impossible := hours > 1.01 * longest).any():
         grid.warn(
-            f"The volume is more than the peak flow could deliver in {'the window' if volume_days else 'its duration'}"
+            "The volume is more than the peak flow could deliver in "
+            f"{'the window' if volume_days else 'its duration'}"
             f": {grid.at(impossible)}. Check the units."
         )

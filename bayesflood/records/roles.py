@@ -102,7 +102,8 @@ def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> d
             if len(best) > 1 and strict:
                 raise grid.error(
                     f"columns {listing(quoted(c.header) for c in best)} could each be the {role.name}. "
-                    f"Choose one with the columns option, as in {role.name}={best[0].header}, or by its number."
+                    f"Choose one with the columns option, as in {role.name}={best[0].header}, or by its "
+                    "number."
                 )
             if best:
                 found[role.name] = best[0]
@@ -122,7 +123,8 @@ def column_called(grid: Grid, wanted: str | int) -> Column:
     if name.isdecimal() and 1 <= int(name) <= len(grid.columns):
         return grid.columns[int(name) - 1]
     raise grid.error(
-        f"no single column is called {quoted(name)}. Give the columns option a number, or one of: {headers_of(grid)}."
+        f"no single column is called {quoted(name)}. Give the columns option a number, or one of: "
+        f"{headers_of(grid)}."
     )
 
 
@@ -139,6 +141,21 @@ def no_column(grid: Grid, role: Role) -> InputError:
 
 def stated_kinds(column: Column) -> tuple[str, ...]:
     return kinds_of(usual_unit(column.unit) or parse_header(column.header).unit)
+
+
+def with_unit_column(grid: Grid, column: Column) -> Column:
+    """The column of values, given the unit that a column of units states beside each one."""
+    beside = grid.named("unit", "units", "uom", "unit_of_measure")
+    if beside is None or beside is column:
+        return column
+    stated = sorted(set(beside.text().tolist()) - {""})
+    if len(stated) > 1:
+        raise grid.error(
+            f"its rows are in different units ({listing(map(quoted, stated))}). Convert them to one."
+        )
+    labelled = dataclasses.replace(column, unit="".join(stated) or column.unit)
+    grid.columns = [labelled if other is column else other for other in grid.columns if other is not beside]
+    return labelled
 
 
 def _unit_suits(column: Column, role: Role) -> bool:
@@ -175,7 +192,8 @@ def unit_factor(grid: Grid, column: Column, role: Role, units: Units) -> float:
             )
     elif stated and own is None:
         raise grid.error(
-            f"column {name} has the unit {quoted(stated)}, which is not a known unit of {kind}. Write one such as "
+            f"column {name} has the unit {quoted(stated)}, which is not a known unit of {kind}. Write one "
+            "such as "
             f"{label(kind, 'SI')} or {label(kind, 'US')}, set the unit option, or choose another column "
             "with the columns option."
         )
@@ -197,7 +215,9 @@ def stated_unit(grid: Grid, column: Column, role: Role) -> tuple[str, str]:
     header, apart = parse_header(column.header), usual_unit(column.unit)
     if header.unit and apart:
         sizes = [_factor_or_none(unit, cast(Kind, role.kind), "SI") for unit in (header.unit, apart)]
-        if not _given_unit(grid, role) and (None in sizes or not np.isclose(*np.array(sizes), atol=0)):
+        if not _given_unit(grid, role) and (
+            None in sizes or not np.isclose(sizes[0] or 0, sizes[1] or 0, atol=0)
+        ):
             raise grid.error(
                 f"column {quoted(column.header)} is also said to be in {quoted(column.unit)}. "
                 "Remove one of the two units, or set the unit option."
@@ -229,7 +249,8 @@ def _unit_in_title(grid: Grid, role: Role) -> tuple[str, str]:
                 break
     if len(found) > 1 and not _given_unit(grid, role):
         raise grid.error(
-            f"the text above the table names several units ({listing(unit for unit, _ in found.values())}), and "
+            "the text above the table names several units "
+            f"({listing(unit for unit, _ in found.values())}), and "
             f"the {role.name} column names none. Put the unit in its header, or set the unit option."
         )
     unit, line = next(iter(found.values()), ("", 0))

@@ -22,6 +22,7 @@ from bayesflood.records.roles import (
     no_column,
     stated_kinds,
     unit_factor,
+    with_unit_column,
 )
 from bayesflood.records.series import Series
 from bayesflood.records.stations import keep_one_station, station_column
@@ -117,6 +118,7 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
         raise no_column(grid, vocabulary.DATE)
     found = when | {name: found[name] for name in (role.name, "flags") if name in found}
     found[role.name] = found.get(role.name) or _only_values(grid, role, found)
+    found[role.name] = with_unit_column(grid, found[role.name])
     check_unit_option(grid, [role])
     scale = unit_factor(grid, found[role.name], role, units)
     numbers = parse_numbers(grid, found[role.name], kind)
@@ -127,7 +129,8 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
     values, marks = numbers.values, numbers.marks
     if (undated := np.isnat(dates.times) & ~np.isnan(values)).any():
         raise grid.error(
-            "there is a value but no whole date. Give the year, month and day; a series must be daily or finer.",
+            "there is a value but no whole date. Give the year, month and day; a series must be daily or "
+            "finer.",
             undated,
         )
     if "flags" in found:
@@ -141,8 +144,8 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
         check_flows(grid, values, units)
     if np.isnan(values).all():
         raise grid.error(f"column {quoted(found[role.name].header)} has no values. Check the columns option.")
-    rows = _in_order(grid, dates.times, values)
-    times, values, marks = dates.times[rows], values[rows], marks[rows]
+    kept = _in_order(grid, dates.times, values)
+    times, values, marks = dates.times[kept], values[kept], marks[kept]
     if censored := int(np.count_nonzero(marks & int(Mark.LESS_THAN | Mark.GREATER_THAN))):
         grid.note(
             f"{count(censored, 'value')} known only as less or greater than a bound; each is kept as that."
@@ -238,7 +241,8 @@ def _in_order(grid: Grid, times: np.ndarray, values: np.ndarray) -> np.ndarray |
     if len(clashes) and rule == "error":
         same = rows[starts[clashes[0]] : ends[clashes[0]]]
         raise grid.error(
-            f"{moment(times[same[0]])} is given more than once with different values ({count(len(clashes), 'time')} "
+            f"{moment(times[same[0]])} is given more than once with different values "
+            f"({count(len(clashes), 'time')} "
             "in all). Remove the wrong rows, name a column of times or stations in the columns option, "
             "or set the duplicates option to first, last, mean or max.",
             same,

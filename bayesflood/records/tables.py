@@ -45,7 +45,8 @@ _INFLOW = Role("flow", ("inflow", "total inflow", "qin", "flow in", *vocabulary.
 _WEIGHT = Role(
     "weight",
     names(
-        "weights, frequency, count, floods, events, relative frequency, probability, share, fraction, percent, p, n"
+        "weights, frequency, count, floods, events, relative frequency, probability, share, fraction, "
+        "percent, p, n"
     ),
 )
 _PARAMETERS = {
@@ -83,7 +84,8 @@ def read_reservoir_table(source: Any, *, units: str = "SI", **options: Any) -> T
         if any((np.diff(column[order]) < 0).any() for name, column in values.items() if name != "area"):
             falling = np.median(np.diff(values["level"])) < 0
             order = np.arange(len(grid))[:: -1 if falling else 1]
-        grid.note("The rows are put in rising order of level.")
+        if (np.diff(order) < 0).any():
+            grid.note("The rows are put in rising order of level.")
     if "area" in values and "storage" in values:
         _compare_area_with_storage(grid, {name: column[order] for name, column in values.items()}, system)
     return finish(grid, values, order)
@@ -94,7 +96,8 @@ def _compare_area_with_storage(grid: Grid, values: dict[str, np.ndarray], units:
     stored = np.ptp(values["storage"]) * size("volume", units)
     if filled > 0 and stored > 0 and not 2 / 3 < stored / filled < 1.5:
         grid.warn(
-            f"The storage is {stored / filled:.3g} times what the areas and levels give. Check the units of all three."
+            f"The storage is {stored / filled:.3g} times what the areas and levels give. Check the units "
+            "of all three."
         )
 
 
@@ -180,8 +183,8 @@ def _elapsed_clock(grid: Grid, column: Column) -> np.ndarray:
     return hours
 
 
-def read_season(source: Any, **options: Any) -> Table:
-    """Read how floods are shared among the months: `month`, 1 to 12, and `weight`, which sums to 1.
+def read_season(source: Any, **options: Any) -> np.ndarray:
+    """Read how floods are shared among the months: twelve weights from January on, which sum to 1.
 
     The weights may be counts, shares or percentages, and the months names or numbers in any order.
     See `read_table` for the sources and options.
@@ -221,9 +224,7 @@ def read_season(source: Any, **options: Any) -> Table:
         raise grid.error(
             f"column {quoted(found['weight'].header)} is cumulative. Give each month's own share."
         )
-    return finish(
-        grid, {"month": months.astype(float), "weight": weights / weights.sum()}, np.argsort(months)
-    )
+    return finish(grid, {"weight": weights / weights.sum()}, np.argsort(months))["weight"]
 
 
 def read_parameter_sets(source: Any, names: Sequence[str], **options: Any) -> Table:

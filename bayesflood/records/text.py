@@ -37,7 +37,7 @@ _SEPARATORS = {
     "،": "Persian commas",
     " ": "blanks",
 }
-_BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+(?: \d\d?:\d\d\S*)?(?: ?[(\[][^()\[\]]*[)\]])?)')
+_BLANK_SEPARATED = re.compile(r'"([^"]*)"|(\S+(?: ?[(\[][^()\[\]]*[)\]])?)')
 _LONGEST_LINE = 1_000_000
 _BLOCK = 1 << 22
 
@@ -114,7 +114,7 @@ def split_rows(grid: Grid, lines: Iterator[str]) -> Iterator[Row]:
         grid.note(f"Fields are separated by {_SEPARATORS.get(grid.separator, repr(grid.separator))}.")
     lines = itertools.chain(head, lines)
     if grid.separator == " ":
-        yield from ((number, _split(line, " ")) for number, line in enumerate(lines, 1))
+        yield from _blank_separated(head, lines)
         return
     reader = csv.reader(lines, delimiter=grid.separator, skipinitialspace=True)
     previous = 0
@@ -128,6 +128,18 @@ def split_rows(grid: Grid, lines: Iterator[str]) -> Iterator[Row]:
         raise grid.line_error(
             "a quotation mark is never closed. Close or remove it.", previous + 1
         ) from error
+
+
+def _blank_separated(head: list[str], lines: Iterator[str]) -> Iterator[Row]:
+    """A time of day stays with its date, unless the header gives it a column of its own."""
+    rows = [_split(line, " ") for line in head]
+    data = [cells for cells in rows if any(map(is_value, cells))]
+    own_column = bool(data) and any(len(c) == len(data[-1]) and not any(map(is_value, c)) for c in rows)
+    for number, line in enumerate(lines, 1):
+        cells = _split(line, " ")
+        if not own_column and len(cells) > 2 and ":" in cells[1][:3] and cells[1][0].isdigit():
+            cells[:2] = [f"{cells[0]} {cells[1]}"]
+        yield number, cells
 
 
 def _check_quotes(grid: Grid, line: int, cells: list[str]) -> None:

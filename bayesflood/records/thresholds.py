@@ -52,8 +52,10 @@ def with_thresholds(floods: AnnualFloods, source: Any, unit: Any = None, stated:
     ]
     if uncovered:
         warnings += (
-            f"{floods.source}: The historic peaks of {runs(uncovered)} lie in no threshold period, so they count as "
-            "ordinary gauged years, which overstates floods. Give their periods in the thresholds option, or put "
+            f"{floods.source}: The historic peaks of {runs(uncovered)} lie in no threshold period, so "
+            "they count as "
+            "ordinary gauged years, which overstates floods. Give their periods in the thresholds "
+            "option, or put "
             "historic in the exclude option.",
         )
     return dataclasses.replace(floods, thresholds=periods, notes=notes, warnings=warnings)
@@ -79,7 +81,8 @@ def _read_periods(grid: Grid, floods: AnnualFloods, unit: Any, stated: str) -> t
             grid.options = dataclasses.replace(grid.options, unit=unit)
         elif stated and factor(stated, "flow", floods.units) != 1:
             grid.warn(
-                f"The thresholds state no unit, so they are read in {label('flow', floods.units)}, although the "
+                f"The thresholds state no unit, so they are read in {label('flow', floods.units)}, "
+                "although the "
                 f"record is in {stated}. Put their unit in the header, as in 'threshold ({stated})'."
             )
     values = read_columns(grid, _ROLES, found, floods.units)
@@ -100,7 +103,8 @@ def _read_periods(grid: Grid, floods: AnnualFloods, unit: Any, stated: str) -> t
         (unlisted < 0, "the number of unlisted exceedances is negative. Correct it."),
         (
             unlisted > ends - starts + 1 - listed,
-            "there are more unlisted exceedances than years without a listed flood. Count only floods with no row.",
+            "there are more unlisted exceedances than years without a listed flood. Count only floods "
+            "with no row.",
         ),
     ):
         if wrong.any():
@@ -109,7 +113,8 @@ def _read_periods(grid: Grid, floods: AnnualFloods, unit: Any, stated: str) -> t
     for earlier, later in itertools.pairwise(order):
         if starts[later] <= ends[earlier]:
             raise grid.error(
-                f"the periods {starts[earlier]:.0f}-{ends[earlier]:.0f} and {starts[later]:.0f}-{ends[later]:.0f} "
+                f"the periods {starts[earlier]:.0f}-{ends[earlier]:.0f} and "
+                f"{starts[later]:.0f}-{ends[later]:.0f} "
                 "overlap (both ends are included). Give each year one threshold.",
                 [earlier, later],
             )

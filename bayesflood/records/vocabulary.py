@@ -8,11 +8,13 @@ def names(text: str) -> tuple[str, ...]:
 
 
 FLOW = names(
-    "inflow, flow, discharge, streamflow, q, qobs, flows, runoff, abfluss, durchfluss, zufluss, debit, caudal, "
+    "inflow, flow, discharge, streamflow, q, qobs, flows, runoff, abfluss, durchfluss, zufluss, debit, "
+    "caudal, "
     "vazao, portata, debi, دبی, آبدهی, جریان, расход, 流量"
 )
 LEVEL = names(
-    "level, elevation, elev, stage, water level, wse, wsel, pool, el, height, head, h, z, wasserstand, pegel, "
+    "level, elevation, elev, stage, water level, wse, wsel, pool, el, height, head, h, z, wasserstand, "
+    "pegel, "
     "cote, niveau, cota, nivel, تراز, ارتفاع, اشل"
 )
 RAIN = names(
@@ -24,7 +26,8 @@ WATER_YEAR = names("water year, wy, hydrological year, hydrologic year, hydro ye
 DATE = Role(
     "date",
     names(
-        "date time, timestamp, peak date, date peak, peak dt, dates, datum, fecha, data, tarih, تاریخ, дата, 日期"
+        "date time, timestamp, peak date, date peak, peak dt, dates, datum, fecha, data, tarih, تاریخ, "
+        "дата, 日期"
     ),
     "text",
 )
@@ -41,7 +44,8 @@ DAY_OF_YEAR = Role("day_of_year", names("doy, julian day, jday, yday"), "text", 
 STATION = Role(
     "station",
     names(
-        "station id, station no, station number, station code, site no, site id, site number, site, gauge id, "
+        "station id, station no, station number, station code, site no, site id, site number, site, "
+        "gauge id, "
         "gage id, gauge, gage, station name, site name, کد ایستگاه, ایستگاه"
     ),
     "text",
@@ -50,7 +54,8 @@ STATION = Role(
 FLAGS = Role(
     "flags",
     names(
-        "flag, peak cd, code, codes, qualifier, qualifiers, quality, quality code, qc, symbol, censored, status"
+        "flag, peak cd, code, codes, qualifier, qualifiers, quality, quality code, qc, symbol, censored, "
+        "status"
     ),
     "text",
     exact=True,

@@ -1,0 +1,157 @@
+"""The columns of a table of floods, and the year of each row."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesflood.errors import InputError
+from bayesflood.records import vocabulary
+from bayesflood.records.calendars import Calendar, check_year_start, describe_water_year, water_years
+from bayesflood.records.dates import NO_TIME, calendar_of, read_dates, read_years
+from bayesflood.records.grid import Column, Grid
+from bayesflood.records.numbers import holds_numbers, parse_numbers
+from bayesflood.records.roles import (
+    Role,
+    check_unit_option,
+    find_columns,
+    no_column,
+    stated_kinds,
+    with_unit_column,
+)
+from bayesflood.records.series_reader import VALUES, find_times
+from bayesflood.records.stations import keep_one_station, station_column
+from bayesflood.records.vocabulary import names
+from bayesflood.records.wording import listing, quoted
+
+PEAK = Role(
+    "peak",
+    (
+        *names(
+            "peak flow, peak discharge, qp, qpeak, qmax, amax, annual maximum, max flow, hq, دبی اوج, دبی پیک"
+        ),
+        *vocabulary.FLOW,
+        *names("value, max, maximum, flood"),
+    ),
+    "flow",
+)
+VARIABLES = (
+    Role("mean_flow", (), "flow", exact=True),
+    Role("volume", names("vol, flood volume, v, volumen, حجم"), "volume"),
+    Role("duration", names("dur, flood duration, d, dauer, تداوم, مدت"), "time"),
+    PEAK,
+)
+_ENDS = tuple(
+    Role(
+        f"{role.name}_{end}", (f"{end} {role.name}", *(short if role is PEAK else ())), role.kind, exact=True
+    )
+    for role in VARIABLES
+    for end, short in (
+        ("lower", names("lower, low, lower bound, q lower")),
+        ("upper", names("upper, high, upper bound, q upper")),
+    )
+)
+_ERROR = Role(
+    "error",
+    names("peak error, measurement error, relative error, standard error, uncertainty, cv"),
+    "text",
+    exact=True,
+)
+_TYPE = Role("type", names("flood type, mechanism, cause, population"), "text", exact=True)
+ROLES = (*vocabulary.WHEN, vocabulary.STATION, vocabulary.FLAGS, _ERROR, _TYPE, *_ENDS, *VARIABLES)
+WINDOW = re.compile(r"(?<![\d.])(\d{1,3}(?:\.\d+)?)[ _-]?d(?:ays?)?(?![a-z])", re.IGNORECASE)
+
+
+def find_flood_columns(grid: Grid) -> dict[str, Column]:
+    keep_one_station(grid, find_columns(grid, [vocabulary.STATION], strict=False).get("station"))
+    chosen = {name: header for name, header in grid.options.columns.items() if name != "station"}
+    if (column := station_column(grid)) is not None:
+        chosen["peak"] = column.header
+    for column in grid.columns:
+        # An "n-day volume" in a unit of flow is that window's mean flow.
+        window = WINDOW.search(column.header) or VARIABLES[1].rank(column.header) is not None
+        taken = column.header in chosen.values() or "mean_flow" in chosen
+        if window and not taken and "flow" in stated_kinds(column):
+            chosen["mean_flow"] = column.header
+    grid.options = dataclasses.replace(grid.options, columns=chosen)
+    check_unit_option(grid, VARIABLES[::-1])
+    found = find_columns(grid, ROLES)
+    when = find_times(grid, found)
+    found = {name: column for name, column in found.items() if column not in when.values()} | when
+    if not grid.headed and len(grid.columns) == 2 and not chosen:
+        found = (when or {"year": grid.columns[0]}) | {"peak": grid.columns[1]}
+        grid.warn("There is no header, so the columns are taken to be the year or date, and the peak.")
+    free = [column for column in grid.columns if column not in found.values() and holds_numbers(column)]
+    if not found.keys() & {"peak", "peak_lower", "peak_upper"}:
+        flows = [column for column in free if "flow" in stated_kinds(column)]
+        alone = not found.keys() & {role.name for role in (*VARIABLES, *_ENDS)}
+        unnamed = [
+            c for c in free if not stated_kinds(c) and all(r.rank(c.header) is None for r in VALUES.values())
+        ]
+        if len(candidates := flows or (unnamed if alone and len(free) == 1 else [])) == 1:
+            found["peak"] = candidates[0]
+        elif alone or flows:
+            raise no_column(grid, PEAK)
+    if "peak" in found:
+        found["peak"] = with_unit_column(grid, found["peak"])
+    return found
+
+
+def read_when(
+    grid: Grid, found: Mapping[str, Column], year_start: Any
+) -> tuple[np.ndarray, np.ndarray, Calendar, int]:
+    """Each row's water year and date, the calendar, and the month that starts the year."""
+    years = read_years(grid, found["year"]) if "year" in found else np.full(len(grid), np.nan)
+    in_parts = "date" not in found and "year" in found and "month" in found
+    if "date" not in found and not in_parts:
+        if "year" not in found:
+            grid.warn("There is no column of years or dates, so the floods are numbered from 1.")
+            years = np.arange(1.0, len(grid) + 1)
+        calendar = calendar_of(grid, years[~np.isnan(years)])
+        return years, np.full(len(grid), NO_TIME), calendar, check_year_start(year_start, calendar)
+    dates = read_dates(grid, found)
+    calendar = dates.calendar if dates.years.any() else calendar_of(grid, years[~np.isnan(years)])
+    start = check_year_start(grid.year_start if year_start is None else year_start, calendar)
+    by_date = np.where(dates.years > 0, water_years(dates.years, dates.months, start), np.nan)
+    times = dates.times
+    if in_parts and Role("", vocabulary.WATER_YEAR).rank(found["year"].header) is not None:
+        earlier = Column("year", np.where(by_date > years, years - 1, years))
+        times = read_dates(grid, {**found, "year": earlier}).times
+    elif in_parts and (year_start is not None or len(np.unique(years)) < len(years)):
+        years = np.full(len(grid), np.nan)
+    elif calendar_of(grid, years[~np.isnan(years)]) == "jalali" and dates.calendar != "jalali":
+        return years, times, "jalali", check_year_start(year_start, "jalali")
+    elif (apart := (np.abs(years - dates.years) > 1) & (dates.years > 0)).any():
+        raise grid.error("the year and the date disagree. Correct one of them.", apart)
+    if np.isnan(years).any() and grid.named_for_start and start > 1:
+        by_date -= 1
+        grid.note(
+            describe_water_year(start, calendar).replace("end in", "start in, as the agency names them")
+        )
+    elif np.isnan(years).any():
+        grid.note(describe_water_year(start, calendar))
+    if (partial := (dates.years > 0) & np.isnat(times)).any():
+        grid.note(f"Only the year or month of the date is known on {grid.at(partial)}.")
+    return np.where(np.isnan(years), by_date, years), times, calendar, start
+
+
+def read_covariates(grid: Grid, found: Mapping[str, Column]) -> dict[str, np.ndarray]:
+    covariates, unused = {}, []
+    for column in grid.columns:
+        if column in found.values():
+            continue
+        try:
+            numbers = parse_numbers(grid, column) if holds_numbers(column) else None
+        except InputError:
+            numbers = None
+        if numbers is None or column.header in covariates:
+            unused.append(quoted(column.header))
+        else:
+            covariates[column.header] = np.where(numbers.values == -999, np.nan, numbers.values)
+    if covariates:
+        grid.note(f"Kept as covariates, unconverted: {listing(map(quoted, covariates))}.")
+    if unused:
+        grid.note(f"Columns not used, since they are not all numbers: {listing(unused)}.")
+    return covariates

@@ -1,0 +1,270 @@
+"""A table of floods to `AnnualFloods`, with an account of every row."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from bayesflood.records.annual import check_positive
+from bayesflood.records.evidence import flag_words, flagged, read_bounds, read_errors
+from bayesflood.records.flood_columns import (
+    PEAK,
+    VARIABLES,
+    WINDOW,
+    find_flood_columns,
+    read_covariates,
+    read_when,
+)
+from bayesflood.records.floods import AnnualFloods
+from bayesflood.records.grid import Column, Grid
+from bayesflood.records.numbers import MISSING
+from bayesflood.records.options import choose
+from bayesflood.records.plausibility import check_floods
+from bayesflood.records.roles import (
+    stated_kinds,
+    stated_unit,
+)
+from bayesflood.records.thresholds import with_thresholds
+from bayesflood.records.wording import count, listing, printable, quoted, runs
+from bayesflood.units import Units, volume_per_flow_hour
+
+_CAUTIONS = {
+    "regulated": "are affected by regulation or diversion, so they may not be the river's natural floods",
+    "urbanised": "are affected by changes to the catchment or channel",
+    "dam failure": "came from a dam's failure, not from the weather",
+    "opportunistic": "were not collected systematically",
+    "year uncertain": "may belong to other years",
+}
+
+
+def floods_from_table(
+    grid: Grid,
+    units: Units,
+    year_start: Any,
+    volume_days: float | None,
+    thresholds: Any,
+    mixed_peaks: str,
+    exclude: Sequence[str] | str | None = None,
+    daily_factor: float | None = None,
+) -> AnnualFloods:
+    choose("mixed_peaks", mixed_peaks, ("error", "warn"))
+    if grid.holds == "series":
+        raise grid.error("it is a series, not a table of floods. Read it with read_record or read_series.")
+    found = find_flood_columns(grid)
+    years, dates, calendar, year_start = read_when(grid, found, year_start)
+    texts = found["flags"].text().tolist() if "flags" in found else [""] * len(grid)
+    flags = [flag_words(text) for text in texts]
+    types = [printable(cell) for cell in found["type"].text().tolist()] if "type" in found else []
+    types = ["" if MISSING.fullmatch(label) else label for label in types]
+    lower, upper = {}, {}
+    for role in (PEAK, *VARIABLES[1:3], VARIABLES[0]):
+        if found.keys() & {role.name, f"{role.name}_lower", f"{role.name}_upper"}:
+            low, high = read_bounds(grid, role, found, flags, units)
+            if np.isfinite([low, high]).any():
+                lower[role.name], upper[role.name] = low, high
+            else:
+                grid.warn(f"The column for the {role.name} has no values.")
+    keep = _rows_to_keep(grid, years, flags, lower, upper, exclude)
+    _check_years(grid, years, keep, "year" in found)
+    volume_days = _complete_volumes(grid, found, lower, upper, volume_days, units)
+    exact = {name: np.where((lower[name] == upper[name]) & keep, lower[name], np.nan) for name in lower}
+    errors = None
+    if "error" in found and "peak" in exact:
+        errors = read_errors(grid, found["error"], exact["peak"], units)
+    peak_kind = _settle_peak_kind(grid, found, flags, keep, lower, upper, daily_factor, mixed_peaks)
+    check_floods(grid, exact, volume_days, units)
+    covariates = read_covariates(grid, found)
+    rows = np.flatnonzero(keep)[np.argsort(years[keep])]
+    summary = _describe(grid, years, flags, rows, lower, upper)
+    floods = AnnualFloods(
+        years=years[rows].astype(np.int64),
+        lower={name: values[rows] for name, values in lower.items()},
+        upper={name: values[rows] for name, values in upper.items()},
+        units=units,
+        dates=None if np.isnat(dates[rows]).all() else dates[rows],
+        flags=tuple(";".join(flags[row]) for row in rows) if any(flags[row] for row in rows) else (),
+        peak_kind=peak_kind,
+        volume_days=volume_days,
+        duration_step=_duration_step(exact.get("duration")),
+        source=grid.source,
+        notes=(*summary, *grid.notes),
+        warnings=tuple(grid.warnings),
+        year_start=year_start,
+        calendar=calendar,
+        errors=None if errors is None else errors[rows],
+        types=tuple(types[row] for row in rows) if any(types) else (),
+        covariates={name: values[rows] for name, values in covariates.items()},
+    )
+    stated = stated_unit(grid, found["peak"], PEAK)[0] if "peak" in found else ""
+    return with_thresholds(floods, thresholds, flow_unit(grid), stated)
+
+
+def flow_unit(grid: Grid) -> Any:
+    unit = grid.options.unit
+    unit = unit.get("peak", unit.get("flow")) if isinstance(unit, Mapping) else unit
+    return (
+        unit
+        if unit and not {"volume", "time"} & set(stated_kinds(Column("", np.empty(0), str(unit))))
+        else None
+    )
+
+
+def _rows_to_keep(
+    grid: Grid,
+    years: np.ndarray,
+    flags: list[list[str]],
+    lower: Mapping[str, np.ndarray],
+    upper: Mapping[str, np.ndarray],
+    exclude: Sequence[str] | str | None,
+) -> np.ndarray:
+    keep = np.zeros(len(grid), bool)
+    for name in lower:
+        keep |= np.isfinite(lower[name]) | np.isfinite(upper[name])
+    if (undated := keep & np.isnan(years)).any():
+        raise grid.error("the flood has no year or date. Fill it in or remove the row.", undated)
+    reasons = {
+        "no flow or other value is given": ~keep,
+        "the file rejects them": flagged(flags, "rejected") | np.isin(years, grid.rejected_years),
+    }
+    for word in flag_words(exclude if isinstance(exclude, str) else ";".join(exclude or ())):
+        reasons[f"they are flagged {word}"] = flagged(flags, word)
+        if not flagged(flags, word).any():
+            grid.warn(f"The exclude option names {quoted(word)}, but no flood has that flag.")
+    for reason, rows in reasons.items():
+        if rows.any():
+            known = years[rows & ~np.isnan(years)].astype(int)
+            grid.warn(f"Left out {grid.at(rows)}{f' ({runs(known)})' if len(known) else ''}: {reason}.")
+            keep &= ~rows
+    if not keep.any():
+        causes = listing(reason for reason, rows in reasons.items() if rows.any())
+        raise grid.error(f"no flood is left: {causes}. Check the file and the columns option.")
+    return keep
+
+
+def _check_years(grid: Grid, years: np.ndarray, keep: np.ndarray, named: bool) -> None:
+    distinct, counts = np.unique(years[keep], return_counts=True)
+    if len(twice := distinct[counts > 1]):
+        hint = "" if named else " If these are maxima of calendar years, set the year_start option to 1."
+        raise grid.error(
+            f"{'' if named else 'water '}year {runs(twice.astype(int))} is given more than once. "
+            f"Keep one flood for each year.{hint}",
+            keep & np.isin(years, twice),
+        )
+
+
+def _complete_volumes(
+    grid: Grid,
+    found: Mapping[str, Column],
+    lower: dict[str, np.ndarray],
+    upper: dict[str, np.ndarray],
+    days: float | None,
+    units: Units,
+) -> float | None:
+    """The length of the volumes' window, if they have one. It gives volume and mean flow from each other."""
+    days = None if days is None else check_positive("volume_days", days, 366)
+    per_day = 24 * volume_per_flow_hour(units)
+    windows = [WINDOW.search(found[name].header) for name in ("volume", "mean_flow") if name in found]
+    stated = next((float(window[1]) for window in windows if window), None)
+    if stated is None and "volume" in lower and "mean_flow" in lower:
+        rows = (lower["volume"] > 0) & (lower["mean_flow"] > 0)
+        lengths = lower["volume"][rows] / lower["mean_flow"][rows] / per_day
+        if rows.any() and np.ptp(lengths) < 0.01 * lengths[0]:
+            stated = float(f"{np.median(lengths):.3g}")
+    if days and stated and abs(days - stated) > 0.01 * days:
+        raise grid.error(
+            f"its volumes are over {stated:g} days, but the volume_days option is {days:g}. Correct one."
+        )
+    days = days or stated
+    if days and not lower.keys() & {"volume", "mean_flow"}:
+        grid.warn("The volume_days option has no effect, because the table has no volumes.")
+        return None
+    for ends in (lower, upper) if days else ():
+        if days and "volume" not in ends:
+            ends["volume"] = ends["mean_flow"] * days * per_day
+        elif days and "mean_flow" not in ends:
+            ends["mean_flow"] = ends["volume"] / (days * per_day)
+    return days or None
+
+
+def _settle_peak_kind(
+    grid: Grid,
+    found: Mapping[str, Column],
+    flags: list[list[str]],
+    keep: np.ndarray,
+    lower: dict[str, np.ndarray],
+    upper: dict[str, np.ndarray],
+    factor: float | None,
+    mixed: str,
+) -> Literal["instantaneous", "daily mean", "unknown"]:
+    if "peak" not in lower:
+        return "unknown"
+    header = found["peak"].header.lower() if "peak" in found else ""
+    measured = keep & (np.isfinite(lower["peak"]) | np.isfinite(upper["peak"])) & (upper["peak"] != 0)
+    daily = measured & (flagged(flags, "daily mean") | ("daily" in header))
+    if not daily.any():
+        return "instantaneous" if grid.agency or "inst" in header else "unknown"
+    if factor is not None:
+        factor = check_positive("daily_factor", factor, 100)
+        lower["peak"], upper["peak"] = (np.where(daily, factor, 1) * ends["peak"] for ends in (lower, upper))
+        for row in np.flatnonzero(daily):
+            flags[row] = [word for word in flags[row] if word != "daily mean"] + ["from daily mean"]
+        grid.note(
+            f"The daily means on {grid.at(daily)} are multiplied by {factor:g} and taken as instantaneous."
+        )
+        return "instantaneous"
+    if np.array_equal(daily, measured):
+        grid.note("The peaks are daily means, which are lower than the instantaneous peaks.")
+        return "daily mean"
+    message = (
+        "these peaks are daily means, but the others are instantaneous. Convert them with the daily_factor "
+        "option (1 takes them as they are), or put 'daily mean' in the exclude option."
+    )
+    if mixed == "error":
+        raise grid.error(message, daily)
+    grid.warn(f"On {grid.at(daily)}: {message}")
+    return "unknown"
+
+
+def _duration_step(durations: np.ndarray | None) -> float:
+    known = np.empty(0) if durations is None else durations[~np.isnan(durations)]
+    return next((step for step in (24.0, 1.0) if len(known) > 2 and not (known % step).any()), 0.0)
+
+
+def _describe(
+    grid: Grid,
+    years: np.ndarray,
+    flags: list[list[str]],
+    rows: np.ndarray,
+    lower: Mapping[str, np.ndarray],
+    upper: Mapping[str, np.ndarray],
+) -> list[str]:
+    kept = years[rows].astype(int)
+    notes = [
+        f"Read {count(len(grid), 'row')} from {grid.source}: {count(len(rows), 'flood')}, {kept[0]} to "
+        f"{kept[-1]}."
+    ]
+    if len(absent := np.setdiff1d(np.arange(kept[0], kept[-1]), kept)):
+        notes.append(f"No flood is listed for {runs(absent)}.")
+    for name in lower:
+        low, high = lower[name][rows], upper[name][rows]
+        unknown = np.isinf(low) & np.isinf(high)
+        for which, state in (
+            (high == 0, "zero"),
+            (unknown, "missing"),
+            ((low != high) & ~unknown, "known only within bounds"),
+        ):
+            if which.any():
+                tell = grid.warn if state == "missing" and name == "peak" else notes.append
+                tell(f"The {name.replace('_', ' ')} is {state} in {runs(kept[which])}.")
+    for word in dict.fromkeys(word for row in rows for word in flags[row]):
+        which = runs(kept[flagged(flags, word)[rows]])
+        if word in _CAUTIONS:
+            grid.warn(
+                f"The peaks of {which} {_CAUTIONS[word]}. They are kept, unless the exclude option names "
+                f"{word!r}."
+            )
+        elif word.startswith("highest since"):
+            notes.append(f"The peak of {which} is the {word}; a threshold period would put that to use.")
+        elif len(notes) < 40:
+            notes.append(f"Flagged {quoted(word)}: {which}.")
+    return notes

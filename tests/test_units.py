@@ -1,0 +1,67 @@
+import pint
+import pytest
+
+from bayesflood import units
+from bayesflood.errors import InputError
+from bayesflood.limits import MAX_ROWS, check_limit
+
+# Exact by the definitions of the foot (0.3048 m) and the acre (43,560 ft2).
+CFS, ACRE_FOOT = 0.028316846592, 1233.48183754752e-6
+SPELLINGS = [
+    (
+        "flow",
+        CFS,
+        "cfs|CFS|cusecs|ft3/s|ft^3/s|ft³/s|cubic feet per second|cu ft/s|ft3 s-1|foot ** 3 / second",
+    ),
+    ("flow", 1, "cms|cumecs|m³/s|M3/S|m3 s-1|m3s-1|m³ s⁻¹|m3.s-1|m**3/s|m3_s|m3/sec|متر مکعب بر ثانیه"),
+    ("flow", 1 / 86.4, "ML/day|ML/d|Ml/d|megalitres per day"),
+    ("flow", 1000 * CFS, "kcfs|1000 cfs|cfs x 1000|thousands of cfs"),
+    ("flow", 1e-3, "l/s|L/s|lps"),
+    ("volume", ACRE_FOOT, "acre-ft|acft|ac-ft|AF|acre-feet|acre_ft|acre foot"),
+    ("volume", 1000 * ACRE_FOOT, "1000 acre-ft|1,000 AF|kaf|TAF|thousand acre-feet"),
+    ("volume", 1, "hm3|hm³|MCM|Mm3|Mm³|10^6 m3|10⁶ m³|1e6 m3|million m3|GL|million cubic metres"),
+    ("volume", 1e-3, "ML|dam3|1000 m3"),
+    ("volume", 0.0864, "m3/s*day|cumec-days|m3/s day"),
+    ("area", 0.01, "ha|hectares"),
+    ("area", 2.589988110336, "mi2|sq mi|square miles"),
+    ("length", 0.3048, "ft|feet|FT"),
+    ("length", 0.9144, "yard"),
+    ("time", 24, "d|days"),
+    ("time", 1 / 60, "min|minutes"),
+    ("intensity", 25.4, "in/h|inches per hour"),
+    ("weir_coefficient", 0.3048**0.5, "ft^0.5/s|ft**0.5/s"),
+]
+
+
+@pytest.mark.parametrize(("kind", "size", "spellings"), SPELLINGS)
+def test_spellings(kind, size, spellings):
+    for spelling in spellings.split("|"):
+        assert units.factor(spelling, kind, "SI") == pytest.approx(size, rel=1e-12), spelling
+
+
+@pytest.mark.parametrize(
+    "unit", ["m", "ML", "mm/day", "", "m3/", "9**9**9**9", "500 cfs", "__import__('os')", None]
+)
+def test_what_is_not_a_flow_is_refused(unit):
+    with pytest.raises(InputError, match="not a unit of flow"):
+        units.factor(unit, "flow", "SI")
+
+
+def test_numbers_with_units():
+    quantity = pint.UnitRegistry().Quantity
+    assert units.number("3881.8 ft", "length", "SI", "crest") == pytest.approx(1183.17264)
+    assert units.number(quantity(2, "m**3/s"), "flow", "US", "peak") == pytest.approx(2 / CFS)
+    assert units.number(quantity(0.5, ""), "ratio", "SI", "share") == 0.5
+    assert units.number("5 %", "ratio", "SI", "share") == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("text", ["1,500 cfs", "2 000 cfs", "21,000 cfs", "1.2.3", "nan"])
+def test_a_doubtful_number_is_refused(text):
+    with pytest.raises(InputError, match="peak"):
+        units.number(text, "flow", "US", "peak")
+
+
+def test_limits():
+    check_limit("The number of rows", 100 * 366 * 288, MAX_ROWS, "Use fewer.")
+    with pytest.raises(InputError, match=r"draws is 1,001, above the limit of 1,000\. Use fewer"):
+        check_limit("The number of draws", 1001, 1000, "Use fewer.")
