@@ -49,8 +49,8 @@ SAME = {
     "parts": table("YEAR,MONTH,DAY,Q", "2001,Jan,{d},{q}"),
     "day of year": table("year,doy,Q", "2001,{d},{q}"),
     "day numbers": "date,flow\n36903,0.5\n36904,1234.5\n36905,20\n",
-    "unsorted and repeated": "
-    ""date,q\n2001-01-14,20\n2001-01-12,0.5\ndate,q\n2001-01-13,1234.5\n2001-01-12,0.5\n",
+    "unsorted and repeated": "date,q\n2001-01-14,20\n2001-01-12,0.5\n"
+    "date,q\n2001-01-13,1234.5\n2001-01-12,0.5\n",
     "other columns": table("stage (m),flow_cd,date,flow", "1.2,A,2001-01-{d},{q}"),
     "Persian": "تاریخ,دبی\n۱۳۷۹/۱۰/۲۳,۰٫۵\n۱۳۷۹/۱۰/۲۴,۱۲۳۴٫۵\n۱۳۷۹/۱۰/۲۵,۲۰\n",
     "Persian month names": "تاریخ,دبی\n23 دی 1379,0.5\n24 دی 1379,1234.5\n25 دی 1379,20\n",
