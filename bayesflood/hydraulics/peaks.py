@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,6 +12,7 @@ from bayesflood.hydraulics.hydrographs import Hydrographs
 from bayesflood.hydraulics.kernel import layout as at
 from bayesflood.hydraulics.pool import LEAST_STORAGE_FACTOR, Pool
 from bayesflood.numerics import Array
+from bayesflood.threads import thread_count
 
 _FLOOD_FIELDS = ("curve", "time_scale", "flow_scale", "base", "before", "after")
 _BLOCK = 8192  # floods packed at a time: few enough to stay in the processor's cache
@@ -150,7 +150,7 @@ def _blocks(shape: tuple[int, ...]) -> Iterator[Block]:
 
 def _share_out(route_block: Callable[[Block], None], blocks: list[Block], threads: int | None) -> None:
     if threads is None:
-        threads = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = thread_count()
     if threads < 1:
         raise InputError(f"threads is {threads}. Give 1 or more, or None for every core.")
     if min(threads, len(blocks)) <= 1:

@@ -66,7 +66,7 @@ def _about_levels(dam: "Dam") -> list[str]:
         if level > top:
             far = level - top > (top - bottom) / 2
             found.append(
-                f"{name} ({level:g} {unit}) is {'far ' * far}above the reservoir table, which ends at "
+                f"{name} ({level:g} {unit}) is {'far ' if far else ''}above the reservoir table, which ends at "
                 f"{top:g} {unit} and is extrapolated. {_CHECK_DATUM if far else 'Extend the table.'}"
             )
         elif level < bottom:

@@ -15,7 +15,7 @@ from bayesflood.numerics import NUMPY, Array, Namespace
 
 LEAST_STORAGE_FACTOR = 0.01
 _DEFAULT_STEP = 1.0
-_LEVEL_TOLERANCE = 3e-4  # metres, for one step of the adaptive scheme
+_LEVEL_TOLERANCE = 1e-3  # metres, for one step of the adaptive scheme
 _SLIVER = 1e-9  # of the table's range: the least rise from one row to the next
 
 

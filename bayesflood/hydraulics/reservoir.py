@@ -153,13 +153,14 @@ def _fill_cones(
     """Levels, storage and outflow, with rows added wherever the storage curve bends."""
     check_rising(place, levels, area=areas, outflow=outflow)
     metre = unit_systems.size("length", units)
-    widening = np.diff(areas) / np.maximum((areas[1:] + areas[:-1]) / 2, np.finfo(float).tiny)
-    parts = np.maximum(np.ceil(np.sqrt(np.diff(levels) * metre * widening / (8 * _TABULATION_ERROR))), 1)
-    rows = [
-        np.linspace(*ends, int(n), endpoint=False)
-        for *ends, n in zip(levels, levels[1:], parts, strict=False)
-    ]
-    fine = np.concatenate([*rows, levels[-1:]])
+    rows = [levels[:1]]
+    for low, high, small, large in zip(levels, levels[1:], areas**0.25, areas[1:] ** 0.25, strict=False):
+        # A chord's error is even along a cone when rows are evenly spaced in the fourth root of the area.
+        flare = (large - small) / (large + small) if large else 0.0
+        parts = max(math.ceil(math.sqrt((high - low) * metre * flare / _TABULATION_ERROR)), 1)
+        shares = np.arange(1, parts) / parts
+        rows += [low + (high - low) * shares * (1 + flare * (shares - 1)), np.array([high])]
+    fine = np.concatenate(rows)
     roots = np.interp(fine, levels, np.sqrt(areas))
     slices = np.diff(fine) * (roots[1:] ** 2 + roots[1:] * roots[:-1] + roots[:-1] ** 2) / 3
     to_volume = metre * unit_systems.size("area", units) / unit_systems.size("volume", units)

@@ -23,7 +23,7 @@ from bayesflood.units import Kind, Units
 if TYPE_CHECKING:
     import pandas as pd
 
-_PRECISION = 0.01  # one flood can afford tighter tolerances than millions
+_PRECISION = 0.003  # one flood can afford tighter tolerances than millions
 _STILL_RISING = 0.01  # of the peak inflow
 _COLUMNS: dict[str, Kind] = {
     "time": "time",

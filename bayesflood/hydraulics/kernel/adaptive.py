@@ -9,7 +9,7 @@ from numba.extending import register_jitable
 from bayesflood.hydraulics.kernel import layout as at
 from bayesflood.hydraulics.kernel import stepping as state
 from bayesflood.hydraulics.kernel.compiling import entry, inlined
-from bayesflood.hydraulics.kernel.lanes import WIDTH, first_lane, many_lanes, one_lane
+from bayesflood.hydraulics.kernel.lanes import WIDTH, expect_lanes, first_lane, many_lanes, one_lane
 from bayesflood.hydraulics.kernel.lookup import along, first_opening, lake, locate, piece, slope, storage_at
 from bayesflood.hydraulics.kernel.stepping import FAR, OPENING_ROWS, OPENINGS, advance
 
@@ -132,7 +132,7 @@ def _begin(
 
 @inlined
 def _finish(table: np.ndarray, floods: np.ndarray, work: np.ndarray, lane: int, peaks: np.ndarray) -> None:
-    flood = int(work[state.FLOOD, lane])
+    flood = np.intp(work[state.FLOOD, lane])
     start, ceiling = floods[at.START_LEVEL, flood], work[state.CEILING, lane]
     level, outflow, _ = lake(table, floods, flood, work[state.PEAK, lane])
     if outflow > ceiling:
@@ -155,12 +155,12 @@ def route_adaptive(
     work: np.ndarray,
 ) -> int:
     """Write the floods' peaks, and return the number of rounds of steps. `work` starts as ones."""
+    expect_lanes(work)
     waiting = busy = crossed = rounds = 0
     ended = (1 << WIDTH) - 1
     while True:
         while ended:
-            lane = first_lane(ended)
-            bit = 1 << lane
+            lane, bit = first_lane(ended), ended & -ended
             ended ^= bit
             while not (
                 busy & bit
@@ -172,7 +172,7 @@ def route_adaptive(
                 if waiting == floods.shape[1]:
                     busy &= ~bit
                     break
-                _begin(table, times, ahead, floods, waiting, work, lane)
+                _begin(table, times, ahead, floods, np.uintp(waiting), work, lane)
                 waiting, busy, crossed = waiting + 1, busy | bit, crossed | bit
         crossed &= busy
         while crossed:
@@ -203,8 +203,7 @@ def trace_adaptive(
     """Route the first flood to its end, with the tolerances scaled by `precision`. Its steps go onto
     `tape` as far as that has room, and their number is returned. `held` gets the storage at the
     first knot and at each that ends a piece of some length."""
-    lane = steps = np.intp(0)
-    crossed = np.intp(1)
+    lane, steps, crossed = np.uintp(0), np.intp(0), np.intp(1)
     _begin(table, times, ahead, floods, lane, work, lane)
     held[0] = work[state.STORAGE, 0]
     while work[state.SHARE, 0] < 2 and _next_piece(times, flows, ahead, floods, work, lane):

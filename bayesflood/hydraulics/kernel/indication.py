@@ -7,24 +7,30 @@ table. Each lane keeps its stretch and is served alone only when it leaves it.
 import numpy as np
 
 from bayesflood.hydraulics.kernel import layout as at
-from bayesflood.hydraulics.kernel.compiling import entry, inlined
+from bayesflood.hydraulics.kernel.compiling import entry, inlined, inner
 from bayesflood.hydraulics.kernel.fixed import indicated, inflow_at, time_grid
 from bayesflood.hydraulics.kernel.lanes import (
     WIDTH,
     bits,
+    expect_lanes,
     first_lane,
     larger,
     load,
     many_lanes,
+    pick,
     store,
+    where,
     workspace,
 )
 from bayesflood.hydraulics.kernel.lookup import along, lake, locate
 
-# The rows of `work`. Within the stretch from LOW to HIGH, outflow is OFFSET + GAIN * INDICATOR.
-_INDICATOR, _PEAK, _LOW, _HIGH, _OFFSET, _GAIN, _COLUMN, _STEP, _BASE, _SCALE, _FLOOD, _CEILING, _ROWS = (
-    range(13)
-)
+# The rows of `work`, which has a column for each lane.
+_FLOOD, _STEP, _BASE, _SCALE, _CEILING, _INDICATOR, _PEAK, _PEAK_OUTFLOW = range(8)
+_LOW, _HIGH, _OFFSET, _GAIN = range(8, 12)  # in this stretch, outflow is OFFSET + GAIN * INDICATOR
+_CARRIED = 12  # the most that a step can carry over from any bend of the table below the peak
+_ROWS = 13
+# The rows of `sampled`: the unit curve at each step, and the most that it reaches from there on.
+_NOW, _AHEAD = range(2)
 _FAR = 1e300
 
 
@@ -40,68 +46,149 @@ def route_tabled(
     """Write the floods' peaks."""
     curves = floods[at.CURVE].astype(np.min_scalar_type(len(times)))
     order = np.argsort(curves, kind="stable") if len(times) > 1 else np.arange(len(curves))
-    hours = (
-        times[:, -1].max() * floods[at.TIME_SCALE].max() + floods[at.BEFORE].max() + floods[at.AFTER].max()
+    longest = times[:, -1].max() * floods[at.TIME_SCALE].max()
+    hours = floods[at.BEFORE].max() + longest + floods[at.AFTER].max()
+    sampled = np.empty((2, int(min(hours / step, at.MOST_FIXED_STEPS)) + 3))
+    unit_flood = np.full((at.START_LEVEL, 1), -1.0)
+    bends = table.take(np.union1d(0, table[at.RUN_END]).astype(int), axis=1)
+    _route(
+        table, bends, times, flows, smooth, floods, order, step, peaks, workspace(_ROWS), sampled, unit_flood
     )
-    sampled = np.empty(int(min(hours / step, at.MOST_FIXED_STEPS)) + 3)
-    unit_flood = np.empty((at.START_LEVEL, 1))
-    _route(table, times, flows, smooth, floods, order, step, peaks, workspace(_ROWS), sampled, unit_flood)
 
 
 @inlined
 def _outflow(table: np.ndarray, floods: np.ndarray, flood: int, column: int) -> float:
-    outflow = 0.0
-    for rating in range(at.RATINGS, table.shape[0]):
-        outflow += floods[np.uintp(at.WEIGHTS + rating - at.RATINGS), flood] * table[np.uintp(rating), column]
+    outflow = floods[at.WEIGHTS, flood] * table[at.RATINGS, column]
+    rating = np.uintp(at.RATINGS + 1)
+    while rating < np.uintp(table.shape[0]):
+        outflow += floods[rating + np.uintp(at.WEIGHTS - at.RATINGS), flood] * table[rating, column]
+        rating += np.uintp(1)
     return outflow
 
 
 @inlined
-def _seek(table: np.ndarray, floods: np.ndarray, work: np.ndarray, lane: int, indicator: float) -> None:
-    """Walk from the lane's stretch to the one that holds `indicator`."""
-    flood, half_step = np.uintp(work[_FLOOD, lane]), work[_STEP, lane] / 2
-    start, last = np.uintp(work[_COLUMN, lane]), np.uintp(table.shape[1] - 1)
-    while True:
-        end = np.uintp(table[at.RUN_END, start])
-        least, most = _outflow(table, floods, flood, start), _outflow(table, floods, flood, end)
-        low, high = table[at.STORAGE, start] + half_step * least, table[at.STORAGE, end] + half_step * most
-        if indicator > high and end < last:
-            start = end
-        elif indicator < low and start > 0:
-            start = np.uintp(table[at.RUN_START, start - np.uintp(1)])
-        else:
-            break
+def _seek(bends: np.ndarray, floods: np.ndarray, work: np.ndarray, lane: int) -> None:
+    """Load the stretch that holds the lane's indicator."""
+    flood, half_step, indicator = np.uintp(work[_FLOOD, lane]), work[_STEP, lane] / 2, work[_INDICATOR, lane]
+    last = bends.shape[1] - 1
+    start, count = 0, last
+    while count > 1:
+        half = count >> 1
+        middle = np.uintp(start + half)
+        there = bends[at.STORAGE, middle] + half_step * _outflow(bends, floods, flood, middle)
+        start, count = pick(there <= indicator, start + half, start), count - half
+    left, right = np.uintp(start), np.uintp(start + 1)
+    least, most = _outflow(bends, floods, flood, left), _outflow(bends, floods, flood, right)
+    low, high = bends[at.STORAGE, left] + half_step * least, bends[at.STORAGE, right] + half_step * most
+    # No bend passed on the way up has more storage than this one, or less outflow than the first.
+    first_passed = work[_OFFSET, lane] + work[_GAIN, lane] * work[_HIGH, lane]
+    carried = max(work[_CARRIED, lane], bends[at.STORAGE, left] - half_step * first_passed)
     gain = (most - least) / (high - low)
-    work[_LOW, lane], work[_HIGH, lane], work[_COLUMN, lane] = low, high if end < last else _FAR, start
-    work[_GAIN, lane], work[_OFFSET, lane] = gain, least - gain * low
+    work[_LOW, lane], work[_HIGH, lane] = low, high + _FAR * (right == last)
+    work[_GAIN, lane], work[_OFFSET, lane], work[_CARRIED, lane] = gain, least - gain * low, carried
 
 
 @inlined
 def _march(
-    table: np.ndarray, floods: np.ndarray, work: np.ndarray, sampled: np.ndarray, steps: int, busy: int
-) -> None:
-    """Take `steps` whole steps in every lane."""
+    bends: np.ndarray, floods: np.ndarray, work: np.ndarray, sampled: np.ndarray, steps: int, busy: int
+) -> int:
+    """Take up to `steps` whole steps in every lane. Returns the lanes that may yet rise."""
     like = many_lanes()
     indicator, step = load(like, work, _INDICATOR), load(like, work, _STEP)
-    base, half_scale, peak = load(like, work, _BASE), 0.5 * load(like, work, _SCALE), indicator
-    for count in range(steps):
-        supply = base + half_scale * (sampled[count] + sampled[count + 1]) - load(like, work, _OFFSET)
-        indicator = larger(indicator * (1.0 - step * load(like, work, _GAIN)) + step * supply, 0.0)
-        peak = larger(indicator, peak)
+    outflow = load(like, work, _OFFSET) + load(like, work, _GAIN) * indicator
+    store(work, _PEAK, indicator)
+    store(work, _PEAK_OUTFLOW, outflow)
+    for count in range(np.uintp(steps)):
+        base, scale = load(like, work, _BASE), load(like, work, _SCALE)
+        if not count & np.uintp(3):
+            # This scheme can overshoot, so a flood is done only if no lower state can jump past its peak.
+            to_come = base + scale * sampled[_AHEAD, count]
+            jump = load(like, work, _CARRIED) + step * to_come
+            done = (to_come <= load(like, work, _PEAK_OUTFLOW)) & (jump <= load(like, work, _PEAK))
+            step = where(done, 0.0, step)
+            busy &= ~bits(done)
+            if not busy:
+                break
+        inflow = base + scale * (0.5 * (sampled[_NOW, count] + sampled[_NOW, count + np.uintp(1)]))
+        indicator = larger(indicator + step * (inflow - outflow), 0.0)
+        store(work, _INDICATOR, indicator)
+        store(work, _PEAK, larger(indicator, load(like, work, _PEAK)))
         left = busy & bits((indicator > load(like, work, _HIGH)) | (indicator < load(like, work, _LOW)))
-        if left:
-            store(work, _INDICATOR, indicator)
-            while left:
-                lane = first_lane(left)
-                _seek(table, floods, work, lane, work[_INDICATOR, lane])
-                left &= left - 1
-    store(work, _INDICATOR, indicator)
-    store(work, _PEAK, peak)
+        while left:
+            _seek(bends, floods, work, first_lane(left))
+            left &= left - 1
+        outflow = load(like, work, _OFFSET) + load(like, work, _GAIN) * indicator
+        store(work, _PEAK_OUTFLOW, larger(outflow, load(like, work, _PEAK_OUTFLOW)))
+    return busy
+
+
+@inner
+def _sample(
+    times: np.ndarray,
+    flows: np.ndarray,
+    smooth: bool,
+    unit_flood: np.ndarray,
+    step: float,
+    sampled: np.ndarray,
+) -> tuple[float, int, float, bool]:
+    """Fill `sampled`. Returns the step, the number of whole steps, the share of one that remains, and
+    whether the steps are too few."""
+    only, index, start = np.intp(0), np.intp(0), 0.0
+    total, stride, steps, coarse = time_grid(times, unit_flood, only, step)
+    for count in range(steps + 1):
+        time = min(count * stride, total)
+        sampled[_NOW, count], index, start = inflow_at(
+            times, flows, smooth, unit_flood, only, time, index, start
+        )
+    most = 0.0
+    for count in range(steps, -1, -1):
+        sampled[_AHEAD, count] = most = max(most, sampled[_NOW, count])
+    if total / stride > steps - 1e-9:
+        return stride, steps, 0.0, coarse
+    return stride, steps - 1, total / stride - (steps - 1), coarse
+
+
+@inlined
+def _begin(
+    table: np.ndarray,
+    bends: np.ndarray,
+    floods: np.ndarray,
+    flood: int,
+    work: np.ndarray,
+    lane: int,
+    stride: float,
+    most: float,
+) -> None:
+    level, step = floods[at.START_LEVEL, flood], stride / floods[at.STORAGE_FACTOR, flood]
+    column = locate(table, at.LEVEL, level)
+    storage, outflow = along(table, column, at.STORAGE, at.LEVEL, level), 0.0
+    for rating in range(at.RATINGS, table.shape[0]):
+        outflow += floods[at.WEIGHTS + rating - at.RATINGS, flood] * along(
+            table, column, rating, at.LEVEL, level
+        )
+    work[_BASE, lane], work[_SCALE, lane] = floods[at.BASE, flood], floods[at.FLOW_SCALE, flood]
+    work[_FLOOD, lane], work[_STEP, lane], work[_INDICATOR, lane] = flood, step, storage + step / 2 * outflow
+    work[_OFFSET, lane], work[_GAIN, lane], work[_CARRIED, lane] = _FAR, 0.0, storage
+    work[_CEILING, lane] = max(outflow, work[_BASE, lane] + work[_SCALE, lane] * most)
+    _seek(bends, floods, work, lane)
+
+
+@inner
+def _after_short_step(
+    table: np.ndarray, floods: np.ndarray, work: np.ndarray, lane: int, share: float, mean: float
+) -> float:
+    """The storage after a last step of this `share` of the others, with this `mean` of the unit curve."""
+    step, indicator = work[_STEP, lane], work[_INDICATOR, lane]
+    outflow = work[_OFFSET, lane] + work[_GAIN, lane] * indicator
+    storage, inflow = indicator - step / 2 * outflow, work[_BASE, lane] + work[_SCALE, lane] * mean
+    target = storage + share * step * (inflow - outflow / 2)
+    return indicated(table, floods, int(work[_FLOOD, lane]), target, share * step / 2, storage)
 
 
 @entry
 def _route(
     table: np.ndarray,
+    bends: np.ndarray,
     times: np.ndarray,
     flows: np.ndarray,
     smooth: bool,
@@ -113,8 +200,8 @@ def _route(
     sampled: np.ndarray,
     unit_flood: np.ndarray,
 ) -> None:
-    position, total, stride, steps, whole, coarse, most = 0, 0.0, step, 0, 0, False, 0.0
-    unit_flood[at.CURVE, 0] = -1.0
+    expect_lanes(work)
+    position, stride, steps, remainder, coarse = 0, step, 0, 0.0, False
     while position < order.size:
         # Gather floods that differ only in scale, base flow and the dam's numbers.
         lanes = 0
@@ -128,45 +215,19 @@ def _route(
                 for row in range(at.START_LEVEL):
                     unit_flood[row, 0] = floods[row, flood]
                 unit_flood[at.FLOW_SCALE, 0], unit_flood[at.BASE, 0] = 1.0, 0.0
-                only, index, start, most = np.intp(0), np.intp(0), 0.0, 0.0
-                total, stride, steps, coarse = time_grid(times, unit_flood, only, step)
-                whole = steps if total / stride > steps - 1e-9 else steps - 1
-                for count in range(steps + 1):
-                    time = min(count * stride, total)
-                    sampled[count], index, start = inflow_at(
-                        times, flows, smooth, unit_flood, only, time, index, start
-                    )
-                    most = max(most, sampled[count])
-            level, h = floods[at.START_LEVEL, flood], stride / floods[at.STORAGE_FACTOR, flood]
-            column = locate(table, at.LEVEL, level)
-            outflow = 0.0
-            for rating in range(at.RATINGS, table.shape[0]):
-                outflow += floods[at.WEIGHTS + rating - at.RATINGS, flood] * along(
-                    table, column, rating, at.LEVEL, level
-                )
-            indicator = along(table, column, at.STORAGE, at.LEVEL, level) + h / 2 * outflow
-            work[_BASE, lanes], work[_SCALE, lanes] = floods[at.BASE, flood], floods[at.FLOW_SCALE, flood]
-            work[_FLOOD, lanes], work[_STEP, lanes], work[_INDICATOR, lanes] = flood, h, indicator
-            work[_COLUMN, lanes] = table[at.RUN_START, column]
-            work[_CEILING, lanes] = max(outflow, work[_BASE, lanes] + work[_SCALE, lanes] * most)
-            _seek(table, floods, work, lanes, indicator)
+                stride, steps, remainder, coarse = _sample(times, flows, smooth, unit_flood, step, sampled)
+            _begin(table, bends, floods, flood, work, np.uintp(lanes), stride, sampled[_AHEAD, 0])
             lanes, position = lanes + 1, position + 1
 
-        _march(table, floods, work, sampled, whole, (1 << lanes) - 1)
+        unfinished = _march(bends, floods, work, sampled, steps, (1 << lanes) - 1)
         for lane in range(lanes):
-            flood, h, peak = np.uintp(work[_FLOOD, lane]), work[_STEP, lane], work[_PEAK, lane]
-            final = 0.0
-            if whole < steps:
-                outflow = work[_OFFSET, lane] + work[_GAIN, lane] * work[_INDICATOR, lane]
-                final = work[_INDICATOR, lane] - h / 2 * outflow
-                inflow = work[_BASE, lane] + work[_SCALE, lane] * (sampled[whole] + sampled[steps]) / 2
-                short = h * (total / stride - whole)
-                final = indicated(
-                    table, floods, np.intp(flood), final + short * (inflow - outflow / 2), short / 2, final
-                )
-            _seek(table, floods, work, lane, peak)
-            storage = max(peak - h / 2 * (work[_OFFSET, lane] + work[_GAIN, lane] * peak), final)
-            level, outflow, _ = lake(table, floods, np.intp(flood), storage)
+            flood, outflow = np.uintp(work[_FLOOD, lane]), max(work[_PEAK_OUTFLOW, lane], 0.0)
+            storage = work[_PEAK, lane] - work[_STEP, lane] / 2 * outflow
+            if remainder and unfinished >> lane & 1:
+                mean = (sampled[_NOW, steps] + sampled[_NOW, steps + 1]) / 2
+                storage = max(storage, _after_short_step(table, floods, work, lane, remainder, mean))
+                outflow = lake(table, floods, np.intp(flood), storage)[1]
+            level = along(table, locate(table, at.STORAGE, storage), at.LEVEL, at.STORAGE, storage)
             peaks[at.PEAK_LEVEL, flood] = max(level, floods[at.START_LEVEL, flood])
             peaks[at.PEAK_OUTFLOW, flood] = outflow
             peaks[at.DOUBTFUL, flood] = coarse or outflow > work[_CEILING, lane] * at.OVERSHOOT

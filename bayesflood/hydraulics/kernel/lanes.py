@@ -18,7 +18,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 type Lanes = Any
 
-WIDTH = 16
+WIDTH = 32
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 
 
@@ -168,6 +168,30 @@ def store(typing: Any, work: Any, row: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def expect_lanes(typing: Any, work: Any) -> Any:
+    """Promise that `work` has WIDTH columns, which makes the address of each of its rows a constant."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        columns = builder.extract_value(context.make_array(work)(context, builder, values[0]).shape, 1)
+        builder.assume(builder.icmp_signed("==", columns, columns.type(WIDTH)))
+        return context.get_dummy_value()
+
+    return types.none(work), build
+
+
+@intrinsic
+def pick(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """One of two integers, without a branch for the processor to mispredict."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        choice = builder.select(*values)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return types.intp(types.boolean, types.intp, types.intp), build
+
+
+@intrinsic
 def bits(typing: Any, flags: Any) -> Any:
     """An integer with a bit set for each flagged lane."""
 
@@ -180,4 +204,4 @@ def bits(typing: Any, flags: Any) -> Any:
 @intrinsic
 def first_lane(typing: Any, lanes: Any) -> Any:
     """The lowest bit that is set."""
-    return types.int64(types.int64), lambda c, builder, s, values: builder.cttz(values[0], ir.IntType(1)(1))
+    return types.uintp(types.int64), lambda c, builder, s, values: builder.cttz(values[0], ir.IntType(1)(1))

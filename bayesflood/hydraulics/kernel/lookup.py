@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesflood.hydraulics.kernel import layout as at
 from bayesflood.hydraulics.kernel.compiling import entry, inlined, inner
+from bayesflood.hydraulics.kernel.lanes import pick
 
 
 @inlined
@@ -14,7 +15,7 @@ def locate(table: np.ndarray, row: int, value: float) -> int:
     first, count = 0, table.shape[1] - 1
     while count > 1:
         half = count >> 1
-        first += half * (table[row, np.uintp(first + half)] <= value)
+        first = pick(table[row, np.uintp(first + half)] <= value, first + half, first)
         count -= half
     return first
 

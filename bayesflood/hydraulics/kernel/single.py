@@ -18,7 +18,7 @@ from bayesflood.hydraulics.kernel.lookup import along, first_opening, lake, loca
 # The entries of `settings`.
 SCHEME, STEP, TOLERANCE, SMOOTH = range(4)
 # Tight enough that a change in the steps taken does not roughen a likelihood.
-_PRECISION = 1e-4
+_PRECISION = 3e-5
 _PARTS = 4  # of each step, in the adjoint's quadrature
 
 
@@ -45,22 +45,6 @@ def _pack(
 
 
 @allocating_entry
-def _trace(
-    table: np.ndarray,
-    curves: np.ndarray,
-    floods: np.ndarray,
-    settings: np.ndarray,
-    peaks: np.ndarray,
-    tape: np.ndarray,
-) -> int:
-    work, held = np.empty((work_rows(table, floods), WIDTH)), np.empty(1)
-    smooth, tolerance = settings[SMOOTH] > 0, settings[TOLERANCE]
-    return trace_adaptive(
-        table, curves[0], curves[1], curves[2], smooth, floods, tolerance, _PRECISION, peaks, work, tape, held
-    )
-
-
-@allocating_entry
 def peaks_of_one(
     table: np.ndarray, settings: np.ndarray, times: np.ndarray, flows: np.ndarray, numbers: np.ndarray
 ) -> tuple[float, float]:
@@ -74,7 +58,9 @@ def peaks_of_one(
             table, curves[0], curves[1], settings[SMOOTH] > 0, floods, scheme, settings[STEP], peaks, no_tape
         )
     else:
-        _trace(table, curves, floods, settings, peaks, no_tape)
+        work, held = np.empty((work_rows(table, floods), WIDTH)), np.empty(1)
+        flood = (table, curves[0], curves[1], curves[2], settings[SMOOTH] > 0, floods)
+        trace_adaptive(*flood, settings[TOLERANCE], _PRECISION, peaks, work, no_tape, held)
         if peaks[at.DOUBTFUL, 0]:
             return math.nan, math.nan
     return peaks[at.PEAK_LEVEL, 0], peaks[at.PEAK_OUTFLOW, 0]
@@ -168,9 +154,11 @@ def gradient_of_one(
     if not _pack(times, flows, numbers, curves, floods):
         return by_times, by_flows, by_numbers
     peaks, tape, steps = np.empty((3, 1)), np.empty((0, at.TAPE_COLUMNS)), 1024 + 8 * times.size
+    work, held, smooth = np.empty((work_rows(table, floods), WIDTH)), np.empty(1), settings[SMOOTH] > 0
+    flood = (table, curves[0], curves[1], curves[2], smooth, floods)
     while steps > tape.shape[0]:
         tape = np.empty((steps, at.TAPE_COLUMNS))
-        steps = _trace(table, curves, floods, settings, peaks, tape)
+        steps = trace_adaptive(*flood, settings[TOLERANCE], _PRECISION, peaks, work, tape, held)
 
     first_column = locate(table, at.LEVEL, numbers[0])
     peak, to_peak = along(table, first_column, at.STORAGE, at.LEVEL, numbers[0]), 0
@@ -180,7 +168,6 @@ def gradient_of_one(
     lift = slope(table, locate(table, at.STORAGE, peak), at.LEVEL, at.STORAGE)
     worth = per_level * lift + per_outflow * lake(table, floods, np.intp(0), peak)[2]
     _add_outflow_gradient(table, floods, peak, per_outflow, by_numbers)
-    smooth = settings[SMOOTH] > 0
     worth = _walk_back(table, floods, times, smooth, tape, to_peak, worth, by_times, by_flows, by_numbers)
     by_numbers[0] = worth * slope(table, first_column, at.STORAGE, at.LEVEL)
     return by_times, by_flows, by_numbers

@@ -24,7 +24,7 @@ HEAD, WEIR, JET, SILL_STORAGE, FULL_STORAGE, OPENING_ROWS = range(6)
 
 FAR = 1e300
 MOST_TRIES = 200_000  # in one piece: a guard against numbers that overflow
-_FLOW_TOLERANCE = 2e-4
+_FLOW_TOLERANCE = 1e-3
 _ROUNDING = 4e-15
 
 
@@ -71,8 +71,12 @@ def _choose_step(work: np.ndarray, storage: Lanes, net: Lanes, trend: Lanes, gai
     step = smaller(load(net, work, STRIDE), load(net, work, RETRY))
     rising = net >= 0.0
     room = where(rising, load(net, work, HIGH) - storage, storage - load(net, work, LOW))
-    speeding = where(rising, trend, -trend) - gain * abs(net)
+    push = where(rising, trend, -trend)
+    speeding = push - gain * abs(net)
     to_edge = 2.0 * room / (abs(net) + root(net * net + 2.0 * speeding * room))
+    # A stiff lake soon follows the inflow, and reaches the edge just after the inflow does.
+    shortfall = (room * gain - abs(net)) * gain
+    to_edge = where((push > 0.0) & (shortfall > 3.0 * push), (shortfall + push) / (push * gain), to_edge)
     step = where((to_edge > 0.0) & (room < FAR / 2), smaller(to_edge, step), step)
     to_peak = 1.02 * net / root(trend * (trend - gain * net))
     return where((net > 0.0) & (trend < 0.0), smaller(to_peak, step), step)
@@ -164,12 +168,16 @@ def advance(like: Lanes, work: np.ndarray, smooth: bool, precision: float, dense
     hidden = -0.5 * h * end_net * since_peak
     just_past = turned & (net > 0.0) & (since_peak > 0.0) & (since_peak <= 0.2) & (change >= 0.3 * h * net)
     just_past = just_past & (hidden <= 2.0 * tolerance) & (reached + hidden <= high)
-    missed_turn = turned & ~(harmless | just_past)
+    # At the end of a stiff step the net inflow is too near zero for its sign to reveal a turn.
+    stiffness, swing = h * larger(gain, end_gain), end_inflow - inflow
+    veiled = (stiffness > 4.0) & (net * swing < 0.0) & (h * abs(swing) > 0.1 * tolerance * stiffness)
+    missed_turn = (turned | veiled) & ~(harmless | just_past)
     missed_edge = beyond & ~on_edge
 
     taken = accurate & ~(missed_turn | missed_edge)
-    part = where(missed_turn, net / (net - end_net), (edge - storage) / change)
-    store(work, RETRY, where(missed_turn | missed_edge, h * smaller(larger(part, 0.05), 0.98), FAR))
+    part = where(missed_turn, net, edge - storage) / where(missed_turn, net - end_net, change)
+    part = where(missed_turn & veiled, 3.0 / stiffness, larger(part, 0.05))
+    store(work, RETRY, where(missed_turn | missed_edge, h * smaller(part, 0.98), FAR))
     allowed = h * growth
     store(work, STRIDE, where(growth > 1.0, larger(allowed, load(like, work, STRIDE)), allowed))
     if dense:

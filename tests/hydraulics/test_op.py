@@ -1,0 +1,185 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+from bayesflood.hydraulics import CrestOverflow, Dam, Hydrographs, Orifice, Rating, Reservoir, Weir, shape
+from bayesflood.numerics import tensor_namespace
+from bayesflood.priors import Prior
+from tests.paths import EXACT
+
+pytestmark = pytest.mark.slow
+
+LAKE = Reservoir.read(EXACT / "known-parameters" / "reservoir.csv")
+WEIR_DAM = Dam(
+    LAKE, crest=120, spillway=Weir(115, 40, Prior("normal", mu=2.1, sigma=0.2)), initial_level=113.2
+)
+FULL_DAM = Dam(
+    LAKE,
+    crest=117.3,
+    spillway=Weir(115.2, 40, 2.1),
+    outlets={
+        "pipe": Orifice(108.3, 2.0),
+        "gate": Rating([112.5, 116.4, 125], [0, 40, 300]),
+        "top": CrestOverflow(100, 1.6),
+    },
+    initial_level=113.2,
+)
+TIMES, FLOWS = np.array([0, 5, 9, 14, 22, 40.0]), np.array([20, 300, 900, 500, 650, 10.0])
+
+
+def compiled(inputs, outputs, mode="FAST_COMPILE"):
+    import pytensor
+
+    return pytensor.function(inputs, outputs, mode=mode)
+
+
+@pytest.mark.parametrize(("smooth", "storage_factor"), [(False, 1.0), (True, 1.0), (False, 0.02)])
+def test_gradient_by_every_input_and_knot_matches_finite_differences(smooth, storage_factor):
+    import pytensor.tensor as pt
+
+    from bayesflood.hydraulics.op import peak_level
+
+    names = FULL_DAM.routed_names
+    medians = FULL_DAM.values({"storage_factor": storage_factor})
+    point = np.concatenate([TIMES, FLOWS, [medians[name] for name in names]])
+    x = pt.vector("x")
+    values = {name: x[12 + i] for i, name in enumerate(names)}
+    peaks = peak_level(FULL_DAM, x[:6], x[6:12], values, smooth=smooth)
+    value, gradient = compiled([x], list(peaks)), compiled([x], [pt.grad(peak, x) for peak in peaks])
+
+    steps = np.diag(np.where(np.abs(point) > 200, 1.0, 0.005))
+    steps[12 + names.index("storage_factor")] *= storage_factor
+    differences = np.array([np.subtract(value(point + d), value(point - d)) / 2 for d in steps]).T
+    for ours, expected in zip(np.array(gradient(point)) * np.diag(steps), differences, strict=True):
+        assert np.count_nonzero(np.abs(expected) > 1e-4 * np.abs(expected).max()) >= 5
+        np.testing.assert_allclose(ours, expected, rtol=3e-3, atol=3e-4 * np.abs(expected).max())
+
+
+def test_level_is_smooth_enough_for_a_sampler():
+    import pytensor.tensor as pt
+
+    from bayesflood.hydraulics.op import peak_level
+
+    coefficients = pt.vector()
+    level, _ = peak_level(WEIR_DAM, TIMES, FLOWS, {"spillway_coefficient": coefficients})
+    grid = np.linspace(2.0, 2.1, 400)
+    levels, slopes = compiled([coefficients], [level, pt.grad(level.sum(), coefficients)])(grid)
+    assert np.abs(np.diff(levels, 2)).max() < 2e-6
+    np.testing.assert_allclose(slopes[1:-1], np.gradient(levels, grid)[1:-1], rtol=5e-3)
+
+
+def test_a_flood_that_never_lifts_the_lake_depends_on_the_start_alone():
+    import pytensor.tensor as pt
+
+    from bayesflood.hydraulics.op import peak_level
+
+    start, length = pt.scalar(), pt.scalar()
+    level, _ = peak_level(WEIR_DAM, TIMES, FLOWS / 100, {"initial_level": start, "spillway_length": length})
+    assert compiled([start, length], [level, *pt.grad(level, [start, length])])(117.5, 40) == pytest.approx(
+        [117.5, 1, 0]
+    )
+
+
+@pytest.mark.parametrize("scheme", ["adaptive", "storage-indication", "rk4"])
+def test_op_agrees_with_route_peaks_even_for_impossible_values(scheme):
+    from bayesflood.hydraulics.op import peak_level
+
+    dam = dataclasses.replace(FULL_DAM, scheme=scheme)
+    values = {"spillway_coefficient": np.array([[2.0], [-1.0]]), "initial_level": np.array([90.0, 114, 116])}
+    level, outflow = compiled([], list(peak_level(dam, TIMES, FLOWS, values)))()
+    expected = dam.route_peaks(Hydrographs(TIMES[None], FLOWS[None]), values)
+    np.testing.assert_allclose(level, expected.level, rtol=0, atol=1e-3 if scheme == "adaptive" else 1e-9)
+    np.testing.assert_allclose(outflow, expected.outflow, rtol=1e-3)
+
+
+def test_knots_that_cannot_be_routed_give_nan():
+    from bayesflood.hydraulics.op import peak_level
+
+    times = np.array([[0, 2, 1], [0, 1, np.inf], [0, 1, np.nan], [0, 1, 2]])
+    level = compiled([], peak_level(WEIR_DAM, times, [0, 100, 0])[0])()
+    assert np.isnan(level).tolist() == [True, True, True, False]
+
+
+def test_editing_the_dam_changes_no_constant_in_the_graph():
+    from pytensor.graph.basic import Constant
+    from pytensor.graph.traversal import ancestors
+
+    from bayesflood.hydraulics.op import peak_level
+
+    def constants(dam):
+        return [
+            np.asarray(v.data).tolist()
+            for v in ancestors(peak_level(dam, TIMES, FLOWS))
+            if isinstance(v, Constant)
+        ]
+
+    other = Dam(Reservoir([10, 20, 30], [0, 5, 20]), crest=28, spillway=Weir(22, 15, 1.8), initial_level=21)
+    assert constants(other) == constants(WEIR_DAM)
+
+
+@pytest.mark.parametrize("name", ["scs", "peak-volume-duration"])
+def test_symbolic_knots_equal_numeric_ones(name):
+    import pytensor.tensor as pt
+
+    peak = pt.scalar()
+    symbolic = shape(name).knots(peak, 12.0, 30.0, units="SI", xp=tensor_namespace())
+    numeric = shape(name).knots(400.0, 12.0, 30.0, units="SI")
+    np.testing.assert_allclose(compiled([peak], list(symbolic))(400.0), numeric, rtol=1e-13)
+
+
+@pytest.mark.filterwarnings("error:Numba will use object mode")
+def test_posterior_predictive_levels_come_natively_from_the_kernel():
+    import pymc as pm
+    import xarray as xr
+
+    from bayesflood.hydraulics.op import peak_level
+
+    curve = shape("aldama-ramirez")
+    with pm.Model():
+        coefficient, peak = pm.Normal("coefficient", 2.1, 0.1), pm.LogNormal("peak", 6.5, 0.3)
+        knots = curve.knots(peak, 40.0, units="SI", xp=tensor_namespace())
+        pm.Deterministic(
+            "level", peak_level(WEIR_DAM, *knots, {"spillway_coefficient": coefficient}, smooth=True)[0]
+        )
+        coefficients = np.linspace(1.8, 2.4, 50)[None]
+        posterior = xr.Dataset(
+            {"coefficient": (("chain", "draw"), coefficients)}, {"chain": [0], "draw": range(50)}
+        )
+        drawn = pm.sample_posterior_predictive(
+            posterior, var_names=["peak", "level"], random_seed=1, progressbar=False
+        ).posterior_predictive
+    floods = curve.hydrographs(drawn["peak"].values, 40.0, units="SI")
+    expected = WEIR_DAM.route_peaks(floods, {"spillway_coefficient": coefficients}).level
+    np.testing.assert_allclose(drawn["level"], expected, rtol=0, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("error:Numba will use object mode")
+def test_nuts_recovers_a_weir_coefficient_from_lake_levels():
+    import nutpie
+    import pymc as pm
+
+    from bayesflood.hydraulics.op import peak_level
+
+    rng, curve, true = np.random.default_rng(1), shape("aldama-ramirez"), 1.85
+    peaks, volumes = rng.uniform(300, 900, 8), rng.uniform(20, 60, 8)
+    floods = curve.hydrographs(peaks, volumes, units="SI")
+    observed = WEIR_DAM.route_peaks(floods, {"spillway_coefficient": true}).level + rng.normal(0, 0.05, 8)
+    with pm.Model() as model:
+        values = {"spillway_coefficient": pm.Normal("coefficient", 2.1, 0.2)}
+        level, _ = peak_level(WEIR_DAM, *curve.knots(peaks, volumes, units="SI"), values, smooth=True)
+        pm.Normal("level", level, 0.05, observed=observed)
+    trace = nutpie.sample(
+        nutpie.compile_pymc_model(model), chains=1, tune=200, draws=400, seed=1, progress_bar=False
+    )
+    draws = trace.posterior["coefficient"].values
+
+    grid = np.linspace(1.6, 2.2, 301)
+    misfit = WEIR_DAM.route_peaks(floods, {"spillway_coefficient": grid[:, None]}).level - observed
+    weights = np.exp(-((grid - 2.1) ** 2) / 0.08 - (misfit**2).sum(axis=1) / 0.005)
+    mean = np.average(grid, weights=weights)
+    spread = np.sqrt(np.average((grid - mean) ** 2, weights=weights))
+    assert not trace.sample_stats["diverging"].any()
+    assert abs(draws.mean() - mean) < 0.3 * spread
+    assert draws.std() == pytest.approx(spread, rel=0.2)
+    assert abs(draws.mean() - true) < 3 * draws.std() < 0.1
