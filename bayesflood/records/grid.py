@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesflood.errors import InputError
 from bayesflood.records.options import Options
-from bayesflood.records.wording import printable, quoted, runs
+from bayesflood.records.wording import plain_form, printable, quoted, runs
 
 TEXT = np.dtypes.StringDType()
 Row = tuple[int, list[str]]  # a line number and its cells
@@ -53,6 +53,8 @@ class Grid:
     year_start: int | None = None  # where the format states it
     named_for_start: bool = False  # whether a water year takes the name of the year it starts in
     rejected_years: list[int] = dataclasses.field(default_factory=list)
+    bare_columns: list[str] = dataclasses.field(default_factory=list)  # read without any stated unit
+    in_other_system: bool = False  # whether any column read was in the other system of units
     notes: list[str] = dataclasses.field(default_factory=list)
     warnings: list[str] = dataclasses.field(default_factory=list)
 
@@ -100,7 +102,7 @@ class Grid:
         listed = list(rows)
         self.lines = np.array([line for line, _ in listed], dtype=int)
         self.columns = [
-            Column(header, np.array([cells[i].strip() for _, cells in listed], dtype=TEXT))
+            Column(header, np.array([plain_form(cells[i]).strip() for _, cells in listed], dtype=TEXT))
             for i, header in enumerate(headers)
         ]
 

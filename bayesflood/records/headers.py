@@ -21,7 +21,7 @@ _DESCRIPTIONS = re.compile(
     r"[qvhsazt]|\d+[ -]?days?)\b[ ,.]*|[-_:= ])*",
     re.IGNORECASE,
 )
-_MULTIPLIER = re.compile(r"(?i)(^|[x×*] ?)10[0^]|\b(thousand|million)")
+_MULTIPLIER = re.compile(r"(?i)(^|[x×*] ?)10[0^]|10\^|(?<!\d)(1000|1e\d)(?!\d)|\b(thousand|million)")
 _FILLERS = {"in", "of", "the", "en"}
 
 

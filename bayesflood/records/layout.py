@@ -125,9 +125,18 @@ def _after_header(head: list[Row], top: int, first_with_values: int) -> int:
             if cell
         ):
             return i
-        if any(re.match(r"\d{2,4}[-/.]\d", cell) for cell in head[i][1]):
+        if _is_mistyped_data(head[i][1]):
             return i  # a mistyped row must reach the parser, which will name it
     return first_with_values
+
+
+def _is_mistyped_data(cells: list[str]) -> bool:
+    """Whether a row without one clean value still looks like data, as ``c.1850, about 900`` does."""
+    words = [cell for cell in cells if len(cell) < 30 and not usual_unit(cell) and not _is_ruling(cell)]
+    numbered = sum(bool(re.search(r"\d\d", cell)) and not parse_header(cell).unit for cell in words)
+    return not is_comment(cells[0]) and (
+        numbered > 1 or any(re.match(r"\d+[-/.]?\d", cell) for cell in words)
+    )
 
 
 def _is_ruling(cell: str) -> bool:
@@ -257,7 +266,7 @@ def _drop_footer(grid: Grid) -> None:
         if not (
             _TOTAL.fullmatch(text)
             or (misplaced and (_STATISTIC.fullmatch(text) or (text.endswith(":") and text[0].isalpha())))
-            or (not has_values and not any(re.match(r"\d+[-/.]?\d", cell) for cell in cells))
+            or (not has_values and not _is_mistyped_data(cells))
             or (any(_TOTAL.fullmatch(cell) for cell in cells) and not all(cells))
         ):
             break

@@ -42,7 +42,7 @@ _DIGITS = r"[-+]?[.,]?\d(?:[\d.,'/]| (?=\d))*?(?:e[-+]?\d+)?"
 _CELL = re.compile(
     rf"(?P<before>[<>]=?|[≤≥~e]|ca?\.(?= ))? ?(?P<first>{_DIGITS})"
     rf"(?: ?(?:-|to) ?(?P<second>{_DIGITS}))? ?(?P<after>[e*%])?",
-    re.IGNORECASE,
+    re.IGNORECASE | re.ASCII,
 )
 _WITH_EXPONENT = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)e[-+]?\d+", re.IGNORECASE)
 _GRAMMARS = {

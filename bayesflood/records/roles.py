@@ -21,6 +21,7 @@ _ABOUT_ANOTHER = set(
         "uncertainty lower upper type rank source method count year month log log10 ln"
     )
 )
+_NOT_FLOWS = set(words_of("stage level height ht elevation elev rain rainfall temperature velocity"))
 _IN_A_TITLE = re.compile(r"[(\[]([^()\[\]]+)[)\]](?![\s:=,]*\d)|\b(?:in|units?\W+)\s*([^,;()\[\]]+)", re.I)
 
 
@@ -65,6 +66,8 @@ class Role:
                 return rank
         for rank, name in enumerate(() if self.exact else names):
             rest = set(parsed.words) - set(name)
+            if self.kind == "flow" and rest & _NOT_FLOWS:
+                continue
             symbol = len("".join(name)) == 1 and name != ("q",)
             if name and set(name) <= set(parsed.words) and not symbol and not rest & _ABOUT_ANOTHER:
                 return 1000 + rank
@@ -205,9 +208,25 @@ def unit_factor(grid: Grid, column: Column, role: Role, units: Units) -> float:
         )
     else:
         scale, unit = own, stated
+    _compare_systems(grid, name, kind, units, scale, assumed=not given and own is None)
     converted = "" if scale == 1 else f", converted to {label(kind, units)}"
     grid.note(f"{role.name.replace('_', ' ').capitalize()}: column {name}, in {unit} ({where}){converted}.")
     return scale
+
+
+def _compare_systems(grid: Grid, name: str, kind: Kind, units: Units, scale: float, assumed: bool) -> None:
+    """Warn if a column without a unit stands beside one in the other system's unit."""
+    other: Units = "US" if units == "SI" else "SI"
+    if label(kind, other) == label(kind, units):
+        return
+    if assumed:
+        grid.bare_columns.append(name)
+    grid.in_other_system |= bool(np.isclose(scale, factor(label(kind, other), kind, units), atol=0))
+    for bare in grid.bare_columns if grid.in_other_system else ():
+        grid.warn(
+            f"Column {bare} states no unit and is read in {units} units, although another column is in "
+            f"{other} units. Put its unit in its header."
+        )
 
 
 def stated_unit(grid: Grid, column: Column, role: Role) -> tuple[str, str]:

@@ -114,6 +114,11 @@ MIXED = "year,peak,flags\n1990,10,\n1991,20,daily mean\n"
         ("year,date,peak\n1990,1909-01-01,1\n", "line 2.*disagree"),
         ("year,peak,error\n1990,100,15\n", "percentage or a flow"),
         ("year,stage (m)\n1990,1\n", "no column for the peak"),
+        ("year,Peak stage\n1990,1\n", "no column for the peak"),
+        ("year,peak\nc.1850,about 900\n1990,1\n1991,2\n", "line 2.*not a year"),
+        ("year,peak\n1990,1\n1991,2\nc.1850,about 900\n", "line 4.*not a year"),
+        ("year,volume 10^4 m3\n1990,1\n", "not a known unit"),
+        ("Z01234567\n301234567       1874       55۵²\n", "line 2.*not a number"),
     ],
 )
 def test_contradictions_name_their_rows(write, text, message):
@@ -159,6 +164,7 @@ def test_a_window_in_the_header_gives_volume_and_mean_flow(write):
 
 
 def test_unit_mistakes_are_noticed():
+    assert "states no unit" in read_floods({"year": [1990], "peak (cfs)": [1000], "volume": [5]}).warnings[0]
     assert "out of scale" in read_floods({"year": [1990], "peak": [100], "volume": [9e6]}).warnings[0]
     assert "Amazon" in read_floods({"year": [1990], "peak": [7e5]}).warnings[0]
     assert not read_floods({"year": [1990], "peak": [100], "volume": [9]}).warnings
