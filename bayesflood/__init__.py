@@ -19,6 +19,7 @@ _MODULES = {
     "hydraulics": ["CrestOverflow", "Dam", "Orifice", "Rating", "Reservoir", "StageRecord", "Weir", "route"],
     "hydraulics.op": ["peak_level"],
     "inference.levels": ["ObservedLevel"],
+    "inference.low_outliers": ["low_outlier_test"],
     "marginals.distribution": ["MarginalDistribution"],
     "priors": ["Prior"],
     "records": [

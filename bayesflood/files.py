@@ -27,7 +27,8 @@ def write_together(contents: Mapping[Path, bytes]) -> None:
                     draft.replace(target)
     except OSError as error:
         raise InputError(
-            f"Cannot write to {next(iter(contents)).parent}: {error.strerror or error}. Earlier results there "
+            f"Cannot write to {next(iter(contents)).parent}: {error.strerror or error}. "
+            "Earlier results there "
             "are unchanged. Check the folder and its free space, or choose another."
         ) from error
     finally:

@@ -30,6 +30,10 @@ from bayesflood.risk.return_levels import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from bayesflood.analysis.design import Design
+    from bayesflood.analysis.explanation import Explanation
+    from bayesflood.analysis.fit_checks import FitChecks
+    from bayesflood.analysis.joint import JointAnalysis
     from bayesflood.analysis.model import Model
 
 _LENGTH_OF_FORWARD_DRAWS = (4, 1000)
@@ -102,7 +106,9 @@ class Fit:
         return self.model._idata(self, int(np.argmax([c.weight for c in self.draws.components])))
 
     def parameters(self) -> pd.DataFrame:
-        """Each uncertain parameter's estimate and interval, by combination of families if there are several."""
+        """Each uncertain parameter's estimate and interval, by combination of families if there are
+        several.
+        """
         tables = {}
         for component in self.draws.components:
             rows = {}
@@ -164,6 +170,34 @@ class Fit:
     def at(self, **covariates: float) -> "Fit":
         """For a model with a trend: the same draws in another year, as in ``fit.at(year=2050)``."""
         return self._rerouted(self.model._at(covariates), None)
+
+    @functools.cached_property
+    def joint(self) -> "JointAnalysis":
+        """Joint return periods, isolines and conditional floods."""
+        from bayesflood.analysis.joint import JointAnalysis
+
+        return JointAnalysis(self)
+
+    @functools.cached_property
+    def checks(self) -> "FitChecks":
+        """How well the families fit the record, and how they compare."""
+        from bayesflood.analysis.fit_checks import FitChecks
+
+        return FitChecks(self)
+
+    @functools.cached_property
+    def design(self) -> "Design":
+        """The crest, spillway or starting level that meets a target, and the risk given a design flood."""
+        from bayesflood.analysis.design import Design
+
+        return Design(self)
+
+    @functools.cached_property
+    def explain(self) -> "Explanation":
+        """Where the risk and its band come from, and checks of the dam's side of the model."""
+        from bayesflood.analysis.explanation import Explanation
+
+        return Explanation(self)
 
     def plot(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """One variable's frequency curve, by default the lake's level; `return_levels` is its table."""

@@ -27,7 +27,8 @@ def check(model: "FloodModel") -> None:
         model.dam and getattr(model.dam.inputs.get("initial_level"), "per", "") == "flood"
     ):
         raise InputError(
-            "start_correlation needs a dam whose initial_level varies from flood to flood. Give it a distribution."
+            "start_correlation needs a dam whose initial_level varies from flood to flood. "
+            "Give it a distribution."
         )
     if model.outside_flow != 0 and not model.volume_days:
         raise InputError(
@@ -45,13 +46,15 @@ def check(model: "FloodModel") -> None:
     for name, value in needs_record.items():
         if value and not model._problems:
             raise InputError(
-                f"{name} acts on a record that is fitted, and this model fits none. Remove it, or add the record."
+                f"{name} acts on a record that is fitted, and this model fits none. "
+                "Remove it, or add the record."
             )
     if model.observed_levels and model.dam is None:
         raise InputError("observed_levels need the dam that they were seen at. Add it.")
     if len({len(values) for values in model._imported.values()}) > 1:
         raise InputError(
-            "The variables' imported draws differ in number. They are paired row by row, so give as many of each."
+            "The variables' imported draws differ in number. "
+            "They are paired row by row, so give as many of each."
         )
     _check_every_parameter_has_a_source(model)
     for problem in model._problems:
@@ -62,7 +65,8 @@ def check(model: "FloodModel") -> None:
     for name in model.probable_maximum_flood or {}:
         if name not in known:
             raise InputError(
-                f"probable_maximum_flood gives a {name}, which the model lacks. Give one of: {', '.join(sorted(known))}."
+                f"probable_maximum_flood gives a {name}, which the model lacks. "
+                f"Give one of: {', '.join(sorted(known))}."
             )
     if model.dam:
         model.hydrograph.check(tuple(model.margins), model._setting)
@@ -87,7 +91,9 @@ def doubts(model: "FloodModel") -> tuple[str, ...]:
 
 
 def _scale_doubts(model: "FloodModel") -> list[str]:
-    """A typical flood whose volume would last under a minute or over a year at its peak is a slip of units."""
+    """A typical flood whose volume would last under a minute or over a year at its peak is a slip of
+    units.
+    """
     if not (model.peak and model.volume) or model.fitted or model._imported:
         return []
     source = model.sources[0]
@@ -99,7 +105,8 @@ def _scale_doubts(model: "FloodModel") -> list[str]:
         return []
     unit = unit_systems.label("volume", model.units)
     return [
-        f"A typical flood's volume would take {hours:.3g} hours to pass at its peak flow. Check that volumes are in {unit}."
+        f"A typical flood's volume would take {hours:.3g} hours to pass at its peak flow. "
+        f"Check that volumes are in {unit}."
     ]
 
 
@@ -111,21 +118,26 @@ def _check_every_parameter_has_a_source(model: "FloodModel") -> None:
                 continue
             if getattr(part, "quantile_priors", None):
                 raise InputError(
-                    f"{prefix}: a quantile prior joins a record's likelihood, but there is no record of {prefix}. Add one."
+                    f"{prefix}: a quantile prior joins a record's likelihood, but there is no record "
+                    f"of {prefix}. Add one."
                 )
             given = {*part.fixed, *(name for name, prior in part.priors.items() if prior.proper)}
             if lacking := [name for name in part.names if name not in given]:
                 if model.floods is None or model._imported:
                     cause = "imported draws replace the fit" if model._imported else "there is no record"
                 else:
-                    cause = f"{model.floods.source or 'the record'} gives only {', '.join(model.floods.variables)}"
+                    cause = (
+                        f"{model.floods.source or 'the record'} gives only "
+                        f"{', '.join(model.floods.variables)}"
+                    )
                 raise InputError(
                     f"{prefix}: {', '.join(lacking)} cannot be estimated, because {cause}. "
                     "Give each a number or a distribution, or add the data."
                 )
     if len(model._distributions) > 1 and not model.fitted:
         raise InputError(
-            "Families are weighed by how well they predict a record, and nothing is fitted here. Keep one for each part."
+            "Families are weighed by how well they predict a record, and nothing is fitted here. "
+            "Keep one for each part."
         )
 
 
@@ -143,7 +155,8 @@ def _check_record(problem: Problem, source: str) -> None:
         )
         if len(sample) < least:
             raise InputError(
-                f"{source} gives a {variable} for only {len(sample)} usable years, and a fit needs at least {least}. "
+                f"{source} gives a {variable} for only {len(sample)} usable years, and a fit needs at "
+                f"least {least}. "
                 "Use a longer record, or give priors or values for the parameters."
             )
         if len(np.unique(sample)) < min(len(block.free) + 1, least):

@@ -79,7 +79,7 @@ def adjustments(model: "FloodModel") -> dict[str, Uncertain]:
         if _is(values["base_flow"], FROM_RECORD):
             values["base_flow"] = min(base, outside)
         if _is(values["outside_flow"], FROM_RECORD):
-            values["outside_flow"] = max(outside - central(values["base_flow"]), 0.0) / inside
+            values["outside_flow"] = float(max(outside - central(values["base_flow"]), 0.0) / inside)
     return values
 
 
@@ -192,7 +192,8 @@ def _copulas(value: Any, dimension: int) -> tuple[Dependence, ...]:
         )
     if dimension == 1 and listed:
         raise InputError(
-            "A copula joins two or three variables, but the model has one. Add a volume, or remove the copula."
+            "A copula joins two or three variables, but the model has one. "
+            "Add a volume, or remove the copula."
         )
     if dimension == 1:
         return ()

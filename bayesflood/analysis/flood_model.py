@@ -145,7 +145,9 @@ class FloodModel(Model):
 
     @functools.cached_property
     def record_check(self) -> RecordCheck | None:
-        """The recorded inflow and the model's hydrographs, routed side by side; None without a series or a dam."""
+        """The recorded inflow and the model's hydrographs, routed side by side; None without a series
+        or a dam.
+        """
         return check_record(self.floods, self.sources[0], self.dam) if self.floods and self.dam else None
 
     @functools.cached_property
@@ -174,7 +176,7 @@ class FloodModel(Model):
     @property
     def _setting(self) -> Setting:
         days = self.volume_days
-        outside = self.outside_days if self.outside_days is not None else max(days, 5.0) if days else 0.0
+        outside = self.outside_days if self.outside_days is not None else max(days, 10.0) if days else 0.0
         return Setting(self.units, 24.0 * days if days else None, 24.0 * outside)
 
     @functools.cached_property

@@ -66,7 +66,8 @@ class MixedModel(Model):
         labels = list(dict.fromkeys(floods.types))
         if unlabelled := floods.years[[not label for label in floods.types or [""] * len(floods)]].tolist():
             raise InputError(
-                f"{floods.source}: no flood type is given in {unlabelled[:8]}. Label every flood in a column 'type'."
+                f"{floods.source}: no flood type is given in {unlabelled[:8]}. "
+                "Label every flood in a column 'type'."
             )
         for name in types or {}:
             if name not in labels:

@@ -74,7 +74,8 @@ def _observations(fit: Fit, variable: str) -> dict[str, pd.DataFrame]:
 def _levels(fit: Fit) -> dict[str, pd.DataFrame]:
     found = {}
     if check := getattr(fit.model, "record_check", None):
-        found["recorded inflow, routed"] = check.routed_levels
+        peaked = getattr(fit.model, "peaking_factor", 1.0) != 1.0
+        found["recorded inflow, routed" + peaked * ", plus peaking"] = check.routed_levels
     if fit.model.dam and isinstance(stages := fit.model.dam.initial_level, StageRecord):
         found["recorded stage, yearly highest"] = _yearly_highest(
             stages, getattr(getattr(fit.model, "floods", None), "year_start", 10)

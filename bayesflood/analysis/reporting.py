@@ -57,10 +57,14 @@ def _answer(results: Results) -> Section:
     if fit.model.dam:
         risk = fit.risk()
         chance = risk.overtopping
-        words = f"The chance that this dam is overtopped in any one year is {_one_in(chance.predictive)} ({worded(chance.predictive)})."
+        words = (
+            f"The chance that this dam is overtopped in any one year is {_one_in(chance.predictive)} "
+            f"({worded(chance.predictive)})."
+        )
         if len(fit.draws) > 1:
             words += (
-                f" The evidence leaves room for anything from {_one_in(chance.lower)} to {_one_in(chance.upper)} "
+                f" The evidence leaves room for anything from {_one_in(chance.lower)} to "
+                f"{_one_in(chance.upper)} "
                 f"({fit.interval:.0%} {fit.band_name} interval)."
             )
         blocks.append(Text(words, "lead"))
@@ -168,8 +172,10 @@ def _physical_checks(results: Results) -> Section:
     if check := getattr(fit.model, "record_check", None):
         blocks.append(
             Text(
-                f"Each recorded flood was routed beside the model's hydrograph for the same flood. For the {check.largest.sum()} "
-                f"largest, the model lifts the lake {check.ratio:.0%} as much as the recorded inflow does, which "
+                "Each recorded flood was routed beside the model's hydrograph for the same flood. "
+                f"For the {check.largest.sum()} "
+                f"largest, the model lifts the lake {check.ratio:.0%} as much as the recorded inflow "
+                "does, which "
                 f"{'passes' if check.passed else 'fails'} the check of at least 90%."
             )
         )

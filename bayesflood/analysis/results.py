@@ -178,7 +178,8 @@ class Results(Mapping[str, Fit]):
                 parts.append(f"Monte Carlo error {chance.mc_error / chance.predictive:.1%}")
             if (checks := fit.diagnostics).r_hat is not None:
                 parts.append(
-                    f"R-hat {checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:,.0f}, {checks.divergences} divergences"
+                    f"R-hat {checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:,.0f}, {checks.divergences} "
+                    "divergences"
                 )
             lines.append(f"{name}: {', '.join(parts)}")
         if any(fit.model.dam and fit.risk().still_water for fit in self.values()):

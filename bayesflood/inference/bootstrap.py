@@ -67,7 +67,8 @@ class Bootstrap(Estimator):
             )
         if log_likelihood == -np.inf:
             warnings.append(
-                "The fitted distribution calls at least one recorded flood impossible. Try another family or method."
+                "The fitted distribution calls at least one recorded flood impossible. "
+                "Try another family or method."
             )
         details = {"log_likelihood": log_likelihood, "failed_refits": failed}
         return Estimation(Draws((Component(values, point),)), warnings=tuple(warnings), details=details)

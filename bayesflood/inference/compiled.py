@@ -69,8 +69,10 @@ def compiled_log_density(problem: Problem) -> LogDensity:
             bound = _bind(function, problem)
             if not _agrees(bound, problem):
                 raise FitError(
-                    f"{problem.distribution.label} gives this record no usable density at its starting point. "
-                    "Check that fixed parameters and priors allow every recorded flood, or try another family."
+                    f"{problem.distribution.label} gives this record no usable density at its "
+                    "starting point. "
+                    "Check that fixed parameters and priors allow every recorded flood, or try "
+                    "another family."
                 )
         _IN_MEMORY[key] = function
         _store(key, function)

@@ -75,7 +75,9 @@ class Rows:
             )
 
     def groups(self, dry_years: bool) -> dict[Group, dict[str, np.ndarray]]:
-        """Each group's arrays. Records with fewer such rows than others are padded with rows of count zero."""
+        """Each group's arrays. Records with fewer such rows than others are padded with rows of count
+        zero.
+        """
         shape = (len(_KNOWLEDGE),) * self.lower.shape[-1] + (2,)
         with_error = (self.error > 0) & (self.codes == 0).any(axis=-1)
         kinds = np.ravel_multi_index((*np.moveaxis(self.codes, -1, 0), with_error.astype(int)), shape)
@@ -203,7 +205,8 @@ def _unlisted(
         return [(year, np.array([many]), low, high) for year, many, low, high in rows if many > 0]
     if above or unlisted > _MOST_YEARS_WITH_TREND:
         raise InputError(
-            f"With a trend, the threshold period {period.start_year}-{period.end_year} needs the year of each "
+            f"With a trend, the threshold period {period.start_year}-{period.end_year} needs the year "
+            "of each "
             f"exceedance, and at most {_MOST_YEARS_WITH_TREND:,} years. List the exceedances, or shorten it."
         )
     years = np.setdiff1d(np.arange(period.start_year, period.end_year + 1), listed)

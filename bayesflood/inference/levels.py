@@ -25,7 +25,9 @@ _NOT_ROUTED = ("crest", "initial_level", "wave_allowance")
 @saved_as("ObservedLevel")
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ObservedLevel:
-    """A recorded inflow, in hours and the system's flow, with the lake's level before it and at its highest."""
+    """A recorded inflow, in hours and the system's flow, with the lake's level before it and at its
+    highest.
+    """
 
     times: np.ndarray
     inflow: np.ndarray

@@ -71,7 +71,9 @@ def _line_search(
     direction: np.ndarray,
     gradient: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Backtrack to a sufficient rise, moving `position` and `height`. Returns the moves, and which stalled."""
+    """Backtrack to a sufficient rise, moving `position` and `height`. Returns the moves, and which
+    stalled.
+    """
     moves, waiting = direction.copy(), np.arange(len(active))
     for _ in range(_HALVINGS):
         if not len(waiting):

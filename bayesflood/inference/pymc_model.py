@@ -100,17 +100,12 @@ def _limited(name: str, prior: Prior, numbers: Parameters, lower: Array, upper: 
 
     def support_point(variable: Array, size: Array, *inputs: Array) -> Array:
         low, high = bounds(size, *inputs)
-        inside = (start > (-np.inf if low is None else low)) & (start < (np.inf if high is None else high))
-        fallback = (
-            high - 1
-            if low is None and high is not None
-            else low + 1
-            if high is None and low is not None
-            else start
-            if low is None
-            else (low + high) / 2
-        )
-        return pt.where(inside, np.float64(start), fallback)
+        point = pt.constant(np.float64(start))
+        if low is not None and high is not None:
+            return pt.where((point > low) & (point < high), point, (low + high) / 2)
+        if low is not None:
+            return pt.where(point > low, point, low + 1)
+        return point if high is None else pt.where(point < high, point, high - 1)
 
     return pm.CustomDist(
         name,

@@ -39,7 +39,8 @@ def simulate_records(problem: Problem, p: Parameters, records: int, rng: np.rand
 def _years_to_simulate(
     problem: Problem, p: Parameters, records: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For each simulated row: the real row it imitates, its peak's score, its count and its perception threshold.
+    """For each simulated row: the real row it imitates, its peak's score, its count and its perception
+    threshold.
 
     A stationary period becomes a binomial number of exceedances and one row for all its other years.
     """

@@ -65,7 +65,7 @@ def plot_frequency(frequency: Frequency, ax: Axes | None = None) -> Axes:
             )
             ax.annotate(
                 style.plain_text(name),
-                (0.01, level),
+                (0.42, level),
                 (0, 2),
                 xycoords=("axes fraction", "data"),
                 textcoords="offset points",
@@ -81,7 +81,7 @@ def plot_frequency(frequency: Frequency, ax: Axes | None = None) -> Axes:
             label=f"extrapolated beyond {frequency.record_years:,.0f} years",
         )
     ax.set_ylabel(style.axis_label(variable, first["unit"].item()))
-    return style.finish(ax, "lower right")
+    return style.finish(ax, "upper left")
 
 
 def _draw_curve(ax: Axes, name: str, curve: xr.Dataset, index: int) -> None:

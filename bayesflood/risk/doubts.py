@@ -31,11 +31,12 @@ FLAGS = {
         "Their peaks may be wrong; use the adaptive scheme or a shorter step.",
     ),
     "adjusted_input": (
-        "Floods routed with an impossible dam input (such as a negative coefficient) set to its nearest possible value",
+        "Floods routed with an impossible dam input (such as a negative coefficient) set to its "
+        "nearest possible value",
         "Give that input's distribution limits.",
     ),
 }
-_NOTABLE_CHANCE, _NOTABLE_SHARE = 1e-3, 5e-3
+_NOTABLE_CHANCE, _NOTABLE_SHARE = 0.05, 0.01
 _NOTABLE_DRAW_ERROR = 0.35
 
 
@@ -57,7 +58,8 @@ def risk_warnings(risk: Risk) -> tuple[str, ...]:
     if not is_precise(risk, TARGET_ERROR):
         warnings.append(
             f"The Monte Carlo error is {overtopping.mc_error / overtopping.predictive:.0%} of the predictive "
-            f"overtopping probability, above {TARGET_ERROR:.0%}: a few extreme draws carry the mean. Ask for more draws."
+            f"overtopping probability, above {TARGET_ERROR:.0%}: a few extreme draws carry the mean. "
+            "Ask for more draws."
         )
     scatter = risk.events["overtopping"].draw_error.item()
     if scatter > _NOTABLE_DRAW_ERROR and overtopping.estimate > REACH:

@@ -27,7 +27,9 @@ class Outcomes:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class System:
-    """One kind of flood and the dam that it meets. A point's last coordinates are the dam's per-flood inputs."""
+    """One kind of flood and the dam that it meets. A point's last coordinates are the dam's per-flood
+    inputs.
+    """
 
     source: FloodSource
     dam: Dam | None

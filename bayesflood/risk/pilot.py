@@ -48,7 +48,9 @@ class Pilot:
 
 
 def run_pilot(system: System, p: Parameters, variables: Sequence[str], rng: np.random.Generator) -> Pilot:
-    """`p` holds `PILOT_DRAWS` draws. Each round aims at the floods that the last one found beyond each target."""
+    """`p` holds `PILOT_DRAWS` draws. Each round aims at the floods that the last one found beyond each
+    target.
+    """
     axes = np.vstack([np.eye(system.dimension), -np.eye(system.dimension)])
     diagonal = np.full((1, system.dimension), system.dimension**-0.5)
     shares = np.concatenate([[0.3], np.full(len(axes) - 1, 0.5 / (len(axes) - 1)), [0.2]])

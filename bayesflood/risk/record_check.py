@@ -37,6 +37,7 @@ class RecordCheck:
         Marks the quarter of the floods with the most volume, which `ratio` is taken over.
     routed_levels
         The levels that the record would have reached, in rising order, pooled over starting levels.
+        They include the extra rise that a peaking factor gives the model's hydrograph.
     """
 
     years: np.ndarray
@@ -80,7 +81,10 @@ class RecordCheck:
 
     def __repr__(self) -> str:
         verdict = "passed" if self.passed else "FAILED"
-        return f"Record check {verdict}: the model gives {self.ratio:.0%} of the recorded rise ({self.largest.sum()} floods)"
+        return (
+            f"Record check {verdict}: the model gives {self.ratio:.0%} of the recorded rise "
+            f"({self.largest.sum()} floods)"
+        )
 
 
 def recorded_inflows(floods: AnnualFloods, rows: np.ndarray, outside: float) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +100,9 @@ def recorded_inflows(floods: AnnualFloods, rows: np.ndarray, outside: float) -> 
 
 
 def flows_around(floods: AnnualFloods | None, outside: float) -> tuple[float, float, float]:
-    """For the record's largest floods: the base flow, and the mean flow outside and inside the volume's window."""
+    """For the record's largest floods: the base flow, and the mean flow outside and inside the volume's
+    window.
+    """
     if floods is None or floods.series is None or floods.base_flows is None:
         raise InputError(
             'base_flow and outside_flow can be "record" only with a series of flows. Give a number instead.'
@@ -134,21 +140,21 @@ def check_record(floods: AnnualFloods, source: JointSource, dam: Dam) -> RecordC
     recorded = Hydrographs(
         times, flows, curve=np.arange(len(rows))[:, None], flow_scale=source.factor("volume", {})
     )
+    at_gauge = {v: np.broadcast_to(floods[v][rows, None], start.shape) for v in source.variables}
+
+    def modelled(p: dict[str, float]) -> np.ndarray:
+        inflows = source.shaper.hydrographs(source.at_dam(at_gauge, p), list(scores[1:]), source.setting)
+        return dam.route_peaks(inflows, inputs).level
+
     # The record has no sharper peak than its own steps, so the model's is not sharpened either.
-    flood = source.at_dam(
-        {v: np.broadcast_to(floods[v][rows, None], start.shape) for v in source.variables},
-        {"peaking_factor": 1.0},
-    )
-    modelled = source.shaper.hydrographs(flood, list(scores[1:]), source.setting)
-    recorded_levels, model_levels = (
-        dam.route_peaks(inflows, inputs).level for inflows in (recorded, modelled)
-    )
+    recorded_levels, model_levels = dam.route_peaks(recorded, inputs).level, modelled({"peaking_factor": 1.0})
+    peaked = recorded_levels + modelled({}) - model_levels
     return RecordCheck(
         floods.years[rows],
         (recorded_levels - start).mean(axis=1),
         (model_levels - start).mean(axis=1),
         _largest(floods["volume"][rows]),
-        np.median(np.sort(recorded_levels, axis=None).reshape(len(rows), -1), axis=1),
+        np.median(np.sort(peaked, axis=None).reshape(len(rows), -1), axis=1),
         dam.units,
     )
 

@@ -137,7 +137,9 @@ class FrequencyCurve:
         )
 
     def return_levels(self, return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS) -> xr.Dataset:
-        """Each curve inverted. For rising curves the band of levels is the band of probabilities read across."""
+        """Each curve inverted. For rising curves the band of levels is the band of probabilities read
+        across.
+        """
         periods = checked_periods(return_periods)
         if periods.max() > LONGEST_RETURN_PERIOD:
             raise InputError(

@@ -24,7 +24,8 @@ TREND_ROLES = ("location", "scale")
 @saved_as("Margin")
 @dataclasses.dataclass(frozen=True, init=False, eq=False)
 class Margin:
-    """The distribution of one flood variable, such as ``Margin("gev", xi=Prior("normal", mu=0.1, sigma=0.1))``.
+    """The distribution of one flood variable, such as ``Margin("gev", xi=Prior("normal", mu=0.1,
+    sigma=0.1))``.
 
     Parameters
     ----------
@@ -40,6 +41,8 @@ class Margin:
         What else is known of the T-year flood, as ``{500: Prior("normal", mu=480, sigma=80)}``.
     regional_skew, regional_skew_mse
         A regional skew and its mean square error: a normal prior, and the weights of ``ema``.
+    station_skew_mse
+        For ``ema``, in place of the value worked out from the record.
     trend, covariate
         Which of ``"location"`` and ``"scale"`` change with `covariate`, a column of the floods or
         ``"year"``. The location changes linearly and the scale exponentially.
@@ -52,6 +55,7 @@ class Margin:
     quantile_priors: Mapping[float, Any]
     regional_skew: float | None
     regional_skew_mse: float | None
+    station_skew_mse: float | None
     trend: tuple[str, ...]
     covariate: str
 
@@ -65,6 +69,7 @@ class Margin:
         quantile_priors: Mapping[float, Any] | None = None,
         regional_skew: float | None = None,
         regional_skew_mse: float | None = None,
+        station_skew_mse: float | None = None,
         trend: str | tuple[str, ...] = (),
         covariate: str = "year",
         **named: Any,
@@ -80,6 +85,7 @@ class Margin:
             "quantile_priors": {_return_period(t): prior for t, prior in (quantile_priors or {}).items()},
             "regional_skew": regional_skew,
             "regional_skew_mse": regional_skew_mse,
+            "station_skew_mse": station_skew_mse,
             "trend": (trend,) if isinstance(trend, str) else tuple(trend),
             "covariate": covariate,
         }
@@ -102,6 +108,13 @@ class Margin:
             )
         if (self.regional_skew is None) != (self.regional_skew_mse is None):
             raise InputError("regional_skew and regional_skew_mse belong together. Give both.")
+        if self.station_skew_mse is not None and (
+            self.regional_skew is None
+            or unit_systems.number(self.station_skew_mse, "ratio", "SI", "station_skew_mse") <= 0
+        ):
+            raise InputError(
+                "station_skew_mse weighs the station against a regional skew. Give both, and above zero."
+            )
         if self.regional_skew is not None:
             unit_systems.number(self.regional_skew, "ratio", "SI", "regional_skew")
             if "skew" not in self.law.parameters or "skew" in self.parameters:

@@ -105,6 +105,6 @@ def _initial_level(section: Section, units: Units) -> Any:
     value = section.values.get("initial_level")
     if not (isinstance(value, dict) and "dist" not in value):
         return value
-    file, options = section.table_file("initial_level", ("by_month", "unit"))
+    file, options = section.table_file("initial_level", ["by_month"])
     section.section("initial_level").get("by_month", bool)
     return StageRecord.read(file, units=units, **options)

@@ -13,7 +13,18 @@ from bayesflood.sources.observed_shapes import ObservedShapes
 from bayesflood.study.section import READER_OPTIONS, Section
 from bayesflood.units import Units
 
-_READING_KEYS = ("unit", "year_start", "volume_days", "select", *READER_OPTIONS)
+_READING_KEYS = (
+    "year_start",
+    "volume_days",
+    "select",
+    "min_coverage",
+    "incomplete",
+    "event_fraction",
+    "exclude",
+    "daily_factor",
+    "mixed_peaks",
+    *READER_OPTIONS,
+)
 _EVIDENCE_KEYS = ("low_outliers", "rating_factor", "rating_anchor")
 _ELSEWHERE = ("floods", "dam", "units", "observed_levels", "level_error", *_EVIDENCE_KEYS)
 _FLOOD_KEYS = tuple(field.name for field in dataclasses.fields(FloodModel) if field.name not in _ELSEWHERE)

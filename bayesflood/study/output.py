@@ -33,7 +33,8 @@ def check_folder(folder: Path) -> None:
         file = folder / name
         if file.exists() and not (file.is_file() and signature in _beginning(file)):
             raise InputError(
-                f"{file} was not written by bayesflood, and would be replaced. Move it, or choose another folder."
+                f"{file} was not written by bayesflood, and would be replaced. "
+                "Move it, or choose another folder."
             )
 
 

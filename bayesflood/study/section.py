@@ -11,8 +11,9 @@ from typing import Any
 
 from bayesflood import limits
 from bayesflood.errors import InputError, unknown_name
+from bayesflood.records.options import Options
 
-READER_OPTIONS = ("sheet", "columns", "date_order", "decimal", "station", "encoding")
+READER_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
 _MOST_BYTES = 5_000_000
 _TYPE_WORDS = {
     str: "text in quotes",

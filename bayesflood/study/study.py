@@ -62,7 +62,9 @@ class Study:
 
     @classmethod
     def read(cls, study: str | Path) -> "Study":
-        """Read and check a study file, its folder, or a ready model by name. Nothing is compiled or sampled."""
+        """Read and check a study file, its folder, or a ready model by name. Nothing is compiled or
+        sampled.
+        """
         file = find_study(study)
         top = Section.read(file).allow(("title", "units", "record", "floods", "rainfall", "dam", "analysis"))
         with top.placing_errors():
