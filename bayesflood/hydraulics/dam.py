@@ -182,7 +182,7 @@ class Dam:
                     f"An outlet cannot be named {name!r}. Use letters, digits, spaces, - and _, and a "
                     "name other than spillway, outflow and storage."
                 )
-        fields = {
+        fields: dict[str, Any] = {
             "crest": checked_quantity(self.crest, "length", units, "crest"),
             "outlets": {name: _outlet(outlet, units, name) for name, outlet in outlets.items()},
             "critical_levels": {

@@ -100,7 +100,7 @@ def flood_rows(pool: Pool, hydrographs: Hydrographs, values: Mapping[str, Array]
 
 
 def _checked_curves(hydrographs: Hydrographs) -> tuple[np.ndarray, np.ndarray]:
-    times, flows = (np.require(a, float, "CW") for a in (hydrographs.times, hydrographs.flows))
+    times, flows = (np.require(a, float, ["C", "W"]) for a in (hydrographs.times, hydrographs.flows))
     if times.ndim != 2 or times.shape != flows.shape or times.shape[1] < 2:
         raise InputError("Hydrographs need times and flows of one shape: (curves, two or more knots).")
     if times.size:

@@ -66,8 +66,8 @@ def _about_levels(dam: "Dam") -> list[str]:
         if level > top:
             far = level - top > (top - bottom) / 2
             found.append(
-                f"{name} ({level:g} {unit}) is {'far ' if far else ''}above the reservoir table, which ends at "
-                f"{top:g} {unit} and is extrapolated. {_CHECK_DATUM if far else 'Extend the table.'}"
+                f"{name} ({level:g} {unit}) is {'far ' if far else ''}above the reservoir table, which "
+                f"ends at {top:g} {unit} and is extrapolated. {_CHECK_DATUM if far else 'Extend it.'}"
             )
         elif level < bottom:
             found.append(f"{name} ({level:g} {unit}) is below the reservoir table. {_CHECK_DATUM}")
@@ -117,6 +117,11 @@ def _about_tails(dam: "Dam") -> list[str]:
             found.append(
                 f"{name} falls below {lowest:g}, its least possible value, in over {_NOTABLE_CHANCE:.1%} of "
                 f"cases; those are routed with {lowest:g}. Narrow its distribution or give it a lower bound."
+            )
+        if name == "wave_allowance" and uncertain.from_score(score) < 0:
+            found.append(
+                f"wave_allowance is negative in over {_NOTABLE_CHANCE:.1%} of cases, which lowers the risk. "
+                "Give its distribution lower = 0."
             )
     return found
 

@@ -46,7 +46,7 @@ class StageRecord:
         if not counts[0]:
             raise InputError(f"{self._name} holds no level. Check its column of levels.")
         if self.by_month and not counts.all():
-            missing = ", ".join(calendar.month_name[month] for month in np.flatnonzero(counts == 0))
+            missing = ", ".join(calendar.month_name[month] for month in range(1, 13) if not counts[month])
             raise InputError(f"{self._name} has no level in {missing}. Add some, or turn by_month off.")
 
     @classmethod
@@ -77,7 +77,7 @@ class StageRecord:
     def from_score(self, z: Array, month: Array | None = None) -> Array:
         """The quantile at a standard normal score; of `month` (1 to 12), if the record is by month."""
         levels, starts = self._sorted
-        group = 0
+        group: Array = 0
         if self.by_month and month is not None:
             group = np.asarray(month).astype(int)
             if np.any((group < 1) | (group > 12)):

@@ -7,6 +7,7 @@ of several runs: CPU time on one core, and wall time where threads are compared.
 import dataclasses
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numba
@@ -38,7 +39,7 @@ def between(column, row, share):
     return column[row] + share * (column[row + 1] - column[row])
 
 
-@numba.njit
+@numba.njit(nogil=True)
 def plain_storage_indication(levels, storage, outflow, inflow, scales, starts):
     indicator, peaks = 2 * storage + outflow, np.empty(len(scales))
     for flood in range(len(scales)):
@@ -94,13 +95,17 @@ def report(name, ours, plain, target, unit):
     )
 
 
+def speed_up(run):
+    """How much faster `run(threads)` is on two threads than on one, at the best of each."""
+    seconds = [[best(lambda n=n: run(n), time.perf_counter, 1)[1] for n in (1, 2)] for _ in range(20)]
+    one, two = np.min(seconds, axis=0)
+    return one / two
+
+
 def report_threads(name, dam, floods, values):
-    many = dataclasses.replace(floods, base=np.zeros((16, 1, 1)))
-    one, two = (
-        best(lambda n=n: dam.route_peaks(many, values, threads=n).level, time.perf_counter, 15)[1]
-        for n in (1, 2)
-    )
-    print(f"{name}, two threads over one: {one / two:.2f} (target 1.7)")
+    many = dataclasses.replace(floods, base=np.zeros((8, 1, 1)))
+    ratio = speed_up(lambda threads: dam.route_peaks(many, values, threads=threads).level)
+    print(f"{name}, two threads over one: {ratio:.2f} (target 1.7)")
 
 
 def table_job(rng):
@@ -124,6 +129,15 @@ def table_job(rng):
     ours = best(lambda: adaptive.route_peaks(floods, values, threads=1).level)
     report("The same floods by the adaptive scheme", ours, plain, "no target", "ft")
     report_threads("JMD table", dam, floods, values)
+
+    def plain_on(threads):
+        def part(draw):
+            return plain_storage_indication(*columns, inflow, scales[draw], values["initial_level"][draw])
+
+        with ThreadPoolExecutor(threads) as pool:
+            return np.array(list(pool.map(part, range(DRAWS // 2))))
+
+    print(f"The plain loop, two threads over one: {speed_up(plain_on):.2f} (what this machine allows)")
 
 
 def main_job(rng):

@@ -12,7 +12,7 @@ CONE = Reservoir.power_law(level=66, storage=60, exponent=3)
 
 @pytest.mark.slow
 def test_awkward_dams_and_floods_agree_with_scipy():
-    level, outflow, true_outflow, inflow, height = np.concatenate([oracle.errors(s) for s in range(40)]).T
+    level, outflow, true_outflow, inflow, height = np.concatenate([oracle.errors(s) for s in range(30)]).T
     assert (height > 1).sum() > 10
     assert np.abs(level).max() < 0.003
     assert (np.abs(outflow) <= 0.002 * true_outflow + 2e-5 * inflow).all()

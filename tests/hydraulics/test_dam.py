@@ -156,6 +156,7 @@ def test_impossible_input_is_refused(make, message):
     [
         ({"crest": 394}, "far above the reservoir table"),
         ({"spillway": Weir(115, 40, 3.8)}, "outside the usual"),
+        ({"wave_allowance": Prior("normal", mu=0.5, sigma=0.4)}, "is negative"),
         ({"initial_level": 121}, "overtopped before"),
         ({"outflow_factor": Prior("normal", mu=1, sigma=0.5)}, "least possible"),
         ({"reservoir": dataclasses.replace(LAKE, outflow=[0, 0, 0, 900])}, "already includes"),

@@ -74,6 +74,17 @@ def test_a_fixed_step_that_does_not_suit_is_flagged():
     assert "step is too long" in pond.route([0, 10, 30], [0, 500, 0]).warnings[-1]
 
 
+def test_absurd_floods_still_finish_with_sound_peaks():
+    peak, volume = np.geomspace(1e-30, 1e30, 13)[:, None], np.geomspace(1e-30, 1e30, 13)
+    for dam in (DAM, dataclasses.replace(GATED, scheme="adaptive")):
+        peaks, start = (
+            dam.route_peaks(CURVE.hydrographs(peak, volume, units="SI")),
+            dam.values()["initial_level"],
+        )
+        assert not peaks.doubtful.any()
+        assert ((peaks.level >= start) & (peaks.level <= (start + volume) * (1 + 1e-12))).all()
+
+
 def test_no_floods_give_empty_peaks():
     assert DAM.route_peaks(CURVE.hydrographs(np.empty((4, 0)), 1, units="SI")).level.shape == (4, 0)
 

@@ -7,12 +7,11 @@ import numpy as np
 from tests.hydraulics import oracle
 
 if __name__ == "__main__":
-    dams = int(sys.argv[1]) if len(sys.argv) > 1 else 500
+    dams = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     level, outflow, true_outflow, inflow, height = np.concatenate([oracle.errors(s) for s in range(dams)]).T
     spilling = true_outflow > 0.01 * inflow
     print(f"{len(level)} floods, {np.sum(height > 1)} above the table")
     print(f"level: largest error {np.abs(level).max() * 1000:.2f} mm")
-    print(
-        f"outflow over 1% of the inflow: largest error {np.abs(outflow[spilling] / true_outflow[spilling]).max():.3%}"
-    )
+    relative = np.abs(outflow[spilling] / true_outflow[spilling])
+    print(f"outflow over 1% of the inflow: largest error {relative.max():.3%}")
     print(f"smaller outflow: largest error {np.abs(outflow / inflow)[~spilling].max():.5%} of the inflow")

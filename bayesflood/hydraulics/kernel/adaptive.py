@@ -224,4 +224,4 @@ def trace_adaptive(
         if work[state.PIECE, 0] < held.size:
             held[int(work[state.PIECE, 0])] = work[state.STORAGE, 0]
     _finish(table, floods, work, lane, peaks)
-    return steps
+    return int(steps)

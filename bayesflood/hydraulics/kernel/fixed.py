@@ -13,7 +13,7 @@ from bayesflood.hydraulics.kernel.lookup import lake, piece, ramp, storage_at
 def time_grid(
     times: np.ndarray, floods: np.ndarray, flood: int, step: float
 ) -> tuple[float, float, int, bool]:
-    """A flood's hours, its step, the number of steps (the last may be short), and whether they are too few."""
+    """A flood's hours, its step, the count of steps (the last may be short), and whether that is too few."""
     curve_hours = times[int(floods[at.CURVE, flood]), -1] * floods[at.TIME_SCALE, flood]
     total = floods[at.BEFORE, flood] + curve_hours + floods[at.AFTER, flood]
     stride = max(step, total / at.MOST_FIXED_STEPS)

@@ -153,7 +153,9 @@ def load(typing: Any, like: Any, work: Any, row: Any) -> Any:
     """A row of `work`, which is C-ordered with WIDTH columns."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, work, *values[1:], like), align=8, typ=like.vector)
+        return builder.load(
+            _address(context, builder, work, values[1], values[2], like), align=8, typ=like.vector
+        )
 
     return like(like, work, types.intp), build
 
@@ -161,7 +163,7 @@ def load(typing: Any, like: Any, work: Any, row: Any) -> Any:
 @intrinsic
 def store(typing: Any, work: Any, row: Any, lanes: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, work, *values[:2], lanes), align=8)
+        builder.store(values[2], _address(context, builder, work, values[0], values[1], lanes), align=8)
         return context.get_dummy_value()
 
     return types.none(work, types.intp, lanes), build

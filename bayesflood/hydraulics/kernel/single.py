@@ -26,7 +26,7 @@ _PARTS = 4  # of each step, in the adjoint's quadrature
 def _pack(
     times: np.ndarray, flows: np.ndarray, numbers: np.ndarray, curves: np.ndarray, floods: np.ndarray
 ) -> bool:
-    """Fill the kernel's times, flows and highest flows ahead, and `floods`. False if they cannot be routed."""
+    """Fill `curves` (times, flows, highest flows ahead) and `floods`. False if they cannot be routed."""
     valid, highest = times.size == flows.size and times.size > 1, 0.0
     for knot in range(times.size - 1 if valid else -1, -1, -1):
         highest = max(highest, flows[knot])

@@ -28,7 +28,7 @@ def shape(name: "str | Shape", /, **options: Any) -> Shape:
         `shape`) or ``peak-volume-duration`` (option `peak_position`). A shape is passed through.
     """
     if isinstance(name, Shape):
-        name, options = name.name, dataclasses.asdict(name) | options
+        options, name = dataclasses.asdict(name) | options, name.name
     if not isinstance(name, str) or name not in SHAPES:
         raise unknown_name("hydrograph shape", name, SHAPES)
     allowed = [field.name for field in dataclasses.fields(SHAPES[name])]
