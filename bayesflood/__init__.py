@@ -9,11 +9,14 @@ from typing import Any
 __version__ = "0.1.0"
 
 _MODULES = {
+    "analysis.calibration": ["Calibration", "calibrate"],
+    "analysis.family_comparison": ["compare_copulas", "compare_marginals"],
     "analysis.fit": ["Fit"],
     "analysis.flood_model": ["FloodModel"],
     "analysis.results": ["Results", "compare"],
     "analysis.mixed_model": ["MixedModel"],
     "analysis.saving": ["load"],
+    "analysis.synthetic": ["synthetic_floods"],
     "copulas.distribution": ["CopulaDistribution"],
     "errors": ["BayesfloodError", "BayesfloodWarning", "FitError", "InputError"],
     "hydraulics": ["CrestOverflow", "Dam", "Orifice", "Rating", "Reservoir", "StageRecord", "Weir", "route"],
@@ -31,6 +34,7 @@ _MODULES = {
         "read_record",
         "read_series",
     ],
+    "records.screening": ["correlations", "screen"],
     "risk.results": ["Probability", "Risk"],
     "sources.dependence": ["Dependence"],
     "sources.margin": ["Margin"],

@@ -31,8 +31,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from bayesflood.analysis.design import Design
+    from bayesflood.analysis.design_floods import DesignFloods
     from bayesflood.analysis.explanation import Explanation
     from bayesflood.analysis.fit_checks import FitChecks
+    from bayesflood.analysis.fit_evidence import FitEvidence
     from bayesflood.analysis.joint import JointAnalysis
     from bayesflood.analysis.model import Model
 
@@ -78,7 +80,7 @@ class Fit:
     @property
     def band_name(self) -> str:
         """What kind of interval the bands are."""
-        return {"bayes": "credible", "given": "uncertainty"}.get(self.method, "confidence")
+        return {"bayes": "credible", "prior": "prior", "given": "uncertainty"}.get(self.method, "confidence")
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -118,7 +120,9 @@ class Fit:
                 )
                 rows[name] = ((component.point or {}).get(name, median), lower, upper)
             table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
-            tables[self.model.sources[component.source].label] = table.rename_axis("parameter")
+            label = self.model.sources[component.source].label
+            label += f" ({component.source + 1})" if label in tables else ""
+            tables[label] = table.rename_axis("parameter")
         return pd.concat(tables, names=["families"]) if len(tables) > 1 else next(iter(tables.values()))
 
     def return_levels(
@@ -187,10 +191,24 @@ class Fit:
 
     @functools.cached_property
     def design(self) -> "Design":
-        """The crest, spillway or starting level that meets a target, and the risk given a design flood."""
+        """The crest, spillway or starting level that meets a target annual probability."""
         from bayesflood.analysis.design import Design
 
         return Design(self)
+
+    @functools.cached_property
+    def design_floods(self) -> "DesignFloods":
+        """T-year floods through the dam, and the risk given that one of them occurs."""
+        from bayesflood.analysis.design_floods import DesignFloods
+
+        return DesignFloods(self)
+
+    @functools.cached_property
+    def evidence(self) -> "FitEvidence":
+        """What the priors and any trend do to the results, and the risk over a design life."""
+        from bayesflood.analysis.fit_evidence import FitEvidence
+
+        return FitEvidence(self)
 
     @functools.cached_property
     def explain(self) -> "Explanation":

@@ -100,7 +100,8 @@ class Model(abc.ABC):
         progress
             Whether to show progress bars.
         options
-            Those of the method, such as ``copula_method``.
+            Those of a classical method: ``copula_method``, and ``bootstrap``, which is ``"pivotal"``
+            or ``"percentile"``.
         """
         check_effort(draws, floods, seed)
         interval, method = checked_interval(interval), method if self.fitted else "given"
@@ -151,15 +152,16 @@ def chain_length(draws: int | None, chains: int) -> int:
     return CHAIN_LENGTH if draws is None else math.ceil(draws / chains)
 
 
+def check_whole(name: str, value: Any, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
+
+
 def check_effort(draws: int | None, floods: int, seed: int) -> None:
     """Refuse numbers of draws and floods, and seeds, that cannot be meant."""
-    for name, value, least in (
-        ("draws", _LEAST_DRAWS if draws is None else draws, _LEAST_DRAWS),
-        ("floods", floods, 16),
-        ("seed", seed, 0),
-    ):
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < least:
-            raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
+    check_whole("draws", _LEAST_DRAWS if draws is None else draws, _LEAST_DRAWS)
+    check_whole("floods", floods, 16)
+    check_whole("seed", seed, 0)
     limits.check_limit("The number of draws", draws or 0, limits.MAX_DRAWS, "Ask for fewer.")
     limits.check_limit("The number of floods a draw", floods, limits.MAX_FLOODS, "Ask for fewer.")
 

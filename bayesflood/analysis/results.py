@@ -33,6 +33,8 @@ class Results(Mapping[str, Fit]):
     study: str = ""  # the text of the study file
     return_periods: tuple[float, ...] = DEFAULT_RETURN_PERIODS
     versions: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    design_life: int | None = None  # years, for the report
+    design_floods: Mapping[str, Any] | None = None  # arguments of `DesignFloods.risk`, for the report
 
     def __getitem__(self, name: str) -> Fit:
         if name not in self.fits:

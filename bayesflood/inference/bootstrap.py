@@ -8,10 +8,11 @@ import numpy as np
 
 from bayesflood import progress
 from bayesflood.draws import Component, Draws, random_stream
-from bayesflood.errors import FitError
+from bayesflood.errors import FitError, unknown_name
 from bayesflood.inference.estimator import Estimation, Estimator
 from bayesflood.inference.evidence import Rows
 from bayesflood.inference.maximum_likelihood import Estimates
+from bayesflood.inference.pivots import reversed_errors, unreversed_margins
 from bayesflood.inference.problem import Problem
 from bayesflood.inference.resampling import simulate_records
 from bayesflood.numerics import Parameters
@@ -20,20 +21,29 @@ from bayesflood.threads import map_in_threads
 # From a problem, records, and the point estimate if the records were simulated from it.
 type Fitter = Callable[[Problem, Rows, Parameters | None], Estimates]
 
+KINDS = ("pivotal", "percentile")
 _VALUES_PER_BATCH = 25_000
 _MOST_ROUNDS = 8
 
 
 @dataclasses.dataclass(eq=False)
 class Bootstrap(Estimator):
-    """The parametric bootstrap. A refit that fails is counted and replaced."""
+    """The parametric bootstrap. A refit that fails is counted and replaced.
+
+    Draws of the ``percentile`` kind are the refits themselves; ``pivotal`` ones reverse their errors.
+    """
 
     problem: Problem
     fitter: Fitter
     method: str
     seed: int
     length: int
+    kind: str = KINDS[0]
     _chains: list[tuple[dict[str, np.ndarray], int]] = dataclasses.field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise unknown_name("kind of bootstrap", self.kind, KINDS)
 
     @functools.cached_property
     def point(self) -> dict[str, np.ndarray]:
@@ -60,6 +70,12 @@ class Bootstrap(Estimator):
             for variable in self.problem.observed
             for caution in self._cautions(variable)
         ]
+        if self.kind == "pivotal":
+            warnings += [
+                f"{variable}: a family with several free shapes gets a percentile band, which tends to "
+                "be too low for rare floods. Compare it with the Bayesian band."
+                for variable in unreversed_margins(self.problem)
+            ]
         if failed:
             warnings.append(
                 f"{failed} of {failed + chains * self.length} bootstrap refits found no estimate and were "
@@ -70,7 +86,11 @@ class Bootstrap(Estimator):
                 "The fitted distribution calls at least one recorded flood impossible. "
                 "Try another family or method."
             )
-        details = {"log_likelihood": log_likelihood, "failed_refits": failed}
+        details = {
+            "log_likelihood": log_likelihood,
+            "failed_refits": failed,
+            "pivotal": self.kind == "pivotal",
+        }
         return Estimation(Draws((Component(values, point),)), warnings=tuple(warnings), details=details)
 
     def _cautions(self, variable: str) -> list[str]:
@@ -106,7 +126,10 @@ class Bootstrap(Estimator):
             )
         kept = np.flatnonzero(sound)[: self.length]
         draws = {
-            name: np.concatenate([r.parameters[name][:, 0] for r in refits])[kept]
+            name: np.concatenate([r.parameters[name] for r in refits])[kept]
             for name in self.problem.estimated
         }
-        return draws, int(kept[-1] + 1 - self.length)
+        if self.kind == "pivotal":
+            with np.errstate(all="ignore"):
+                draws = reversed_errors(self.problem, self.point, draws)
+        return {name: values[:, 0] for name, values in draws.items()}, int(kept[-1] + 1 - self.length)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesflood.analysis.fit import checked_interval
-from bayesflood.analysis.model import Model, check_effort
+from bayesflood.analysis.model import Model, check_effort, check_whole
 from bayesflood.analysis.results import Results
 from bayesflood.analysis.saving import versions
 from bayesflood.errors import InputError
@@ -21,7 +21,8 @@ from bayesflood.study.ready import STUDY_FILE, find_study
 from bayesflood.study.section import Section
 from bayesflood.units import check_units
 
-_ANALYSIS_KEYS = ("interval", "seed", "return_periods", "draws", "floods")
+_ANALYSIS_KEYS = ("interval", "seed", "return_periods", "draws", "floods", "design_life")
+_CLASSICAL_KEYS = ("copula_method", "bootstrap")
 
 
 @saved_as("Study")
@@ -30,6 +31,7 @@ class Study:
     """A model with its methods and settings. Make one with `Study.read`, or directly from a model.
 
     `options` holds further arguments of `Model.fit` by method, as in ``{"ifm": {"copula_method": "itau"}}``.
+    `design_life`, in years, and `design_floods`, the arguments of `DesignFloods.risk`, add to the report.
     """
 
     model: Model
@@ -43,6 +45,8 @@ class Study:
     title: str = ""
     name: str = "study"
     text: str = dataclasses.field(default="", repr=False)
+    design_life: int | None = None
+    design_floods: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
         check_effort(self.draws, self.floods, self.seed)
@@ -59,6 +63,12 @@ class Study:
         object.__setattr__(self, "return_periods", tuple(sorted(set(periods.tolist()))))
         for method in self.methods:
             self.model._estimator(method, self.seed, self.draws, **self.options.get(method, {}))
+        if self.design_life is not None:
+            check_whole("design_life", self.design_life, 1)
+        if self.design_floods is not None:
+            from bayesflood.analysis.design_floods import check_options
+
+            check_options(self.model, self.design_floods)
 
     @classmethod
     def read(cls, study: str | Path) -> "Study":
@@ -69,7 +79,9 @@ class Study:
         top = Section.read(file).allow(("title", "units", "record", "floods", "rainfall", "dam", "analysis"))
         with top.placing_errors():
             units = check_units(top.get("units", str, "SI"))
-        analysis = top.section("analysis").allow(("methods", *_ANALYSIS_KEYS, "copula_method"))
+        analysis = top.section("analysis").allow(
+            ("methods", *_ANALYSIS_KEYS, *_CLASSICAL_KEYS, "design_floods")
+        )
         shared: dict[str, Any] = {}
         if "dam" in top:
             shared = {
@@ -85,7 +97,7 @@ class Study:
         name = file.resolve().parent.name if file.name == STUDY_FILE else file.stem
         methods = analysis.get("methods", list, ["bayes", "mle"])
         with analysis.placing_errors():
-            options = {method: analysis.picked(["copula_method"]) for method in methods if method != "bayes"}
+            options = {m: analysis.picked(_CLASSICAL_KEYS) for m in methods if m not in ("bayes", "prior")}
             title = top.get("title", str, name)
             return cls(
                 model,
@@ -94,6 +106,7 @@ class Study:
                 title=title,
                 name=name,
                 text=top.text,
+                design_floods=analysis.get("design_floods", dict),
                 **analysis.picked(_ANALYSIS_KEYS),
             )
 
@@ -111,7 +124,9 @@ class Study:
             m: self.model.fit(m, progress=progress, **settings, **self.options.get(m, {}))
             for m in self.methods
         }
-        results = Results(fits, self.title, self.text, self.return_periods, versions())
+        results = Results(
+            fits, self.title, self.text, self.return_periods, versions(), self.design_life, self.design_floods
+        )
         if out is not None:
             write_folder(results, Path(out))
         return results
