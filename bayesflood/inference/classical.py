@@ -1,18 +1,118 @@
-"""The classical methods, by name."""
+"""The classical methods by name, what each cannot take, and what each leaves out."""
 
-from bayesflood.errors import unknown_name
+import numpy as np
+
+from bayesflood.errors import InputError, unknown_name
+from bayesflood.inference import stages
 from bayesflood.inference.bootstrap import Fitter
+from bayesflood.inference.copula_fitting import check_copula_method, follows_rank_correlation
 from bayesflood.inference.expected_moments import check_expected_moments, expected_moments
-from bayesflood.inference.maximum_likelihood import maximum_likelihood, two_stage
+from bayesflood.inference.maximum_likelihood import maximum_likelihood
 from bayesflood.inference.problem import Problem
 
-FITTERS: dict[str, Fitter] = {"mle": maximum_likelihood, "ifm": two_stage, "ema": expected_moments}
+# How each method fits a margin. With mle and no other copula_method, that one fitter takes everything.
+FITTERS: dict[str, Fitter] = {
+    "mle": maximum_likelihood,
+    "ifm": maximum_likelihood,
+    "ema": expected_moments,
+    "moments": stages.moments,
+    "lmoments": stages.lmoments,
+    "least_squares": stages.least_squares,
+}
+_MATCHING = ("moments", "lmoments")
+_OF_PLAIN_SAMPLES = (*_MATCHING, "least_squares")
 
 
 def fitter_for(method: str, problem: Problem, copula_method: str | None = None) -> Fitter:
     """The fitter, once it is clear that the method can take this problem."""
-    if method not in FITTERS:
+    if not isinstance(method, str) or method not in FITTERS:
         raise unknown_name("method", method, ("bayes", *FITTERS))
     if method == "ema":
         check_expected_moments(problem)
-    return FITTERS[method]
+    if method in _OF_PLAIN_SAMPLES:
+        _check_plain(method, problem, "Use mle or bayes.")
+    if method in _MATCHING:
+        _check_nothing_fixed(method, problem)
+    chosen = copula_method_of(method, problem, copula_method)
+    check_copula_method(chosen, problem.distribution.dependence if problem.joined else None)
+    if problem.joined and chosen != "likelihood":
+        _check_plain(f"copula_method {chosen}", problem, 'Use copula_method = "likelihood".')
+        if len(problem.observed) < len(problem.evidence.variables):
+            raise InputError(f"copula_method {chosen} needs a record of every variable. Use likelihood.")
+    if method in ("mle", "ema") and (chosen == "likelihood" or not problem.joined):
+        return FITTERS[method]
+    return stages.in_stages(FITTERS[method], chosen)
+
+
+def copula_method_of(method: str, problem: Problem, asked: str | None) -> str:
+    """By default, the copula's counterpart of the margins' method."""
+    dependence = problem.distribution.dependence
+    if asked is not None:
+        return asked
+    if method in _MATCHING and dependence:
+        # A vine's outer pair has its tau only by simulation, which is slow.
+        return "itau" if follows_rank_correlation(dependence) and dependence.family != "vine" else "mpl"
+    return "least_squares" if method == "least_squares" else "likelihood"
+
+
+def omissions(method: str, problem: Problem, copula_method: str | None = None) -> list[str]:
+    """What the user gave that this method does not use. `problem` is the Bayesian one."""
+    notes, evidence = [], problem.evidence
+    ignored = []
+    for block in problem.blocks:
+        part = problem.distribution.parts.get(block.prefix)
+        weighted_skew = method == "ema" and getattr(part, "regional_skew", None) is not None
+        priors = {} if part is None or weighted_skew else part.priors
+        ignored += [block.flat(name) for name, prior in priors.items() if prior.proper]
+        ignored += [f"the {t:g}-year {block.prefix}" for t in getattr(part, "quantile_priors", ())]
+    if ignored:
+        notes.append(f"{method} uses the record alone, not the priors on {', '.join(ignored)}.")
+    if problem.levels:
+        notes.append(f"{method} does not use the observed levels. Only bayes learns about the dam from them.")
+    chosen = copula_method_of(method, problem, copula_method)
+    if copula_method is not None and not problem.joined:
+        notes.append(f"copula_method {copula_method} has no effect, because no copula is fitted.")
+    known = evidence.rows.codes[0] < 4
+    if problem.joined and chosen != "likelihood" and (partial := (known.any(1) & ~known.all(1)).sum()):
+        notes.append(f"The copula, fitted by {chosen}, leaves out {partial} years that lack a variable.")
+    if method != "mle" and (noticed := (_historical(problem) & known[:, 1:].any(axis=1)).sum()):
+        notes.append(
+            f"{method} fits each margin alone, and so takes {noticed} floods that were noticed for their "
+            f"{evidence.variables[0]} as a fair sample of the other variables. That overstates them; "
+            "mle and bayes do not."
+        )
+    return notes
+
+
+def _historical(problem: Problem) -> np.ndarray:
+    periods = problem.evidence.period_of_row
+    return np.zeros(len(problem.evidence.years), dtype=bool) if periods is None else periods >= 0
+
+
+def _check_plain(method: str, problem: Problem, remedy: str) -> None:
+    """Refuse whatever makes the record more than a list of numbers from one distribution."""
+    evidence = problem.evidence
+    codes, margins = evidence.rows.codes[0], problem.distribution.margins
+    rounded = np.array([v == "duration" and evidence.duration_step > 0 for v in evidence.variables])
+    censored = ((codes > rounded) & (codes < 4)).any(axis=1) & ~evidence.rows.dry[0]
+    obstacles = {
+        "perception thresholds": bool(evidence.periods),
+        "censored low outliers": evidence.low_outlier_threshold is not None and censored.any(),
+        f"years known only as a range or a bound ({', '.join(map(str, evidence.years[censored][:5]))})": (
+            censored.any()
+        ),
+        "a trend": any(margins[variable].trend for variable in problem.observed),
+        "measurement errors": evidence.rows.error.any() or problem.rating_factor is not None,
+    }
+    if obstacle := next((name for name, present in obstacles.items() if present), None):
+        raise InputError(f"{method} cannot take {obstacle}. {remedy}")
+
+
+def _check_nothing_fixed(method: str, problem: Problem) -> None:
+    for variable in problem.observed:
+        margin = problem.distribution.margins[variable]
+        if 0 < len(margin.fixed) < len(margin.names):
+            raise InputError(
+                f"{method} sets all of a family's parameters together, but {variable} is {margin!r}. "
+                "Free the fixed ones, or use mle, least_squares or bayes."
+            )

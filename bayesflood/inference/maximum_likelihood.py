@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesflood.inference.evidence import Rows
-from bayesflood.inference.optimiser import Optimum, maximise
+from bayesflood.inference.optimiser import Optimum, maximise, rescued
 from bayesflood.inference.problem import Layout, Problem
+from bayesflood.inference.search import highest
 from bayesflood.inference.space import Block, constrained, unconstrained
 from bayesflood.numerics import Array, Parameters
 from bayesflood.numerics.coordinates import Coordinate
 
-_STARTS = 12
+_STARTS = 16
 _AT_LIMIT = 8.0  # on the logit or log scale
+_NEAR_START = 3.0  # likewise
 
 
 class Estimates(NamedTuple):
@@ -64,21 +66,26 @@ class Surface:
             np.broadcast_arrays(*columns, self.layout.data[self.layout.groups[0].key("count")][:, :1])[:-1]
         )
 
+    def start_near(self, p: Parameters) -> np.ndarray:
+        """As `position`, but well clear of the limits, where the surface is too flat to climb from."""
+        rough = self.position(self.problem.start())
+        return np.clip(self.position(p), rough - _NEAR_START, rough + _NEAR_START)
+
     def maximise(self, start: np.ndarray, tolerance: float) -> Optimum:
         return maximise(self._value, self._slope, start, tolerance)
 
-    def _of(self, records: np.ndarray) -> "Surface":
+    def of(self, records: np.ndarray) -> "Surface":
         held = {name: v[records] if np.ndim(v) and len(v) > 1 else v for name, v in self.held.items()}
         return dataclasses.replace(self, layout=self.layout.records(records), held=held)
 
     def _value(self, position: np.ndarray, records: np.ndarray) -> np.ndarray:
-        some = self._of(records)
+        some = self.of(records)
         rows, count = self.problem.weighted_rows(some.parameters(position), some.layout)
         return (rows * count).sum(axis=1)
 
     def _slope(self, position: np.ndarray, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By differences, working out again only the margin that a coordinate belongs to."""
-        some, problem = self._of(records), self.problem
+        some, problem = self.of(records), self.problem
         p = some.parameters(position)
         terms = {v: problem.margin_terms(v, p, some.layout) for v in problem.evidence.variables}
         here, count = problem.weighted_rows(p, some.layout, terms)
@@ -111,7 +118,7 @@ def maximum_likelihood(
     """The joint maximum over `blocks`, all by default.
 
     Without `near`, `rows` is one record, searched from several starts. With it, `rows` may be many,
-    each searched from `near` and, should that fail, once more from the rough start.
+    each searched from `near` and, should that fail, once more from the rough start and then by simplex.
     """
     surface = Surface(
         problem, problem.arrange(rows), problem.blocks if blocks is None else blocks, held or {}, near is None
@@ -123,37 +130,33 @@ def maximum_likelihood(
         elif near is None:
             position, sound = _best_of_several(surface)
         else:
-            position, _, sound = surface.maximise(surface.position(near), 1e-5)
-            if not sound.all():
-                again = surface._of(np.flatnonzero(~sound))
-                retry = again.maximise(again.position(problem.start()), 1e-5)
-                position[~sound], sound[~sound] = retry.position, retry.converged
+            position, _, sound = _from_near(surface, near)
         found = surface.parameters(position)
     return Estimates({name: np.broadcast_to(value, (records, 1)) for name, value in found.items()}, sound)
 
 
-def two_stage(problem: Problem, rows: Rows, near: Parameters | None = None) -> Estimates:
-    """Inference functions for margins: each margin alone, then the copula with the margins held."""
-    p: dict[str, np.ndarray] = {}
-    sound = np.ones(len(rows.count), dtype=bool)
-    for variable in reversed(problem.observed):
-        alone = maximum_likelihood(
-            problem.only(variable), rows.only([problem.evidence.variables.index(variable)]), near
-        )
-        p, sound = p | alone.parameters, sound & alone.sound
-    copula = maximum_likelihood(problem, rows, near, [b for b in problem.blocks if b.prefix == "copula"], p)
-    return Estimates(copula.parameters, sound & copula.sound)
+def _from_near(surface: Surface, near: Parameters) -> Optimum:
+    optimum = surface.maximise(surface.start_near(near), 1e-5)
+    if len(failed := np.flatnonzero(~optimum.converged)):
+        again = surface.of(failed)
+        retry = again.maximise(again.position(surface.problem.start()), 1e-5)
+        higher = retry.value > np.nan_to_num(optimum.value[failed], nan=-np.inf) - 1e-3
+        for kept, new in zip(optimum, retry, strict=True):
+            kept[failed[higher]] = new[higher]
+    return rescued(surface._value, optimum)
 
 
 def _best_of_several(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     start = surface.position(surface.problem.start())
-    jitter = np.random.default_rng(0).standard_normal((_STARTS, start.shape[1]))
-    optimum = surface.maximise(start + jitter * np.linspace(0, 0.6, _STARTS)[:, None], 1e-11)
-    height = np.where(np.isfinite(optimum.value), optimum.value, -np.inf)
+    # Rival maxima mostly differ in a shape, so every other start strays far in the shapes alone.
+    shape = np.array([c.role == "shape" and np.isfinite(c.lower) for _, c in surface.free])
+    reach = np.linspace(0, 0.6, _STARTS)[:, None] + np.zeros(len(shape))
+    reach[1::2] = np.where(shape, 1.5, 0.02)
+    jitter = np.random.default_rng(0).standard_normal(reach.shape)
+    optimum = surface.maximise(start + jitter * reach, 1e-11)
     # Where the density may be infinite at its bound, a maximum away from the bound is the one wanted.
     spiky = [bool(b.margin and b.margin.law.unbounded_density and c.covering) for b, c in surface.free]
     interior = optimum.converged & (np.abs(optimum.position[:, spiky]) < _AT_LIMIT).all(axis=1)
-    rivals = interior if any(spiky) and interior.any() else np.ones(_STARTS, dtype=bool)
-    best = np.argmax(np.where(rivals, height, -np.inf))
-    confirmed = optimum.converged & (np.abs(height - height[best]) < 1e-3)
-    return optimum.position[[best]], np.array([confirmed.any()])
+    best = highest(optimum, interior if any(spiky) and interior.any() else True)
+    position, _, converged = rescued(surface._value, best)
+    return position, converged

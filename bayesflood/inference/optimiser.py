@@ -15,6 +15,8 @@ _HALVINGS = 14
 _RESTART_EVERY = 30
 # A line search that stalls this near the top has only met rounding error.
 _STALL_GAIN = 1e-4
+_SIMPLEX_SIZE, _SIMPLEX_GAIN = 0.1, 3e-3
+_SIMPLEX_STEPS, _SIMPLEX_ROUNDS = 50, 4  # steps are for each coordinate
 
 
 class Optimum(NamedTuple):
@@ -23,7 +25,7 @@ class Optimum(NamedTuple):
     converged: np.ndarray
 
 
-def maximise(value: Value, slope: Slope, start: np.ndarray, tolerance: float, steps: int = 200) -> Optimum:
+def maximise(value: Value, slope: Slope, start: np.ndarray, tolerance: float, steps: int = 120) -> Optimum:
     """BFGS from each row of `start`, until less than `tolerance` is left to gain.
 
     `slope` gives the gradient and a positive semi-definite stand-in for the negated Hessian.
@@ -61,6 +63,55 @@ def maximise(value: Value, slope: Slope, start: np.ndarray, tolerance: float, st
         fresh[active] = stalled
         active = active[~(stalled & restart)]
     return Optimum(position, height, converged)
+
+
+def rescued(value: Value, optimum: Optimum, which: np.ndarray | bool = True) -> Optimum:
+    """`optimum`, with a simplex search wherever it did not converge.
+
+    A maximum where a cap meets the limit set by the data lies on a crease, at which gradients say nothing.
+    A simplex can collapse too soon, so its result stands only once a fresh one gains no more.
+    """
+    position, height, converged = (array.copy() for array in optimum)
+    records = np.flatnonzero(~converged & np.isfinite(height) & which)
+    for _ in range(_SIMPLEX_ROUNDS):
+        if not len(records):
+            break
+        position[records], reached = _simplex(value, position[records], records)
+        converged[records], height[records] = reached - height[records] < _SIMPLEX_GAIN, reached
+        records = records[~converged[records]]
+    return Optimum(position, height, converged)
+
+
+def _simplex(value: Value, start: np.ndarray, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Nelder and Mead's search, with each step's four trial points tried in one call."""
+    size = start.shape[1]
+
+    def heights_of(points: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        found = value(points.reshape(-1, size), np.repeat(records[rows], points.shape[1]))
+        return np.where(np.isfinite(found), found, -np.inf).reshape(points.shape[:2])
+
+    rows = np.arange(len(start))
+    points = start[:, None] + _SIMPLEX_SIZE * np.eye(size + 1, size, -1)
+    heights = heights_of(points, rows)
+    for _ in range(_SIMPLEX_STEPS * size):
+        order = np.argsort(-heights[rows], axis=1)
+        points[rows], heights[rows] = points[rows[:, None], order], heights[rows[:, None], order]
+        rows = rows[heights[rows, 0] - heights[rows, -1] > _SIMPLEX_GAIN / 30]
+        if not len(rows):
+            break
+        centre = points[rows, :-1].mean(axis=1, keepdims=True)
+        trials = centre + np.array([[1.0], [2.0], [0.5], [-0.5]]) * (centre - points[rows, -1:])
+        tried = heights_of(trials, rows)
+        reflected, expanded = tried[:, 0], tried[:, 1]
+        best, second_worst, worst = heights[rows][:, [0, -2, -1]].T
+        cases = [(reflected > best) & (expanded > reflected), reflected > second_worst, reflected > worst]
+        pick = (np.arange(len(rows)), np.select(cases, [1, 0, 2], 3))
+        better = tried[pick] > worst
+        points[rows[better], -1], heights[rows[better], -1] = trials[pick][better], tried[pick][better]
+        if len(stuck := rows[~better]):
+            points[stuck] = (points[stuck] + points[stuck, :1]) / 2
+            heights[stuck] = heights_of(points[stuck], stuck)
+    return points[np.arange(len(start)), heights.argmax(axis=1)], heights.max(axis=1)
 
 
 def _line_search(
