@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesflood import units as unit_systems
+from bayesflood.analysis import evidence_checks
 from bayesflood.errors import InputError
 from bayesflood.inference.problem import Problem
 from bayesflood.priors import Prior, central
@@ -38,6 +39,7 @@ def check(model: "FloodModel") -> None:
         raise InputError(
             "rating_factor is an unknown error. Give it a distribution, or correct the flows themselves."
         )
+    evidence_checks.check(model)
     needs_record = {
         "low_outliers": model.low_outliers,
         "rating_factor": model.rating_factor,
@@ -76,6 +78,8 @@ def check(model: "FloodModel") -> None:
 def doubts(model: "FloodModel") -> tuple[str, ...]:
     found = [*(model.floods.warnings if model.floods else ()), *(model.dam.warnings if model.dam else ())]
     found += getattr(model.hydrograph, "warnings", ())
+    if model.dam:
+        found += model.hydrograph.doubts(tuple(model.margins))
     if model.floods and model.floods.peak_kind == "daily mean" and model.peak and model.peaking_factor == 1.0:
         found.append(
             "Peaks are daily means, which are lower than instantaneous peaks. If the flood's top matters "
@@ -85,6 +89,7 @@ def doubts(model: "FloodModel") -> tuple[str, ...]:
         found.append(
             f"The record has only {years} years, so rare floods rest on the families and priors chosen."
         )
+    found += evidence_checks.doubts(model)
     if model.record_check:
         found += model.record_check.warnings
     return tuple(dict.fromkeys(found + _scale_doubts(model)))
@@ -148,11 +153,8 @@ def _check_record(problem: Problem, source: str) -> None:
             continue
         variable, margin = block.prefix, block.margin
         sample = evidence.sample(variable)
-        least = (
-            LEAST_YEARS_WITH_PRIORS
-            if margin.priors or margin.quantile_priors or margin.fixed
-            else LEAST_YEARS
-        )
+        informed = any(p.proper for p in margin.priors.values()) or margin.quantile_priors or margin.fixed
+        least = LEAST_YEARS_WITH_PRIORS if informed else LEAST_YEARS
         if len(sample) < least:
             raise InputError(
                 f"{source} gives a {variable} for only {len(sample)} usable years, and a fit needs at "

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from bayesflood import units as unit_systems
 from bayesflood.inference.space import Block
 from bayesflood.priors import Uncertain
+from bayesflood.records.wording import count
 
 if TYPE_CHECKING:
     from bayesflood.analysis.flood_model import FloodModel
@@ -16,10 +17,19 @@ def describe(model: "FloodModel") -> dict[str, str]:
         lines["record"] = f"{len(floods)} floods, {floods.years[0]} to {floods.years[-1]}"
         lines["record"] += f"; volumes over {model.volume_days:g} days" if model.volume_days else ""
         lines["record"] += (
-            f"; {len(floods.thresholds)} periods under a threshold" if floods.thresholds else ""
+            f"; {count(len(floods.thresholds), 'period')} under a threshold" if floods.thresholds else ""
         )
-    if model.low_outlier_threshold is not None:
-        lines["low outliers"] = f"below {_number(model, model.low_outlier_threshold, 'flow')}"
+    if model.floods and model.low_outliers is not None:
+        lines["low outliers"] = "none found"
+        if (limit := model.low_outlier_threshold) is not None:
+            first = next(iter(model.margins))
+            low = int((model.floods.upper[first] < limit).sum())
+            lines["low outliers"] = f"{low} below {_number(model, limit, unit_systems.VARIABLE_KINDS[first])}"
+    if model.floods and model.floods.errors is not None and model.floods.errors.any():
+        errors = model.floods.errors[model.floods.errors > 0]
+        lines["measurement errors"] = f"on {count(len(errors), 'flood')}, up to {errors.max():.0%}"
+    if model.rating_anchor:
+        lines["rating error"] = f"above {_number(model, model.rating_anchor, 'flow')}"
     lines |= _families(model)
     source = model.sources[0]
     if source.distribution.at:

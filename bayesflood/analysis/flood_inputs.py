@@ -10,6 +10,8 @@ import numpy as np
 from bayesflood import units as unit_systems
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam, StageRecord
+from bayesflood.inference.evidence import units_per_flow
+from bayesflood.inference.low_outliers import low_outlier_test
 from bayesflood.priors import Prior, Uncertain, central, quantity
 from bayesflood.records import AnnualFloods, read_season
 from bayesflood.risk.record_check import flows_around
@@ -41,12 +43,13 @@ def normalised(model: "FloodModel") -> Iterator[tuple[str, Any]]:
     yield "hydrograph", _shaper(model.hydrograph)
     for name in ("peaking_factor", "gauge_to_dam_factor"):
         yield name, _at_least_zero(getattr(model, name), "ratio", units, name, strictly=True)
-    for name, kind in (("base_flow", "flow"), ("outside_flow", "ratio")):
+    kinds: dict[str, Kind] = {"base_flow": "flow", "outside_flow": "ratio"}
+    for name, kind in kinds.items():
         value = getattr(model, name)
         yield (
             name,
             value if _is(value, FROM_RECORD) else _at_least_zero(value, kind, units, name, per="flood"),
-        )  # type: ignore[arg-type]
+        )
     if model.outside_days is not None:
         yield "outside_days", _certain(model.outside_days, "ratio", units, "outside_days")
     yield "season", _season(model.season)
@@ -103,11 +106,13 @@ def season_weights(model: "FloodModel") -> tuple[float, ...] | None:
 
 
 def low_outlier_threshold(model: "FloodModel") -> float | None:
-    if not _is(model.low_outliers, "mgbt") or model.floods is None:
-        return None if model.floods is None else model.low_outliers
-    from bayesflood.inference.low_outliers import low_outlier_test
-
-    return low_outlier_test(model.floods, next(iter(model.margins))).threshold
+    """In the unit of the model's first variable."""
+    if model.floods is None or model.low_outliers is None:
+        return None
+    first = next(iter(model.margins))
+    if _is(model.low_outliers, "mgbt"):
+        return low_outlier_test(model.floods, first).threshold
+    return model.low_outliers * units_per_flow(model.floods, first) or None
 
 
 def rating_anchors(model: "FloodModel") -> dict[str, float]:
@@ -127,6 +132,8 @@ def rating_anchors(model: "FloodModel") -> dict[str, float]:
 def covariate_values(model: "FloodModel") -> tuple[dict[str, float], dict[str, float]]:
     """For each covariate of a trend: its mean over the listed floods, and the value that results are for."""
     names = sorted({m.covariate for margins in model.margins.values() for m in margins if m.trend})
+    if not isinstance(model.at, Mapping | None):
+        raise InputError(f"at is {model.at!r}. Name the covariate, as in at = {{ year = 2050 }}.")
     for name in model.at or {}:
         if name not in names:
             raise (
@@ -142,6 +149,8 @@ def covariate_values(model: "FloodModel") -> tuple[dict[str, float], dict[str, f
     for name in names:
         if name not in columns:
             raise unknown_name("covariate", name, columns)
+        if name in ("lower", "upper", "error", "count", "row"):
+            raise InputError(f"A covariate cannot be called {name!r}. Rename its column.")
         if not np.nanmax(columns[name]) > np.nanmin(columns[name]):
             raise InputError(
                 f"The covariate {name!r} never changes, so it can carry no trend. Choose another."

@@ -13,12 +13,13 @@ from bayesflood.analysis import flood_checks, flood_inputs
 from bayesflood.analysis.estimation import estimator_for
 from bayesflood.analysis.fit import Fit
 from bayesflood.analysis.flood_description import describe
-from bayesflood.analysis.model import Model
+from bayesflood.analysis.model import Model, chain_length
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import Estimator, Given
 from bayesflood.inference.evidence import Evidence
 from bayesflood.inference.levels import LevelEvidence, ObservedLevel
+from bayesflood.inference.prior_draws import PriorDraws
 from bayesflood.inference.problem import Problem
 from bayesflood.plain import saved_as
 from bayesflood.priors import Prior
@@ -32,6 +33,10 @@ from bayesflood.sources.shaping import Setting
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from bayesflood.analysis.model_evidence import ModelEvidence
+
+_OPTIONS = ("copula_method", "bootstrap")
 
 
 @saved_as("FloodModel")
@@ -155,6 +160,13 @@ class FloodModel(Model):
         return flood_checks.doubts(self)
 
     @functools.cached_property
+    def evidence(self) -> "ModelEvidence":
+        """The record with its thresholds, and the floods that the priors alone allow."""
+        from bayesflood.analysis.model_evidence import ModelEvidence
+
+        return ModelEvidence(self)
+
+    @functools.cached_property
     def pymc(self) -> Any:
         """A plain `pm.Model`: the priors, the likelihood, and one more year's flood routed through the dam.
 
@@ -232,17 +244,14 @@ class FloodModel(Model):
 
     def _estimator(self, method: str, seed: int, draws: int | None, **options: Any) -> Estimator:
         for name in options:
-            if name != "copula_method":
-                raise unknown_name(
-                    "option of fit",
-                    name,
-                    ("draws", "floods", "interval", "seed", "progress", "copula_method"),
-                )
-        return (
-            estimator_for(self._problems, method, seed, draws, **options)
-            if self.fitted
-            else Given(self._imported)
-        )
+            if name not in _OPTIONS:
+                known = ("draws", "floods", "interval", "seed", "progress", *_OPTIONS)
+                raise unknown_name("option of fit", name, known)
+        if not self.fitted:
+            return Given(self._imported)
+        if method == "prior":
+            return PriorDraws(self._problems, seed, chain_length(draws, PriorDraws.first_chains))
+        return estimator_for(self._problems, method, seed, draws, **options)
 
     def _description(self) -> dict[str, str]:
         return describe(self)
@@ -262,6 +271,11 @@ class FloodModel(Model):
         # Levels seen at the old dam have done their work in the draws, and say nothing about a new one.
         return dataclasses.replace(self, dam=dam, observed_levels=(), level_error=None)
 
+    def _without_dam(self) -> "FloodModel":
+        return dataclasses.replace(
+            self, dam=None, start_correlation=0.0, observed_levels=(), level_error=None
+        )
+
     def _at(self, covariates: dict[str, float]) -> "FloodModel":
         if not self._distributions[0].reference:
             super()._at(covariates)
@@ -269,3 +283,11 @@ class FloodModel(Model):
             name: unit_systems.number(value, "ratio", "SI", name) for name, value in covariates.items()
         }
         return dataclasses.replace(self, at={**(self.at or {}), **numbers})
+
+    def _stationary(self) -> "FloodModel":
+        def steady(margin: Margin) -> Margin:
+            kept = {k: v for k, v in margin.parameters.items() if k in margin.law.parameters}
+            return dataclasses.replace(margin, parameters=kept, trend=(), covariate="year")
+
+        margins: dict[str, Any] = {name: tuple(map(steady, own)) for name, own in self.margins.items()}
+        return dataclasses.replace(self, at=None, **margins)

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,8 +15,12 @@ from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import Diagnostics, Estimation, Estimator
 from bayesflood.plain import saved_as
 from bayesflood.records import AnnualFloods
+from bayesflood.records.wording import runs
 from bayesflood.sources.mixed import MixedSource, typed_name
 from bayesflood.units import Units
+
+if TYPE_CHECKING:
+    from bayesflood.analysis.model_evidence import ModelEvidence
 
 
 @saved_as("MixedModel")
@@ -42,9 +46,15 @@ class MixedModel(Model):
     def __post_init__(self) -> None:
         if len(self.types) < 2 or not all(isinstance(model, FloodModel) for model in self.types.values()):
             raise InputError("A mixed model needs a FloodModel for each of two or more types, by name.")
+        if any(model.observed_levels for model in self.types.values()):
+            raise InputError(
+                "observed_levels cannot update a dam that several types of flood share. Fit them with one "
+                "type alone, and give the dam the resulting distributions."
+            )
         dam = self.dam or next((model.dam for model in self.types.values() if model.dam), None)
         object.__setattr__(self, "dam", dam)
-        object.__setattr__(self, "types", {name: model._with_dam(dam) for name, model in self.types.items()})
+        types = _in_one_year({name: model._with_dam(dam) for name, model in self.types.items()})
+        object.__setattr__(self, "types", types)
         if len({model.units for model in self.types.values()}) > 1:
             raise InputError("The types' models differ in their units. Read every file with the same units=.")
         for name, model in self.types.items():
@@ -63,10 +73,12 @@ class MixedModel(Model):
 
         `shared` holds `FloodModel` arguments for all types, and `types` those of single ones.
         """
-        labels = list(dict.fromkeys(floods.types))
-        if unlabelled := floods.years[[not label for label in floods.types or [""] * len(floods)]].tolist():
+        labels = list(dict.fromkeys(filter(None, floods.types)))
+        # A dry year, or one known only to be small, says the same of every type.
+        sized = floods.lower[floods.variables[0]] > 0
+        if (unlabelled := sized & (np.array(floods.types or [""] * len(floods)) == "")).any():
             raise InputError(
-                f"{floods.source}: no flood type is given in {unlabelled[:8]}. "
+                f"{floods.source}: no flood type is given in {runs(floods.years[unlabelled])}. "
                 "Label every flood in a column 'type'."
             )
         for name in types or {}:
@@ -98,9 +110,20 @@ class MixedModel(Model):
     def warnings(self) -> tuple[str, ...]:
         each = {name: model.warnings for name, model in self.types.items()}
         common = set.intersection(*map(set, each.values()))
-        return tuple(
-            dict.fromkeys(w if w in common else f"{name}: {w}" for name, own in each.items() for w in own)
-        )
+        found = [w if w in common else f"{name}: {w}" for name, own in each.items() for w in own]
+        if sum(model.rating_factor is not None for model in self.types.values()) > 1:
+            found.append(
+                "Each type estimates its own rating_factor. If they share one gauge their errors go "
+                "together, so the band is too narrow where several types matter."
+            )
+        return tuple(dict.fromkeys(found))
+
+    @functools.cached_property
+    def evidence(self) -> "ModelEvidence":
+        """The record with its thresholds, and the floods that the priors alone allow."""
+        from bayesflood.analysis.model_evidence import ModelEvidence
+
+        return ModelEvidence(self)
 
     def _estimator(self, method: str, seed: int, draws: int | None, **options: Any) -> Estimator:
         fitted = {name: model for name, model in self.types.items() if model.fitted} or self.types
@@ -119,13 +142,40 @@ class MixedModel(Model):
             self, dam=dam, types={name: model._with_dam(dam) for name, model in self.types.items()}
         )
 
+    def _without_dam(self) -> "MixedModel":
+        return dataclasses.replace(self, dam=None, types={k: m._without_dam() for k, m in self.types.items()})
+
     def _at(self, covariates: dict[str, float]) -> "MixedModel":
-        trending = {
-            name: m._at(covariates) for name, m in self.types.items() if m.sources[0].distribution.reference
-        }
-        if not trending:
+        known = {name for model in self.types.values() for name in _covariates(model)}
+        if not known:
             super()._at(covariates)
-        return dataclasses.replace(self, types={**self.types, **trending})
+        for name in covariates.keys() - known:
+            raise unknown_name("covariate", name, sorted(known))
+        return dataclasses.replace(self, types={k: _moved(m, covariates) for k, m in self.types.items()})
+
+    def _stationary(self) -> "MixedModel":
+        return dataclasses.replace(self, types={name: m._stationary() for name, m in self.types.items()})
+
+
+def _covariates(model: FloodModel) -> Mapping[str, float]:
+    return model.sources[0].distribution.at
+
+
+def _moved(model: FloodModel, covariates: Mapping[str, float]) -> FloodModel:
+    own = {name: value for name, value in covariates.items() if _covariates(model).get(name, value) != value}
+    return model._at(own) if own else model
+
+
+def _in_one_year(types: dict[str, FloodModel]) -> dict[str, FloodModel]:
+    """All types' results are for the same covariates: those stated, or else the latest record's last."""
+    stated: dict[str, float] = {}
+    for model in types.values():
+        for name in model.at or {}:
+            if stated.setdefault(name, _covariates(model)[name]) != _covariates(model)[name]:
+                raise InputError(f"The types' results are for different values of {name}. Give one in at.")
+    by_end = sorted(types.values(), key=lambda model: model.floods.years[-1] if model.floods else 0)
+    latest = {name: value for model in by_end for name, value in _covariates(model).items()}
+    return {name: _moved(model, latest | stated) for name, model in types.items()}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -137,6 +187,10 @@ class _SideBySide(Estimator):
     @property
     def first_chains(self) -> int:  # type: ignore[override]
         return next(iter(self.estimators.values())).first_chains
+
+    @property
+    def extendable(self) -> bool:  # type: ignore[override]
+        return all(estimator.extendable for estimator in self.estimators.values())
 
     def estimate(self, chains: int) -> Estimation:
         each = {name: estimator.estimate(chains) for name, estimator in self.estimators.items()}
@@ -156,6 +210,7 @@ class _SideBySide(Estimator):
 
 def _of_type(floods: AnnualFloods, label: str) -> AnnualFloods:
     own, first = np.array(floods.types) == label, floods.variables[0]
+    own |= floods.upper[first] == 0
     if any(period.unlisted_exceedances for period in floods.thresholds):
         raise InputError(
             "An unlisted exceedance has no type. List each as a 'greater than' flood with its type."
@@ -163,4 +218,6 @@ def _of_type(floods: AnnualFloods, label: str) -> AnnualFloods:
     lower = {name: np.where(own, values, -np.inf) for name, values in floods.lower.items()}
     upper = {name: np.where(own | (name == first), values, np.inf) for name, values in floods.upper.items()}
     dates = None if floods.dates is None else np.where(own, floods.dates, np.datetime64("NaT", "s"))
+    if floods.errors is not None:
+        floods = dataclasses.replace(floods, errors=np.where(own, floods.errors, 0.0))
     return dataclasses.replace(floods, lower=lower, upper=upper, dates=dates, types=())

@@ -9,6 +9,7 @@ import numpy as np
 from bayesflood.copulas.base import Knowledge
 from bayesflood.errors import InputError
 from bayesflood.records import AnnualFloods, Threshold
+from bayesflood.units import volume_per_flow_hour
 
 _KNOWLEDGE: tuple[Knowledge, ...] = ("exact", "range", "below", "above", "missing")
 _MOST_YEARS_WITH_TREND = 20_000
@@ -120,17 +121,23 @@ class Evidence:
         reference: Mapping[str, float],
         low_outlier_threshold: float | None = None,
     ) -> "Evidence":
-        """The floods' `variables`, with `reference` naming the covariates that trends need."""
+        """The floods' `variables`, with `reference` naming the covariates that trends need.
+
+        Thresholds act on the first variable, in whose unit `low_outlier_threshold` is.
+        """
+        per_flow = units_per_flow(floods, variables[0])
+        periods = tuple(dataclasses.replace(p, threshold=p.threshold * per_flow) for p in floods.thresholds)
         lower, upper = _bounds(floods, variables, low_outlier_threshold)
         years, count = floods.years.astype(int), np.ones(len(floods))
         period_of_row = np.full(len(floods), -1)
-        for index, period in enumerate(floods.thresholds):
+        for index, period in enumerate(periods):
             listed = (floods.years >= period.start_year) & (floods.years <= period.end_year)
             noticed = (
                 listed & (upper[: len(floods), 0] >= period.threshold) & np.isfinite(lower[: len(floods), 0])
             )
             period_of_row[: len(floods)][noticed] = index
             for year, many, low, high in _unlisted(period, floods.years[listed], bool(reference)):
+                high = max(high, low_outlier_threshold or 0.0)
                 open_ends = np.full((len(year), len(variables) - 1), np.inf)
                 lower = np.vstack([lower, np.column_stack([np.full(len(year), low), -open_ends])])
                 upper = np.vstack([upper, np.column_stack([np.full(len(year), high), open_ends])])
@@ -144,11 +151,26 @@ class Evidence:
             tuple(variables),
             rows,
             years,
-            floods.thresholds,
+            periods,
             period_of_row,
             low_outlier_threshold,
             floods.duration_step,
         )
+
+    @property
+    def owners(self) -> np.ndarray:
+        """Each row's threshold period; -1 for a year that would have been recorded whatever its flood."""
+        return np.full(len(self.years), -1) if self.period_of_row is None else self.period_of_row
+
+    @property
+    def selected_by_first(self) -> bool:
+        """Whether other variables are known mainly where the first is large, so alone they are no fair
+        sample.
+        """
+        codes = self.rows.codes[0]
+        small_and_unknown = (codes[:, 0] == 2) & (codes[:, 1:] == 4).any(axis=1)
+        known = (codes[:, 1:] < 4).any(axis=1)
+        return bool(np.isin(self.owners[known], self.owners[small_and_unknown]).any())
 
     def sample(self, variable: str) -> np.ndarray:
         """The values that are known at least roughly, for starting points and the scale of priors."""
@@ -160,6 +182,13 @@ class Evidence:
         """Whether every value of every year is exact, or a rounded duration."""
         limits = [int(v == "duration" and self.duration_step > 0) for v in self.variables]
         return bool(np.all(self.rows.codes <= limits) and not self.rows.dry.any())
+
+
+def units_per_flow(floods: AnnualFloods, variable: str) -> float:
+    """What turns a flow into `variable`: for an n-day volume, the flow is its window's mean."""
+    if variable == "volume" and floods.volume_days:
+        return 24 * floods.volume_days * volume_per_flow_hour(floods.units)
+    return 1.0
 
 
 def rounded_bounds(values: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
@@ -205,9 +234,9 @@ def _unlisted(
         return [(year, np.array([many]), low, high) for year, many, low, high in rows if many > 0]
     if above or unlisted > _MOST_YEARS_WITH_TREND:
         raise InputError(
-            f"With a trend, the threshold period {period.start_year}-{period.end_year} needs the year "
-            "of each "
-            f"exceedance, and at most {_MOST_YEARS_WITH_TREND:,} years. List the exceedances, or shorten it."
+            f"With a trend, the threshold period {period.start_year}-{period.end_year} needs the year of "
+            f"each exceedance, and at most {_MOST_YEARS_WITH_TREND:,} years. List the exceedances, or "
+            "shorten it."
         )
     years = np.setdiff1d(np.arange(period.start_year, period.end_year + 1), listed)
     return [(years, np.ones(len(years)), -np.inf, period.threshold)]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayesflood.errors import InputError
+from bayesflood.inference.evidence import units_per_flow
 from bayesflood.records import AnnualFloods
 
 _OUTWARD_LEVEL, _INWARD_LEVEL = 0.005, 0.10
@@ -43,7 +44,8 @@ def low_outlier_test(floods: AnnualFloods, variable: str = "peak") -> LowOutlier
     middle = np.median(values[known]) if known.any() else 0.0
     for period in floods.thresholds:
         inside = (floods.years >= period.start_year) & (floods.years <= period.end_year)
-        known &= ~(inside & (values >= period.threshold) & (period.threshold > middle))
+        threshold = period.threshold * units_per_flow(floods, variable)
+        known &= ~(inside & (values >= threshold) & (threshold > middle))
     ordered = np.sort(values[known])
     if len(ordered) < _LEAST_YEARS:
         raise InputError(

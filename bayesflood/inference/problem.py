@@ -21,6 +21,7 @@ RATING_FACTOR = "rating_factor"
 # Over one standard deviation of the covariate: a location shift of this many of the record's
 # standard deviations, and a change of this much in the log of the scale.
 _LOCATION_TREND_SD, _SCALE_TREND_SD = 1.0, 0.5
+_ERROR_REACH = 3.0  # how many standard errors a true flood may lie from the measured one
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class Problem:
     rating_anchors: Mapping[str, float] = dataclasses.field(default_factory=dict)  # by variable
     levels: LevelEvidence | None = None
     bayesian: bool = True
+    other_priors: Mapping[str, Prior] = dataclasses.field(default_factory=dict)  # in place of the model's
 
     @functools.cached_property
     def observed(self) -> tuple[str, ...]:
@@ -80,13 +82,16 @@ class Problem:
             alone[ZERO_PROBABILITY] = Prior("beta", alpha=1, beta=1)
         if self._rated and self.rating_factor:
             alone[RATING_FACTOR] = self.rating_factor
+        alone = {name: self.other_priors.get(name, prior) for name, prior in alone.items()}
         limits = {ZERO_PROBABILITY: (0.0, 1.0), RATING_FACTOR: (0.0, np.inf), "level_error": (0.0, np.inf)}
         form = Form(tuple(Coordinate(name, *limits.get(name, (-np.inf, np.inf))) for name in alone))
         blocks = [Block("", form, alone, scales=_spreads(alone), bayesian=self.bayesian)] if alone else []
         for prefix in (*self.observed, *(("copula",) if self.joined else ())):
             part, defaults = self.distribution.parts[prefix], self._default_priors(prefix)
             margin = self.distribution.margins.get(prefix)
-            priors = defaults | part.priors
+            priors = {
+                k: self.other_priors.get(f"{prefix}_{k}", v) for k, v in (defaults | part.priors).items()
+            }
             blocks.append(
                 Block(prefix, part.form, priors, part.fixed, _spreads(defaults), margin, self.bayesian)
             )
@@ -197,8 +202,10 @@ class Problem:
         rows = []
         for group, *group_terms in zip(layout.groups, *margins, strict=True):
             alone = sum(known != "missing" for known in group.knowledge) == 1
+            exact = {v for v, k in zip(self.evidence.variables, group.knowledge, strict=True) if k == "exact"}
+            formula = Group(group.knowledge, group.measured_with_error and exact != {"duration"})
             row = group_log_likelihood(
-                group, group_terms, dependence.law if dependence and not alone else None, own, xp
+                formula, group_terms, dependence.law if dependence and not alone else None, own, xp
             )
             if self.distribution.dry_years:
                 row = row + xp.log1p(-p[ZERO_PROBABILITY])
@@ -288,9 +295,11 @@ class Problem:
         """The support must reach below each upper bound and above each lower bound."""
         margin, column = self.distribution.margins[variable], self.evidence.variables.index(variable)
         used = (rows.count > 0) & ~(self.distribution.dry_years & rows.dry)
+        noisy = (rows.codes[..., column] == 0) & (rows.lower[..., column] > 0) & (variable != "duration")
+        slack = np.exp(_ERROR_REACH * rows.error * noisy)
         low, high = (
-            np.where(used, rows.upper[..., column], np.inf),
-            np.where(used, rows.lower[..., column], -np.inf),
+            np.where(used, rows.upper[..., column] * slack, np.inf),
+            np.where(used, rows.lower[..., column] / slack, -np.inf),
         )
         least, most = low.min(axis=1, keepdims=True), high.max(axis=1, keepdims=True)
         if margin.trend:

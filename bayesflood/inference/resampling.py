@@ -6,46 +6,54 @@ import numpy as np
 from scipy import special
 
 from bayesflood.inference.evidence import Evidence, Rows, rounded_bounds
+from bayesflood.inference.likelihood import Rating
 from bayesflood.inference.problem import Problem
-from bayesflood.numerics import Parameters
+from bayesflood.numerics import NUMPY, Parameters
 
 
 def simulate_records(problem: Problem, p: Parameters, records: int, rng: np.random.Generator) -> Rows:
     """Records from the (1, 1) parameters `p`, which cover every observed variable."""
     evidence = problem.evidence
-    template, first_scores, count, floor = _years_to_simulate(problem, p, records, rng)
+    stretch = _rating_stretch(problem, records, rng)
+    template, first_scores, count, floor = _years_to_simulate(problem, p, stretch, rng)
     real = evidence.rows.records(np.zeros(records, dtype=int))
     picked = (np.arange(records)[:, None], template)
     covariates = {name: values[picked] for name, values in real.covariates.items()}
     values = _floods(problem, p, first_scores, covariates, rng)
 
+    anchors = np.array([problem.rating_anchors.get(v, np.inf) for v in evidence.variables])
+    values = Rating(1 / stretch[..., None], anchors).corrected(values, NUMPY)
+    unnoticed = (values[..., 0] < floor) | (first_scores == -np.inf)
+
     flows = np.array([variable != "duration" for variable in evidence.variables])
     exact = real.codes[picked] == 0
     noise = np.exp(real.error[picked] * rng.standard_normal(template.shape))
     values = np.where(flows & exact, values * noise[..., None], values)
-    if problem.rating_factor is not None:
-        # The estimators correct by the median factor, while the truth is any that the prior allows.
-        factor = problem.rating_factor.from_score(rng.standard_normal((records, 1, 1)))
-        anchors = np.array([problem.rating_anchors.get(v, np.inf) for v in evidence.variables])
-        values = values - (1 - 1 / factor) * np.maximum(values - anchors, 0.0)
 
-    lower, upper = _as_recorded(evidence, values, real.lower[picked], real.upper[picked], floor > -np.inf)
-    unnoticed = (values[..., 0] < floor) | (first_scores == -np.inf)
+    limits = _recording_limits(evidence, template, rng)
+    lower, upper = _as_recorded(evidence, values, real.lower[picked], real.upper[picked], limits, rng)
     lower[unnoticed], upper[unnoticed] = -np.inf, np.inf
-    upper[..., 0] = np.where(unnoticed, floor, upper[..., 0])
+    upper[..., 0] = np.where(unnoticed, np.maximum(floor, evidence.low_outlier_threshold or 0), upper[..., 0])
     return Rows(lower, upper, count, np.where(unnoticed, 0.0, real.error[picked]), covariates)
 
 
+def _rating_stretch(problem: Problem, records: int, rng: np.random.Generator) -> np.ndarray:
+    """Each record's true rating factor: any that the prior allows, while estimators assume the median."""
+    if (prior := problem.rating_factor) is None:
+        return np.ones((records, 1))
+    return prior.from_score(rng.standard_normal((records, 1)))
+
+
 def _years_to_simulate(
-    problem: Problem, p: Parameters, records: int, rng: np.random.Generator
+    problem: Problem, p: Parameters, stretch: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """For each simulated row: the real row it imitates, its peak's score, its count and its perception
     threshold.
 
     A stationary period becomes a binomial number of exceedances and one row for all its other years.
     """
-    evidence = problem.evidence
-    owner = np.full(len(evidence.years), -1) if evidence.period_of_row is None else evidence.period_of_row
+    evidence, records = problem.evidence, len(stretch)
+    owner, first = evidence.owners, evidence.variables[0]
     thresholds = np.array([period.threshold for period in evidence.periods] + [-np.inf])
     single = np.flatnonzero((owner < 0) | bool(evidence.rows.covariates))
     shape = (records, len(single))
@@ -62,9 +70,8 @@ def _years_to_simulate(
         if not len(rows):
             continue
         counts = evidence.rows.count[0, rows]
-        chance = float(
-            np.ravel(problem.distribution.exceedance(evidence.variables[0], np.array(threshold), p))[0]
-        )
+        true = Rating(stretch, problem.rating_anchors.get(first, np.inf)).corrected(threshold, NUMPY)
+        chance = problem.distribution.exceedance(first, true, p)
         exceedances = rng.binomial(int(counts.sum()), chance, (records, 1))
         shape = (records, int(exceedances.max()))
         noticed = np.isfinite(evidence.rows.lower[0, rows, 0])
@@ -104,19 +111,64 @@ def _floods(
     return np.stack([values[variable] for variable in problem.evidence.variables], axis=-1)
 
 
+def _recording_limits(
+    evidence: Evidence, template: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values below and above which each simulated one is known only as a bound."""
+    rows, gauged = evidence.rows, evidence.owners < 0
+    floors, ceilings = [], []
+    for codes, lower, upper, typical in zip(
+        rows.codes[0].T, rows.lower[0].T, rows.upper[0].T, rows.typical[0].T, strict=True
+    ):
+        floors.append(_limits(upper, codes == 2, typical, gauged, template, rng))
+        ceilings.append(-_limits(-lower, codes == 3, -typical, gauged, template, rng))
+    floors[0] = np.where(gauged[template], floors[0], -np.inf)  # the perception threshold acts there
+    if evidence.low_outlier_threshold is not None:
+        floors[0] = np.maximum(floors[0], evidence.low_outlier_threshold)
+    return np.stack(floors, axis=-1), np.stack(ceilings, axis=-1)
+
+
+def _limits(
+    bound: np.ndarray,
+    censored: np.ndarray,
+    value: np.ndarray,
+    gauged: np.ndarray,
+    template: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Lower limits of recording, by the conditional bootstrap for censored data.
+
+    A "less than" row keeps its own. Any other had one somewhere below its value, which is drawn from
+    the Kaplan-Meier estimate of the limits. Otherwise simulated records would be less censored than
+    the real one, and the band too narrow.
+    """
+    own = np.where(censored, bound, -np.inf)[template]
+    limits, ties = np.unique(bound[censored & gauged], return_counts=True)
+    if not len(limits):
+        return own
+    # A value equal to a limit was recorded, so that limit may have been its own.
+    seen = np.sort(np.where(censored, bound, value)[gauged])
+    hazards = ties / (np.searchsorted(seen, limits, "left") + ties)
+    sized = np.where(gauged & ~censored, value, np.nan)[template]
+    for limit, hazard in zip(limits[::-1], hazards[::-1], strict=True):
+        own = np.where((own == -np.inf) & (limit <= sized) & (rng.random(own.shape) < hazard), limit, own)
+    return own
+
+
 def _as_recorded(
     evidence: Evidence,
     values: np.ndarray,
     real_lower: np.ndarray,
     real_upper: np.ndarray,
-    historical: np.ndarray,
+    limits: tuple[np.ndarray, np.ndarray],
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bounds on the simulated values, of the kind that the real rows have."""
     low, high = np.isfinite(real_lower), np.isfinite(real_upper)
     with np.errstate(all="ignore"):
         # A range keeps its width in proportion, and the truth lies anywhere in it.
         ratio = np.where(low & high & (real_lower < real_upper), real_upper / real_lower, 1.0)
-        place = np.modf(np.abs(np.log(np.abs(values) + 1e-300)) * 1e6)[0]
+    place = rng.random(values.shape)
     lower, upper = (
         np.minimum(values, values / ratio**place),
         np.maximum(values, values * ratio ** (1 - place)),
@@ -125,11 +177,7 @@ def _as_recorded(
         if variable == "duration" and (step := evidence.duration_step):
             whole = np.maximum(np.round(values[..., j] / step), 1) * step
             lower[..., j], upper[..., j] = rounded_bounds(whole, step)
-    floor = np.where(high & ~low, real_upper, -np.inf)
-    floor[..., 0] = np.where(historical, -np.inf, floor[..., 0])
-    if evidence.low_outlier_threshold is not None:
-        floor[..., 0] = np.maximum(floor[..., 0], evidence.low_outlier_threshold)
-    ceiling = np.where(low & ~high, real_lower, np.inf)
+    floor, ceiling = limits
     below, above, missing = values < floor, values > ceiling, ~low & ~high
     return (
         np.where(missing | below, -np.inf, np.where(above, ceiling, lower)),

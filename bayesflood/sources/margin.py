@@ -38,7 +38,8 @@ class Margin:
     draws
         Parameter sets to use in place of a fit: a file, such as RMC-BestFit exports, or arrays by name.
     quantile_priors
-        What else is known of the T-year flood, as ``{500: Prior("normal", mu=480, sigma=80)}``.
+        What else is known of the T-year flood at the gauge, as ``{500: Prior("normal", mu=480,
+        sigma=80)}``. With a trend, it is for the covariate's mean over the record.
     regional_skew, regional_skew_mse
         A regional skew and its mean square error: a normal prior, and the weights of ``ema``.
     station_skew_mse
@@ -75,18 +76,22 @@ class Margin:
         **named: Any,
     ) -> None:
         law = marginal(family)
+        if not isinstance(trend, str | list | tuple):
+            raise InputError(f'trend is {trend!r}. Give "location", "scale", or a list of both.')
+        if not isinstance(quantile_priors, Mapping | None):
+            raise InputError("quantile_priors maps return periods to distributions, as in {500: Prior(...)}.")
         if draws is not None and not isinstance(draws, Mapping):
             draws = read_parameter_sets(draws, law.parameters)
         fields = {
             "family": law.name,
             "parameters": {**(parameters or {}), **named},
-            "days": None if days is None else unit_systems.number(days, "ratio", "SI", "days"),
+            "days": _optional(days, "days"),
             "draws": None if draws is None else _parameter_sets(draws, law),
             "quantile_priors": {_return_period(t): prior for t, prior in (quantile_priors or {}).items()},
-            "regional_skew": regional_skew,
-            "regional_skew_mse": regional_skew_mse,
-            "station_skew_mse": station_skew_mse,
-            "trend": (trend,) if isinstance(trend, str) else tuple(trend),
+            "regional_skew": _optional(regional_skew, "regional_skew"),
+            "regional_skew_mse": _optional(regional_skew_mse, "regional_skew_mse"),
+            "station_skew_mse": _optional(station_skew_mse, "station_skew_mse"),
+            "trend": (trend,) if isinstance(trend, str) else tuple(dict.fromkeys(trend)),
             "covariate": covariate,
         }
         for name, value in fields.items():
@@ -97,29 +102,28 @@ class Margin:
         for role in self.trend:
             if role not in TREND_ROLES:
                 raise unknown_name("kind of trend", role, TREND_ROLES)
+        if self.covariate != "year" and not self.trend:
+            raise InputError(f'Nothing depends on the covariate {self.covariate!r}. Add trend = "location".')
         for name in self.parameters:
             if name not in self.names:
                 raise unknown_name(f"parameter of {self.family}", name, self.names)
         if self.days is not None and self.days <= 0:
             raise InputError(f"days is {self.days:g}. Give the window's length, above zero.")
-        if self.draws is not None and (self.parameters or self.trend or self.quantile_priors):
+        stated = self.parameters or self.trend or self.quantile_priors or self.regional_skew is not None
+        if self.draws is not None and stated:
             raise InputError(
                 "Imported draws replace the fit. Remove the parameters, priors or trend beside them."
             )
         if (self.regional_skew is None) != (self.regional_skew_mse is None):
             raise InputError("regional_skew and regional_skew_mse belong together. Give both.")
-        if self.station_skew_mse is not None and (
-            self.regional_skew is None
-            or unit_systems.number(self.station_skew_mse, "ratio", "SI", "station_skew_mse") <= 0
-        ):
+        if self.station_skew_mse is not None and (self.regional_skew is None or self.station_skew_mse <= 0):
             raise InputError(
                 "station_skew_mse weighs the station against a regional skew. Give both, and above zero."
             )
-        if self.regional_skew is not None:
-            unit_systems.number(self.regional_skew, "ratio", "SI", "regional_skew")
+        if self.regional_skew_mse is not None:
             if "skew" not in self.law.parameters or "skew" in self.parameters:
                 raise InputError("regional_skew needs pearson3 or logpearson3, with no other value for skew.")
-            if unit_systems.number(self.regional_skew_mse, "ratio", "SI", "regional_skew_mse") <= 0:
+            if self.regional_skew_mse <= 0:
                 raise InputError("regional_skew_mse must be positive. For a known skew, give skew itself.")
 
     @classmethod
@@ -146,8 +150,15 @@ class Margin:
         for name, value in parameters.items():
             if isinstance(value, Prior) and value.per == "flood":
                 raise InputError(f'{name} is one number for all floods. Remove per = "flood".')
-        if not all(isinstance(prior, Prior) for prior in quantiles.values()):
-            raise InputError("a quantile prior needs a distribution, not a number. Give a normal, say.")
+        for period, prior in quantiles.items():
+            if not isinstance(prior, Prior):
+                raise InputError("a quantile prior needs a distribution, not a number. Give a normal, say.")
+            # The sampler cannot see a wall in a quantile coming, so it would diverge there.
+            if not prior.proper or prior.support[0] > 0 or prior.support[1] < math.inf:
+                raise InputError(
+                    f"the {period:g}-year prior is {prior}, but a quantile prior needs a centre and no hard "
+                    "limits. Give a normal, lognormal or gamma."
+                )
         margin = dataclasses.replace(self, parameters=parameters, quantile_priors=quantiles)
         margin._check_values()
         return margin
@@ -228,6 +239,10 @@ class Margin:
         if self.trend:
             parts.append(f"{' and '.join(self.trend)} by {self.covariate}")
         return self.family + (f"({', '.join(parts)})" if parts else "")
+
+
+def _optional(value: Any, name: str) -> float | None:
+    return None if value is None else unit_systems.number(value, "ratio", "SI", name)
 
 
 def _return_period(key: Any) -> float:

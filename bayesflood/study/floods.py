@@ -8,10 +8,10 @@ from bayesflood.analysis.flood_model import FloodModel
 from bayesflood.analysis.mixed_model import MixedModel
 from bayesflood.analysis.model import Model
 from bayesflood.marginals import marginal
-from bayesflood.records import AnnualFloods, read_parameter_sets, read_record, read_season
+from bayesflood.records import AnnualFloods, Threshold, read_parameter_sets, read_record, read_season
 from bayesflood.sources.observed_shapes import ObservedShapes
 from bayesflood.study.section import READER_OPTIONS, Section
-from bayesflood.units import Units
+from bayesflood.units import Units, number
 
 _READING_KEYS = (
     "year_start",
@@ -59,10 +59,28 @@ def read_flood_model(study: Section, units: Units, shared: dict[str, Any]) -> Mo
 def read_floods_of(record: Section, units: Units, volume_days: Any = None) -> AnnualFloods:
     record.allow(("file", "thresholds", *_READING_KEYS, *_EVIDENCE_KEYS))
     options = {"volume_days": volume_days, **record.picked(_READING_KEYS)}
-    if "thresholds" in record:
+    if isinstance(record.values.get("thresholds"), list):
+        options["thresholds"] = [
+            _period(record.nested("thresholds", period), units) for period in record.values["thresholds"]
+        ]
+    elif "thresholds" in record:
         options["thresholds"] = record.path("thresholds")
     with record.placing_errors():
         return read_record(record.path("file"), units=units, **options)
+
+
+def _period(section: Section, units: Units) -> Threshold:
+    """A threshold period written in the study, and so in the study's units."""
+    section.allow(field.name for field in dataclasses.fields(Threshold))
+    for key, example in (("start_year", "1820"), ("end_year", "1937"), ("threshold", "12500")):
+        section.require(key, example)
+    with section.placing_errors():
+        return Threshold(
+            section.get("start_year", int),
+            section.get("end_year", int),
+            number(section.values["threshold"], "flow", units, "threshold"),
+            section.get("unlisted_exceedances", int, 0),
+        )
 
 
 def flood_arguments(section: Section) -> dict[str, Any]:
