@@ -9,7 +9,12 @@ from typing import Any
 __version__ = "0.1.0"
 
 _MODULES = {
-    "analysis.calibration": ["Calibration", "calibrate"],
+    "analysis.bridge": ["quantile_prior"],
+    "analysis.coverage": ["Coverage", "check_coverage"],
+    "analysis.derived_model": ["DerivedFloodModel"],
+    "analysis.design_storm_model": ["DesignStormModel"],
+    "analysis.intensities": ["fit_intensities"],
+    "analysis.runoff_calibration": ["calibrate_runoff"],
     "analysis.family_comparison": ["compare_copulas", "compare_marginals"],
     "analysis.fit": ["Fit"],
     "analysis.flood_model": ["FloodModel"],

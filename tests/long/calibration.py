@@ -1,0 +1,94 @@
+"""Coverage of the default intervals on synthetic records: ``python -m tests.long.calibration [CASE ...]``.
+
+The truths and the dam are invented. Each case takes a few minutes.
+"""
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+import pandas as pd
+
+import bayesflood as bf
+from tests.paths import JOHNS_CREEK
+
+DAM = bf.Dam(
+    bf.Reservoir.read(JOHNS_CREEK / "reservoir.csv"),
+    crest=425.0,
+    spillway=bf.Weir(crest=420.0, length=40.0, coefficient=bf.Prior("normal", mu=2.0, sigma=0.1)),
+    initial_level=bf.Prior("triangular", lower=416.0, mode=420.0, upper=420.0),
+)
+GUMBEL = bf.Dependence("gumbel", theta=3.0)
+
+
+def gev(loc, xi):
+    return bf.Margin("gev", loc=loc, scale=0.42 * loc, xi=xi)
+
+
+def lognormal(mu):
+    return bf.Margin("lognormal", mu=mu, sigma=0.6)
+
+
+def truth(peak, volume, copula, crest):
+    """The crest is set so that each truth overtops about once in 10,000 years."""
+    return bf.FloodModel(peak=peak, volume=volume, copula=copula, dam=dataclasses.replace(DAM, crest=crest))
+
+
+TRUTHS = {
+    "light": truth(gev(90.0, -0.05), gev(9.0, -0.05), GUMBEL, 422.7),
+    "heavy": truth(gev(90.0, 0.25), gev(9.0, 0.2), GUMBEL, 426.7),
+    "wrong": truth(lognormal(4.6), lognormal(2.3), bf.Dependence("gaussian", rho=0.85), 424.9),
+}
+YEARS = (25, 50, 100)
+CASES = [f"{name}-{years}" for years in YEARS for name in TRUTHS] + ["prior-50", "percentile-50"]
+
+
+def from_priors():
+    def margin(loc):
+        return bf.Margin(
+            "gev",
+            loc=bf.Prior("normal", mu=loc, sigma=0.1 * loc),
+            scale=bf.Prior("gamma", shape=25.0, scale=0.016 * loc),
+            xi=bf.Prior("uniform", lower=-0.1, upper=0.35),
+        )
+
+    copula = bf.Dependence("gumbel", theta=bf.Prior("uniform", lower=1.5, upper=5.0))
+    return truth(margin(90.0), margin(9.0), copula, 423.5)
+
+
+def run(case, records, seed):
+    name, years = case.split("-")
+    settings = {"years": int(years), "records": records, "seed": seed + CASES.index(case)}
+    if name == "prior":
+        return bf.check_coverage(from_priors(), "prior", methods=["bayes"], **settings)
+    if name == "percentile":
+        known = bf.FloodModel(peak=gev(90.0, 0.1))
+        methods = {kind: {"method": "mle", "bootstrap": kind} for kind in ("pivotal", "percentile")}
+        return bf.check_coverage(
+            bf.FloodModel(bf.synthetic_floods(known, 50), peak="gev"), known, methods=methods, **settings
+        )
+    known = TRUTHS[name]
+    model = bf.FloodModel(bf.synthetic_floods(known, 50), peak="gev", volume="gev", dam=known.dam)
+    return bf.check_coverage(model, known, return_periods=(100, 10_000), **settings)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", choices=CASES, default=None)
+    parser.add_argument("--records", type=int, default=300)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--out", type=Path, help="a folder for each case's rows")
+    arguments = parser.parse_args()
+    pd.set_option("display.width", 250)
+    for case in arguments.cases or CASES:
+        result = run(case, arguments.records, arguments.seed)
+        print(f"\n{case}: {result}", flush=True)
+        if case.startswith("prior"):
+            print(result.ranks().to_string(), flush=True)
+        if arguments.out:
+            result.records.to_csv(arguments.out / f"{case}.csv", index=False)
+            result.troubles.to_csv(arguments.out / f"{case}-troubles.csv", index=False)
+
+
+if __name__ == "__main__":
+    main()
