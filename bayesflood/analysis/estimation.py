@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from bayesflood.analysis.model import chain_length
 from bayesflood.errors import InputError
 from bayesflood.inference.averaging import AkaikeAveraged, NothingFree, Stacked
-from bayesflood.inference.bootstrap import Bootstrap
-from bayesflood.inference.classical import fitter_for, omissions
+from bayesflood.inference.bootstrap import KINDS, Bootstrap
+from bayesflood.inference.classical import fitter_for, missing_maxima, omissions
 from bayesflood.inference.copula_fitting import unreachable_dependence
 from bayesflood.inference.estimator import Estimation, Estimator
 from bayesflood.inference.nuts import Nuts
@@ -15,34 +15,44 @@ from bayesflood.inference.problem import Problem
 
 
 def estimator_for(
-    problems: Sequence[Problem], method: str, seed: int, draws: int | None, copula_method: str | None = None
+    problems: Sequence[Problem],
+    method: str,
+    seed: int,
+    draws: int | None,
+    copula_method: str | None = None,
+    bootstrap: str | None = None,
 ) -> Estimator:
     """`problems` holds one for each of the model's sources, in their order."""
-    if method == "bayes" and copula_method is not None:
-        raise InputError(
-            "copula_method belongs to the classical methods; bayes fits the copula with the margins. "
-            "Leave it out, or choose a method such as ifm."
+    if method == "bayes":
+        for name, value in (("copula_method", copula_method), ("bootstrap", bootstrap)):
+            if value is not None:
+                raise InputError(
+                    f"{name} belongs to the classical methods, not to bayes. "
+                    "Leave it out, or choose a method such as mle."
+                )
+        samplers = [_sampler(problem, seed, draws) for problem in problems]
+        return samplers[0] if len(problems) == 1 else Stacked(problems, samplers, seed)
+
+    def refitting(problem: Problem) -> Estimator:
+        classical = problem.classical()
+        fitter = fitter_for(method, classical, copula_method)
+        if not classical.free:
+            return NothingFree(classical=True)
+        length, kind = (
+            chain_length(draws, Bootstrap.first_chains),
+            KINDS[0] if bootstrap is None else bootstrap,
         )
-    estimators = [_single(problem, method, seed, draws, copula_method) for problem in problems]
-    if len(problems) == 1:
-        return estimators[0]
-    if method == "bayes":
-        return Stacked(problems, estimators, seed)
-    return AkaikeAveraged([problem.classical() for problem in problems], estimators, seed)
+        estimator = Bootstrap(classical, fitter, method, seed, length, kind)
+        return _Noted(estimator, problem, method, omissions(method, problem, copula_method))
+
+    each = [refitting(problem) for problem in problems]
+    return each[0] if len(each) == 1 else AkaikeAveraged([p.classical() for p in problems], each, seed)
 
 
-def _single(
-    problem: Problem, method: str, seed: int, draws: int | None, copula_method: str | None
-) -> Estimator:
-    if method == "bayes":
-        sampler = Nuts(problem, seed, chain_length(draws, Nuts.first_chains))
-        return _Noted(sampler, problem) if problem.free else NothingFree(classical=False)
-    classical = problem.classical()
-    fitter = fitter_for(method, classical, copula_method)
-    if not classical.free:
-        return NothingFree(classical=True)
-    bootstrap = Bootstrap(classical, fitter, method, seed, chain_length(draws, Bootstrap.first_chains))
-    return _Noted(bootstrap, problem, omissions(method, problem, copula_method))
+def _sampler(problem: Problem, seed: int, draws: int | None) -> Estimator:
+    if not problem.free:
+        return NothingFree(classical=False)
+    return _Noted(Nuts(problem, seed, chain_length(draws, Nuts.first_chains)), problem, "bayes")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -51,6 +61,7 @@ class _Noted(Estimator):
 
     estimator: Estimator
     problem: Problem
+    method: str
     notes: Sequence[str] = ()
 
     @property
@@ -59,5 +70,7 @@ class _Noted(Estimator):
 
     def estimate(self, chains: int) -> Estimation:
         estimation = self.estimator.estimate(chains)
-        warnings = (*self.notes, *unreachable_dependence(self.problem), *estimation.warnings)
+        point = estimation.draws.components[0].point_columns()
+        doubts = [*unreachable_dependence(self.problem), *missing_maxima(self.method, self.problem, point)]
+        warnings = (*self.notes, *doubts, *estimation.warnings)
         return dataclasses.replace(estimation, warnings=warnings)

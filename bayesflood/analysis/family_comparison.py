@@ -18,7 +18,7 @@ from bayesflood.errors import BayesfloodError, FitError, InputError, unknown_nam
 from bayesflood.inference import criteria, goodness, ranks
 from bayesflood.inference.averaging import TYPICAL_PERIOD, information_criteria
 from bayesflood.inference.bootstrap import Fitter
-from bayesflood.inference.classical import FITTERS, fitter_for
+from bayesflood.inference.classical import FITTERS, fitter_for, missing_maxima, omissions
 from bayesflood.inference.copula_fitting import RANK_METHODS, check_copula_method, fit_copula, gringorten
 from bayesflood.inference.copula_goodness import copula_test, joint_sample
 from bayesflood.inference.evidence import Evidence
@@ -77,6 +77,7 @@ def compare_marginals(
         Margin.of(family, variable, floods.units) for family in _listed(families, MARGINALS, "families")
     ]
     methods = _known(methods, FITTERS, "method")
+    selection = goodness.selection_note(_evidence(floods, variable, {}), variable)
 
     def row(margin: Margin, method: str) -> dict[str, Any]:
         problem = _margin_problem(floods, variable, margin)
@@ -85,7 +86,8 @@ def compare_marginals(
         tested = goodness.margin_test(problem, fitter, p, replicates, random_stream(seed, "margin test"))
         own = problem.distribution.part_parameters(variable, p)
         found = information_criteria(problem, p) | criteria.closeness(problem, p)
-        notes = [*margin.law.cautions(own), *failure_note(tested, replicates)]
+        notes = [*margin.law.cautions(own), *missing_maxima(method, problem, p), *omissions(method, problem)]
+        notes += selection + failure_note(tested, replicates)
         notes += ["calls a recorded flood impossible"] * (found["log_likelihood"] == -np.inf)
         flood = problem.distribution.quantile(variable, Tails.from_sf(1 / TYPICAL_PERIOD), p).item()
         numbers = found | _test_columns(goodness.TESTS, tested) | {f"{TYPICAL_PERIOD}-year": flood}
@@ -220,10 +222,14 @@ class _FittedMargins:
         return found
 
 
+def _evidence(floods: AnnualFloods, variable: str, reference: Mapping[str, float]) -> Evidence:
+    """With the record's first variable, to which thresholds and dry years belong."""
+    return Evidence.of(floods, tuple(dict.fromkeys([floods.variables[0], variable])), reference)
+
+
 def _margin_problem(floods: AnnualFloods, variable: str, margin: Margin) -> Problem:
     if margin.draws is not None:
         raise InputError("imported draws are not fitted. Give the family's name.")
-    first = floods.variables[0]
     covariate = floods.years if margin.covariate == "year" else floods.covariates.get(margin.covariate)
     if margin.trend and covariate is None:
         raise unknown_name("covariate", margin.covariate, ("year", *floods.covariates))
@@ -231,7 +237,7 @@ def _margin_problem(floods: AnnualFloods, variable: str, margin: Margin) -> Prob
         {margin.covariate: float(pick(covariate))} if margin.trend else {}
         for pick in (np.nanmean, lambda values: values[-1])
     )
-    evidence = Evidence.of(floods, tuple(dict.fromkeys([first, variable])), reference)
+    evidence = _evidence(floods, variable, reference)
     distribution = FloodDistribution({variable: margin}, None, bool(evidence.rows.dry.any()), reference, at)
     problem = goodness.alone(Problem(distribution, evidence), variable)
     if not problem.observed:

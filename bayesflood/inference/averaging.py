@@ -143,6 +143,8 @@ class Averaged(Estimator):
             if index not in self._failures
             for name, value in (own | {"weight": weights.get(index, 0.0)}).items()
         }
+        shared = [one.details["pivotal"] for one in kept.values() if "pivotal" in one.details]
+        details |= {"pivotal": all(shared)} if shared else {}
         return Estimation(
             Draws(tuple(components)),
             Diagnostics.worst([one.diagnostics for one in kept.values()]),

@@ -9,6 +9,7 @@ from bayesflood.inference.copula_fitting import check_copula_method, follows_ran
 from bayesflood.inference.expected_moments import check_expected_moments, expected_moments
 from bayesflood.inference.maximum_likelihood import maximum_likelihood
 from bayesflood.inference.problem import Problem
+from bayesflood.numerics import Parameters
 
 # How each method fits a margin. With mle and no other copula_method, that one fitter takes everything.
 FITTERS: dict[str, Fitter] = {
@@ -75,18 +76,28 @@ def omissions(method: str, problem: Problem, copula_method: str | None = None) -
     known = evidence.rows.codes[0] < 4
     if problem.joined and chosen != "likelihood" and (partial := (known.any(1) & ~known.all(1)).sum()):
         notes.append(f"The copula, fitted by {chosen}, leaves out {partial} years that lack a variable.")
-    if method != "mle" and (noticed := (_historical(problem) & known[:, 1:].any(axis=1)).sum()):
+    if (method != "mle" or chosen != "likelihood") and evidence.selected_by_first:
         notes.append(
-            f"{method} fits each margin alone, and so takes {noticed} floods that were noticed for their "
-            f"{evidence.variables[0]} as a fair sample of the other variables. That overstates them; "
-            "mle and bayes do not."
+            f"{method} fits each margin alone, but in part of the record the other variables are known only "
+            f"where the {evidence.variables[0]} was large. That overstates them; mle and bayes do not."
         )
     return notes
 
 
-def _historical(problem: Problem) -> np.ndarray:
-    periods = problem.evidence.period_of_row
-    return np.zeros(len(problem.evidence.years), dtype=bool) if periods is None else periods >= 0
+def missing_maxima(method: str, problem: Problem, p: Parameters) -> list[str]:
+    """A warning for each margin whose likelihood at the estimate `p` was still rising towards its bound."""
+    warnings = []
+    for block in problem.blocks if method in ("mle", "ifm") else ():
+        margin = block.margin
+        if margin and margin.law.unbounded_density and "loc" not in margin.fixed:
+            own = problem.distribution.part_parameters(block.prefix, p)
+            near, nearer = (margin.law.logpdf(own["loc"] + own["scale"] * gap, own) for gap in (1e-3, 1e-6))
+            if np.all(nearer > near):
+                warnings.append(
+                    f"{block.prefix}: the {margin.family} likelihood has no maximum here, so loc is held half "
+                    "the record's resolution below the smallest value. Compare with lmoments."
+                )
+    return warnings
 
 
 def _check_plain(method: str, problem: Problem, remedy: str) -> None:

@@ -44,11 +44,12 @@ def bootstrap_test(
 
 def gauged(evidence: Evidence) -> Evidence:
     """Without the threshold periods, whose floods were noticed for their size."""
-    if evidence.period_of_row is None or not evidence.periods:
+    if not evidence.periods:
         return evidence
-    kept = np.ones(len(evidence.years), dtype=bool)
-    for period in evidence.periods:
-        kept &= (evidence.years < period.start_year) | (evidence.years > period.end_year)
+    kept, unlisted = np.ones(len(evidence.years), dtype=bool), evidence.rows.codes[0, :, 0] >= 2
+    for index, period in enumerate(evidence.periods):
+        if (unlisted & (evidence.owners == index)).any():
+            kept &= (evidence.years < period.start_year) | (evidence.years > period.end_year)
     rows = evidence.rows
     covariates = {name: values[:, kept] for name, values in rows.covariates.items()}
     rows = Rows(
@@ -61,13 +62,23 @@ def gauged(evidence: Evidence) -> Evidence:
 
 def alone(problem: Problem, variable: str) -> Problem:
     """One margin and the years that are a fair sample of it. Thresholds belong to the first variable."""
-    single = problem.only(variable).classical()
     if variable == problem.evidence.variables[0]:
-        return single
-    evidence = dataclasses.replace(gauged(single.evidence), low_outlier_threshold=None)
+        return problem.only(variable).classical()
+    single = dataclasses.replace(problem, evidence=gauged(problem.evidence)).only(variable).classical()
+    evidence = dataclasses.replace(single.evidence, low_outlier_threshold=None)
     dry_years = single.distribution.dry_years and bool(evidence.rows.dry.any())
     distribution = dataclasses.replace(single.distribution, dry_years=dry_years)
     return dataclasses.replace(single, evidence=evidence, distribution=distribution)
+
+
+def selection_note(evidence: Evidence, variable: str) -> list[str]:
+    """What `alone` did to the years of a later variable, and could not mend."""
+    first, fair = evidence.variables[0], gauged(evidence)
+    if variable == first:
+        return []
+    known = [(e.rows.codes[0, :, e.variables.index(variable)] < 4).sum() for e in (evidence, fair)]
+    notes = [f"{known[0] - known[1]} historical floods left out"] if known[0] > known[1] else []
+    return notes + [f"known mainly where the {first} was large, so no fair sample"] * fair.selected_by_first
 
 
 def margin_test(

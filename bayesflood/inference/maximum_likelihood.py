@@ -1,6 +1,7 @@
 """Maximum likelihood, for one record or a bootstrap's many."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,9 @@ from bayesflood.inference.space import Block, constrained, unconstrained
 from bayesflood.numerics import Array, Parameters
 from bayesflood.numerics.coordinates import Coordinate
 
-_STARTS = 16
+_STARTS, _POLISHED = 16, 3
+_ROUGH_GAIN, _ROUGH_STEPS = 1e-4, 40
+_FEW_VALUES = 1500  # below this, a call's overhead outweighs its arithmetic
 _AT_LIMIT = 8.0  # on the logit or log scale
 _NEAR_START = 3.0  # likewise
 
@@ -84,28 +87,38 @@ class Surface:
         return (rows * count).sum(axis=1)
 
     def _slope(self, position: np.ndarray, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """By differences, working out again only the margin that a coordinate belongs to."""
+        size = position.shape[1]
+        steps = 3e-6 * np.vstack([np.eye(size), -np.eye(size)]) if self.central else 1e-7 * np.eye(size)
+        few = len(records) * len(self.problem.evidence.years) <= _FEW_VALUES
+        rows, count = (self._all_at_once if few else self._one_by_one)(position, records, steps)
+        changes = (rows[1 : size + 1] - rows[size + 1 :]) / 2 if self.central else rows[1:] - rows[0]
+        scores = changes.transpose(1, 0, 2) / steps[0, 0]
+        weighted = scores * count[:, None, :]
+        return weighted.sum(axis=2), weighted @ scores.transpose(0, 2, 1)
+
+    def _all_at_once(
+        self, position: np.ndarray, records: np.ndarray, steps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The rows here and after each step, as (1 + steps, records, rows), and their counts."""
+        positions = np.vstack([position, *(position + step for step in steps)])
+        some = self.of(np.tile(records, 1 + len(steps)))
+        rows, count = self.problem.weighted_rows(some.parameters(positions), some.layout)
+        return rows.reshape(1 + len(steps), len(records), -1), count[: len(records)]
+
+    def _one_by_one(
+        self, position: np.ndarray, records: np.ndarray, steps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The same in more calls but less arithmetic: only the margin that a step moves is worked out."""
         some, problem = self.of(records), self.problem
         p = some.parameters(position)
         terms = {v: problem.margin_terms(v, p, some.layout) for v in problem.evidence.variables}
         here, count = problem.weighted_rows(p, some.layout, terms)
-
-        def shifted(index: int, block: Block, step: float) -> np.ndarray:
-            unchanged = {v: term for v, term in terms.items() if v != block.prefix}
-            moved = some.parameters(position + step * np.eye(position.shape[1])[index])
-            return problem.weighted_rows(moved, some.layout, unchanged)[0]
-
-        scores = np.stack(
-            [
-                (shifted(i, block, 3e-6) - shifted(i, block, -3e-6)) / 6e-6
-                if self.central
-                else (shifted(i, block, 1e-7) - here) / 1e-7
-                for i, (block, _) in enumerate(self.free)
-            ],
-            axis=1,
-        )
-        weighted = scores * count[:, None, :]
-        return weighted.sum(axis=2), weighted @ scores.transpose(0, 2, 1)
+        rows = [here]
+        for step, (block, _) in zip(steps, itertools.cycle(self.free)):
+            # Numbers that stand alone, such as a rating factor, may move every margin.
+            unchanged = {v: term for v, term in terms.items() if block.prefix not in (v, "")}
+            rows.append(problem.weighted_rows(some.parameters(position + step), some.layout, unchanged)[0])
+        return np.stack(rows), count
 
 
 def maximum_likelihood(
@@ -121,7 +134,7 @@ def maximum_likelihood(
     each searched from `near` and, should that fail, once more from the rough start and then by simplex.
     """
     surface = Surface(
-        problem, problem.arrange(rows), problem.blocks if blocks is None else blocks, held or {}, near is None
+        problem, problem.arrange(rows), problem.blocks if blocks is None else blocks, held or {}
     )
     records = len(rows.count)
     with np.errstate(all="ignore"):
@@ -136,27 +149,40 @@ def maximum_likelihood(
 
 
 def _from_near(surface: Surface, near: Parameters) -> Optimum:
-    optimum = surface.maximise(surface.start_near(near), 1e-5)
-    if len(failed := np.flatnonzero(~optimum.converged)):
-        again = surface.of(failed)
-        retry = again.maximise(again.position(surface.problem.start()), 1e-5)
-        higher = retry.value > np.nan_to_num(optimum.value[failed], nan=-np.inf) - 1e-3
+    optimum = surface.maximise(surface.start_near(near), _ROUGH_GAIN)
+    # Two shapes in one margin can often trade places, which gives the likelihood rival maxima.
+    shapes = _shapes(surface)
+    owners = [
+        block.prefix for (block, _), shape in zip(surface.free, shapes, strict=True) if shape and block.margin
+    ]
+    rivalry = len(set(owners)) < len(owners)
+    records = np.flatnonzero(~optimum.converged | rivalry)
+    if len(records):
+        again = surface.of(records)
+        retry = again.maximise(again.position(surface.problem.start()) + 1.0 * rivalry * shapes, _ROUGH_GAIN)
+        first = np.nan_to_num(optimum.value[records], nan=-np.inf)
+        higher = retry.value > first + np.where(optimum.converged[records], 1e-3, -1e-3)
         for kept, new in zip(optimum, retry, strict=True):
-            kept[failed[higher]] = new[higher]
+            kept[records[higher]] = new[higher]
     return rescued(surface._value, optimum)
 
 
 def _best_of_several(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     start = surface.position(surface.problem.start())
     # Rival maxima mostly differ in a shape, so every other start strays far in the shapes alone.
-    shape = np.array([c.role == "shape" and np.isfinite(c.lower) for _, c in surface.free])
-    reach = np.linspace(0, 0.6, _STARTS)[:, None] + np.zeros(len(shape))
-    reach[1::2] = np.where(shape, 1.5, 0.02)
+    reach = np.linspace(0, 0.6, _STARTS)[:, None] + np.zeros(start.shape)
+    reach[1::2] = np.where(_shapes(surface), 1.5, 0.02)
     jitter = np.random.default_rng(0).standard_normal(reach.shape)
-    optimum = surface.maximise(start + jitter * reach, 1e-11)
+    rough = maximise(surface._value, surface._slope, start + jitter * reach, _ROUGH_GAIN, _ROUGH_STEPS)
     # Where the density may be infinite at its bound, a maximum away from the bound is the one wanted.
     spiky = [bool(b.margin and b.margin.law.unbounded_density and c.covering) for b, c in surface.free]
+    leaders = np.argsort(-np.nan_to_num(rough.value, nan=-np.inf))[: _STARTS if any(spiky) else _POLISHED]
+    optimum = dataclasses.replace(surface, central=True).maximise(rough.position[leaders], 1e-11)
     interior = optimum.converged & (np.abs(optimum.position[:, spiky]) < _AT_LIMIT).all(axis=1)
     best = highest(optimum, interior if any(spiky) and interior.any() else True)
     position, _, converged = rescued(surface._value, best)
     return position, converged
+
+
+def _shapes(surface: Surface) -> np.ndarray:
+    return np.array([c.role == "shape" and np.isfinite(c.lower) for _, c in surface.free])

@@ -173,7 +173,9 @@ def _gauged(floods: AnnualFloods) -> dict[str, np.ndarray]:
     """Each variable in order of year; NaN where its size is unknown or the flood is no fair draw."""
     fair = np.ones(len(checked_floods(floods)), dtype=bool)
     for period in floods.thresholds:
-        fair &= (floods.years < period.start_year) | (floods.years > period.end_year)
+        listed = (floods.years >= period.start_year) & (floods.years <= period.end_year)
+        if listed.sum() <= period.end_year - period.start_year:
+            fair &= ~listed
     with np.errstate(invalid="ignore"):
         middles = {name: (floods.lower[name] + floods.upper[name]) / 2 for name in floods.variables}
     return {name: np.where(fair & np.isfinite(x), x, np.nan) for name, x in middles.items()}
