@@ -4,15 +4,30 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
+from bayesflood.copulas import quadrature
 from bayesflood.copulas.elliptical import CORRELATION, Elliptical, unexplained
 from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.spans import Span
+from bayesflood.copulas.special import TINY
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
+
+# A result below this share of its terms has lost too many digits.
+_CANCELLED = 1e-4
 
 
 def log_gain(z: Array, mean: Array, spread: Array, xp: Namespace) -> Array:
     """The log of a normal density at the score z over the standard normal one."""
     return (z**2 - ((z - mean) / spread) ** 2) / 2 - xp.log(spread)
+
+
+def _by_owens_t(x: Array, y: Array, rho: Array) -> tuple[Array, Array]:
+    """The bivariate normal CDF, and the mean of its margins, from which it is a difference."""
+    x, y = (np.where(z == 0, 1e-30, z) for z in (x, y))  # the formula divides by each score
+    size, spread = (special.ndtr(x) + special.ndtr(y)) / 2, np.sqrt(unexplained(rho))
+    wedges = sum(special.owens_t(a, (b - rho * a) / (a * spread)) for a, b in ((x, y), (y, x)))
+    return size - wedges - (x * y < 0) / 2, size
 
 
 class Gaussian(Elliptical):
@@ -32,6 +47,25 @@ class Gaussian(Elliptical):
 
     def _log_beyond(self, square: Array, p: Parameters, xp: Namespace) -> Array:
         return -square / 2
+
+    def _log_cdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
+        """By Owen's T function, and by the far slower quadrature where its terms cancel."""
+        integrated = super()._log_cdf
+        if xp.symbolic:
+            return integrated(u, p, xp)
+        total, size = _by_owens_t(u[0].score(), u[1].score(), p["rho"])
+        return quadrature.mended(
+            np.log(np.maximum(total, TINY)),
+            ~(total > _CANCELLED * size),
+            lambda spans, q: integrated([span.point for span in spans], q, xp),
+            [Span.at(point) for point in u],
+            p,
+        )
+
+    def _p_or(self, u: Sequence[Tails], p: Parameters) -> Array:
+        """Digits lost in the overlap do not matter beside the two probabilities themselves."""
+        both, size = _by_owens_t(-u[0].score(), -u[1].score(), p["rho"])
+        return np.minimum(2 * size - both, 1.0)
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
         return log_gain(u[1].score(xp), p["rho"] * u[0].score(xp), xp.sqrt(unexplained(p["rho"])), xp)

@@ -57,6 +57,19 @@ class Shaper(abc.ABC):
         """Floods whose variables no hydrograph of this kind can all honour."""
         return False
 
+    @property
+    def uses_duration(self) -> bool:
+        return False
+
+    def doubts(self, variables: Sequence[str]) -> tuple[str, ...]:
+        """What a reader should know about routing these variables in this shape."""
+        if "duration" not in variables or self.uses_duration:
+            return ()
+        return (
+            "The duration is modelled, but this hydrograph ignores it, so it has no effect at the dam. "
+            'To route it too, choose hydrograph = "peak-volume-duration".',
+        )
+
 
 def steady_flow(flood: Parameters, setting: Setting, xp: Namespace) -> Array:
     """The flow that a flood stands on: base flow, and what runs outside the volume's window."""
@@ -107,6 +120,10 @@ class FormulaShape(Shaper):
     @property
     def label(self) -> str:
         return self.name + "".join(f", {name} {value}" for name, value in self.options.items())
+
+    @property
+    def uses_duration(self) -> bool:
+        return self._shape.needs_duration
 
     def check(self, variables: Sequence[str], setting: Setting) -> None:
         if "peak" not in variables or not {"volume", "mean_flow"} & set(variables):

@@ -1,0 +1,274 @@
+"""Annual probabilities of floods that are large in several variables, for one set of parameter draws."""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.optimize import elementwise
+
+from bayesflood.copulas import Copula
+from bayesflood.copulas.base import Knowledge
+from bayesflood.copulas.effort import effort
+from bayesflood.copulas.spans import Span, in_blocks
+from bayesflood.errors import InputError
+from bayesflood.numerics import Array, Parameters, Tails
+from bayesflood.sources.base import FloodSource
+from bayesflood.sources.joint import JointSource
+
+type Flood = Mapping[str, Array]  # values at the dam, by variable
+
+KINDS = ("or", "and", "kendall")
+SMALLEST = 1e-300
+_FACTOR_NODES = 15
+
+
+def has_copula(source: FloodSource) -> bool:
+    """Whether the source's floods have two or more variables whose joint distribution is a formula."""
+    parts = (getattr(population, "source", population) for population in source.populations.values())
+    return len(source.variables) > 1 and all(isinstance(part, JointSource) for part in parts)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class WetYears:
+    """The years that have a flood of one type, with every factor from gauge to dam at one value."""
+
+    source: JointSource
+    p: Parameters
+
+    @property
+    def share(self) -> Array:
+        return self.source.distribution.wet_share(self.p)
+
+    def tails(self, variable: str, x: Array) -> Tails:
+        law, parameters, factor = self._margin(variable)
+        return law.tails(x / factor, parameters)
+
+    def quantile(self, variable: str, u: Tails) -> Array:
+        law, parameters, factor = self._margin(variable)
+        return law.quantile(u, parameters) * factor
+
+    def copula(self, variables: Sequence[str]) -> tuple[Copula, Parameters]:
+        """That of two of the variables in any order, or of all three in the model's."""
+        distribution = self.source.distribution
+        assert distribution.dependence is not None
+        law, p = distribution.dependence.law, distribution.part_parameters("copula", self.p)
+        if len(variables) == 3:
+            return law, p
+        first, second = map(distribution.variables.index, variables)
+        return law.marginal_pair(first, second, p)
+
+    def chance(self, kind: str, u: Mapping[str, Tails]) -> Array:
+        """The probability of a kind of exceedance, from each variable's own."""
+        alone = [np.exp(tails.log_sf) for tails in u.values()]
+        if len(u) == 1:
+            return alone[0]
+        copula, p = self.copula(tuple(u))
+        # A copula keeps its points off the edges, but beyond a bound the probability is zero.
+        if kind == "and":
+            return np.where(functools.reduce(np.minimum, alone) > 0, copula.p_and(list(u.values()), p), 0.0)
+        either = np.where(sum(alone) > 0, copula.p_or(list(u.values()), p), 0.0)
+        return either if kind == "or" else self.kendall(either, tuple(u))
+
+    def kendall(self, either: Array, variables: Sequence[str]) -> Array:
+        """The probability of a flood beyond the isoline whose OR probability is `either`."""
+        copula, p = self.copula(variables)
+        level = Tails.from_sf(np.clip(either, SMALLEST, 1 - 1e-15))
+        return np.where(either > 0, copula.kendall_sf(level, p), 0.0)
+
+    def log_mass(self, knowledge: Mapping[str, Knowledge], flood: Flood) -> Array:
+        """In logs, the exact variables' density times the probability that the rest are above or below."""
+        spans, own, ruled_out = [], 0.0, False
+        for variable, known in knowledge.items():
+            u = self.tails(variable, flood[variable])
+            spans.append({"exact": Span.at(u), "above": Span(lower=u), "below": Span(upper=u)}[known])
+            if known == "exact":
+                law, parameters, factor = self._margin(variable)
+                own = own + law.logpdf(flood[variable] / factor, parameters) - np.log(factor)
+            else:
+                ruled_out = ruled_out | np.isneginf(u.log_sf if known == "above" else u.log_cdf)
+        if len(spans) == 1:
+            return own + (0.0 if spans[0].exact else spans[0].point[knowledge[variable] == "above"])
+        copula, p = self.copula(tuple(knowledge))
+
+        def joint(part: list[Span], q: Parameters) -> Array:
+            lower, upper = [span.lower for span in part], [span.upper for span in part]
+            return copula.log_likelihood(list(knowledge.values()), lower, upper, q)
+
+        size = 16384 if set(knowledge.values()) == {"exact"} and effort(copula) < 2 else 256
+        return np.where(ruled_out | np.isneginf(own), -np.inf, own + in_blocks(joint, spans, p, size))
+
+    def _margin(self, variable: str) -> tuple[Any, Parameters, Array]:
+        distribution = self.source.distribution
+        return (
+            distribution.margins[variable].law,
+            distribution.margin_parameters(variable, self.p),
+            self.source.factor(variable, self.p),
+        )
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class JointLaw:
+    """A year's floods at the dam. Parameters broadcast against the values asked about.
+
+    A factor that varies from flood to flood is integrated out. With several types of flood, AND asks for
+    one flood that exceeds every value.
+    """
+
+    source: FloodSource
+    p: Parameters
+    year_shift: float = 0.0  # for a trend in time: years after the one that the results are for
+
+    def rows(self, index: Array) -> "JointLaw":
+        """The draws that `index` picks, in its shape."""
+        return dataclasses.replace(self, p={name: np.ravel(x)[index] for name, x in self.p.items()})
+
+    def chance(self, kind: str, flood: Flood) -> Array:
+        """The annual probability of a flood that exceeds `flood` in this sense."""
+        if kind == "kendall":
+            self.plain("A Kendall return period", tuple(flood))
+        log_none = 0.0
+        for nodes in self._types(tuple(flood)):
+            chance = sum(
+                weight * wet.share * wet.chance(kind, {v: wet.tails(v, x) for v, x in flood.items()})
+                for weight, wet in nodes
+            )
+            log_none = log_none + np.log1p(-np.minimum(chance, 1.0))
+        return -np.expm1(log_none)
+
+    def quantile(self, variable: str, chance: Array) -> Array:
+        """The value that is exceeded with this annual probability."""
+        types = self._types((variable,))
+
+        def largest_of_types(q: Array, among_nodes: Any) -> Array:
+            own = [[wet.source.quantile(variable, Tails.from_sf(q), wet.p) for _, wet in t] for t in types]
+            return functools.reduce(np.maximum, [functools.reduce(among_nodes, nodes) for nodes in own])
+
+        low = largest_of_types(chance, np.minimum)
+        if len(types) == len(types[0]) == 1:
+            return low
+        high = largest_of_types(chance / len(types), np.maximum)
+        return self.solve(lambda law, x: law.chance("or", {variable: x}), chance, low, high)
+
+    def conditional(self, variable: str, flood: Flood, knowledge: Mapping[str, Knowledge]) -> Array:
+        """The probability that `variable` exceeds its value, in a year of which `knowledge` holds.
+
+        It is NaN for a draw in which no such year can occur.
+        """
+        types = self._types(tuple(flood))
+        if len(types) > 1:
+            raise InputError("A conditional period needs one type of flood. Fit each type on its own for it.")
+
+        def log_mass(known: Mapping[str, Knowledge]) -> Array:
+            ordered = {name: known[name] for name in self.source.variables if name in known}
+            terms = [np.log(weight * wet.share) + wet.log_mass(ordered, flood) for weight, wet in types[0]]
+            if set(known.values()) == {"below"}:
+                terms.append(np.log1p(-np.asarray(types[0][0][1].share)))  # a dry year is below any value
+            return functools.reduce(np.logaddexp, terms)
+
+        return np.minimum(np.exp(log_mass({**knowledge, variable: "above"}) - log_mass(knowledge)), 1.0)
+
+    def log_density(self, flood: Flood) -> Array:
+        """The log density of floods a year, summed over their types."""
+        exact: dict[str, Knowledge] = dict.fromkeys(flood, "exact")
+        nodes = itertools.chain.from_iterable(self._types(tuple(flood)))
+        return functools.reduce(
+            np.logaddexp, [np.log(weight * wet.share) + wet.log_mass(exact, flood) for weight, wet in nodes]
+        )
+
+    def is_plain(self, variables: Sequence[str]) -> bool:
+        """Whether one copula joins these variables at the dam."""
+        return sum(map(len, self._types(variables))) == 1
+
+    def plain(self, what: str, variables: Sequence[str]) -> WetYears:
+        if not self.is_plain(variables):
+            raise InputError(
+                f"{what} needs one copula at the dam, which several types of flood, or a factor with "
+                'per = "flood", do not have. Use OR and AND periods, or one type with factors per draw.'
+            )
+        return self._types(variables)[0][0][1]
+
+    def cost(self, variables: Sequence[str]) -> int:
+        """The `effort` of the copula of these variables."""
+        if len(variables) < 2:
+            return 0
+        return max(effort(nodes[0][1].copula(variables)[0]) for nodes in self._types(variables))
+
+    def solve(
+        self, chance: Callable[..., Array], target: Array, low: Array, high: Array, *more: Array
+    ) -> np.ndarray:
+        """For each draw, where `chance(law, x, *more)` falls to `target` between `low` and `high`."""
+        shape = np.broadcast_shapes(*map(np.shape, self.p.values()))
+        index = np.arange(math.prod(shape)).reshape(shape)
+        return falling_root(
+            lambda x, row, *rest: chance(self.rows(row), x, *rest), target, low, high, index, *more
+        )
+
+    def _types(self, variables: Sequence[str]) -> list[list[tuple[float, WetYears]]]:
+        """For each type of flood, quadrature nodes over the factors that vary from flood to flood."""
+        types = []
+        for population in self.source.populations.values():
+            source: Any = getattr(population, "source", population)
+            p = getattr(population, "own", dict)(self.p)
+            if self.year_shift and "year" in (at := source.distribution.at):
+                later = dataclasses.replace(
+                    source.distribution, at={**at, "year": at["year"] + self.year_shift}
+                )
+                source = dataclasses.replace(source, distribution=later)
+            types.append(
+                [(w, WetYears(source, {**p, **node})) for w, node in _factor_nodes(source, variables)]
+            )
+        return types
+
+
+def _factor_nodes(source: JointSource, variables: Sequence[str]) -> Iterator[tuple[float, dict[str, float]]]:
+    varying = {
+        name: prior
+        for name, prior in source.inputs.items()
+        if prior.per == "flood"
+        and any(source.factor(v, {name: 1.0}) != source.factor(v, {name: 2.0}) for v in variables)
+    }
+    scores, weights = _normal_rule()
+    for node in itertools.product(range(len(scores)), repeat=len(varying)):
+        values = {
+            name: float(varying[name].from_score(scores[i])) for name, i in zip(varying, node, strict=True)
+        }
+        yield math.prod(weights[i] for i in node), values
+
+
+@functools.cache
+def _normal_rule() -> tuple[np.ndarray, np.ndarray]:
+    scores, weights = special.roots_hermitenorm(_FACTOR_NODES)
+    return scores, weights / weights.sum()
+
+
+def falling_root(
+    chance: Callable[..., Array], target: Array, low: Array, high: Array, *more: Array
+) -> np.ndarray:
+    """Elementwise, the positive x at which `chance(x, *more)` falls to `target`; the nearer end if it does
+    not do so between `low` and `high`.
+    """
+    high = np.clip(high, SMALLEST, 1 / SMALLEST)
+    floor = 1e-12 * high
+
+    def excess(log_x: np.ndarray, aim: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        found = np.broadcast_to(chance(np.exp(log_x), *rest), log_x.shape)
+        return np.log(np.maximum(found / aim, 1e-30))
+
+    ends = np.log(np.clip(low, floor, high)), np.log(high)
+    # The search makes its arguments floating point, so it is given positions and not the columns.
+    columns = np.broadcast_arrays(*ends, np.maximum(target, SMALLEST), *more)
+    flat = [column.ravel() for column in columns[2:]]
+    found = elementwise.find_root(
+        lambda log_x, i: excess(log_x, *(column[i.astype(np.intp)] for column in flat)),
+        (columns[0].ravel(), columns[1].ravel()),
+        args=(np.arange(flat[0].size),),
+        tolerances={"xatol": 1e-7, "xrtol": 0.0, "fatol": 1e-7},
+    )
+    nearer = np.where(found.f_bracket[0] <= 0, *found.bracket)
+    root = np.exp(np.where(found.status == -1, nearer, found.x)).reshape(columns[0].shape)
+    return np.where((root <= 1.000001 * floor) | (high <= SMALLEST), 0.0, root)
