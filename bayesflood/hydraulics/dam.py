@@ -110,6 +110,14 @@ class Dam:
             values["initial_level"] = values.get("spillway_crest", values["initial_level"])
         return values
 
+    def support(self, name: str) -> tuple[float, float]:
+        """The least and the greatest value that an input can take."""
+        follows_spillway = name == "initial_level" and self.initial_level is None
+        number = self._numbers[
+            "spillway_crest" if follows_spillway and "spillway_crest" in self._numbers else name
+        ]
+        return (number, number) if isinstance(number, float) else number.support
+
     def route_peaks(
         self,
         hydrographs: Hydrographs,

@@ -1,5 +1,8 @@
 """What a reader of a risk result must be told."""
 
+import math
+
+from bayesflood.draws import band_levels, weighted_quantiles
 from bayesflood.risk.proposal import REACH
 from bayesflood.risk.results import Risk
 
@@ -30,6 +33,10 @@ FLAGS = {
         "Floods for which the fixed routing step is too long",
         "Their peaks may be wrong; use the adaptive scheme or a shorter step.",
     ),
+    "storm_duration_limit": (
+        "Rare floods whose worst storm is the shortest or the longest one tried",
+        "A storm beyond that range may lift the lake more; add durations.",
+    ),
     "adjusted_input": (
         "Floods routed with an impossible dam input (such as a negative coefficient) set to its "
         "nearest possible value",
@@ -37,7 +44,8 @@ FLAGS = {
     ),
 }
 _NOTABLE_CHANCE, _NOTABLE_SHARE = 0.05, 0.01
-_NOTABLE_DRAW_ERROR = 0.35
+_NOTABLE_WIDENING = 0.1  # of the band, on a log scale, by the noise in each draw's probability
+_SCORES_IN_90 = 3.29
 
 
 def risk_warnings(risk: Risk) -> tuple[str, ...]:
@@ -62,12 +70,20 @@ def risk_warnings(risk: Risk) -> tuple[str, ...]:
             "Ask for more draws."
         )
     scatter = risk.events["overtopping"].draw_error.item()
-    if scatter > _NOTABLE_DRAW_ERROR and overtopping.estimate > REACH:
+    if _widens_band(risk, scatter):
         warnings.append(
             f"A single draw's overtopping probability has a Monte Carlo error of {scatter:.0%}, which widens "
-            "the band. Ask for more floods per draw."
+            f"the band by over {_NOTABLE_WIDENING:.0%}. Ask for more floods per draw."
         )
     return tuple(warnings)
+
+
+def _widens_band(risk: Risk, scatter: float) -> bool:
+    lower, median, upper = weighted_quantiles(risk.overtopping_draws, risk.weights, band_levels(0.9))
+    if len(risk.weights) == 1 or median <= REACH or scatter < TARGET_ERROR:
+        return False
+    variance = (math.log(upper / max(lower, REACH)) / _SCORES_IN_90) ** 2
+    return variance > (1 + _NOTABLE_WIDENING) ** 2 * (variance - math.log1p(scatter**2))
 
 
 def is_precise(risk: Risk, target: float) -> bool:

@@ -11,17 +11,22 @@ from bayesflood import units as unit_systems
 from bayesflood.draws import Component, Draws, random_stream
 from bayesflood.hydraulics import Dam
 from bayesflood.numerics import Parameters
-from bayesflood.risk.doubts import risk_warnings
+from bayesflood.risk.doubts import TARGET_ERROR, risk_warnings
 from bayesflood.risk.outcomes import OVERTOPPING, System, Tally, choose_in_rows, joined, tally
 from bayesflood.risk.pilot import PILOT_DRAWS, Pilot, run_pilot
+from bayesflood.risk.proposal import REACH
 from bayesflood.risk.results import FrequencyCurve, Risk, Tallied
 from bayesflood.risk.reweighting import RoutedCells, can_reweight
 from bayesflood.sources.base import FloodSource
 from bayesflood.threads import map_in_threads
 
-DEFAULT_FLOODS = 512
+DEFAULT_FLOODS = 256
 _FLOODS_PER_JOB = 32_768
 _LEAST_FLOODS = 2**18  # in all, so that a few draws or a single one are each worked out closely
+_POINT_FLOODS = 2**16  # for a classical point estimate, which then errs by well under 1%
+_LEAST_EXAMPLES = 2048  # of overtopping floods, over all draws
+_NOISE_SHARE = 0.05  # of the band's variance, above which each draw gets more floods
+_MOST_DOUBLINGS = 2
 _LEAST_REPEATS = 32  # of a single draw, to measure its error
 
 
@@ -33,6 +38,7 @@ class RiskEngine:
     dam: Dam | None
     seed: int
     floods: int = DEFAULT_FLOODS
+    _examples: int = 1  # for each draw
     _pilots: dict[tuple[int, str], Pilot] = dataclasses.field(default_factory=dict)
     _cells: dict[tuple[int, str], RoutedCells] = dataclasses.field(default_factory=dict)
     _grids: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
@@ -50,6 +56,10 @@ class RiskEngine:
         return (*simulated, *(("level", "outflow") if self.dam else ()))
 
     def run(self, draws: Draws, interval: float) -> Risk:
+        per_draw = self._per_draw(draws)
+        return self._risk(draws, per_draw, self._tallied(draws, per_draw), interval)
+
+    def _per_draw(self, draws: Draws) -> Tally:
         with progress.stage("Aiming floods at the tail"):
             self._aim(draws)
         waiting = [
@@ -61,20 +71,22 @@ class RiskEngine:
         with progress.stage("Routing floods", sum(c.shape[1] for c, _ in waiting)) as advance:
             for component, chain in waiting:
                 self._chains[component.source, chain] = self._chain(component, chain, advance)
-        per_draw = joined(
+        return joined(
             [self._chains[c.source, chain] for c in draws.components for chain in range(c.shape[0])]
         )
-        return self._risk(draws, per_draw, interval)
+
+    def _system(self, source: FloodSource) -> System:
+        return System(source, self.dam)
 
     def _systems(self, component: Component) -> dict[str, System]:
         return {
-            name: System(source, self.dam)
-            for name, source in self.sources[component.source].populations.items()
+            name: self._system(source) for name, source in self.sources[component.source].populations.items()
         }
 
     def _aim(self, draws: Draws) -> None:
         if self._grids:
             return
+        self._examples = max(_LEAST_EXAMPLES // len(draws), 1)
         spread = {
             c.source: c.columns(np.arange(PILOT_DRAWS) * c.size // PILOT_DRAWS) for c in draws.components
         }
@@ -84,23 +96,39 @@ class RiskEngine:
                 self._pilots[component.source, name] = run_pilot(
                     system, spread[component.source], self.variables, rng
                 )
-        for variable in self.variables:
-            nodes = np.sort(np.concatenate([pilot.grid(variable) for pilot in self._pilots.values()]))
-            marks = (
-                [self.dam.values()["crest"], *self.dam.critical_levels.values()]
-                if self.dam and variable == "level"
-                else []
-            )
-            self._grids[variable] = np.unique(
-                [*nodes[:: -(-len(self._pilots) // 2)], nodes[-1], nodes[-1] + 1, *marks]
-            )
+        self._grids = {variable: self._grid(variable) for variable in self.variables}
         for component in draws.components:
             for name, system in self._systems(component).items():
                 if can_reweight(system, component):
-                    cells = RoutedCells(system, spread[component.source], self._grids, self.floods, self.seed)
-                    self._cells[component.source, name] = cells
+                    self._cells[component.source, name] = RoutedCells(
+                        system, spread[component.source], self._grids, self.floods, self._examples, self.seed
+                    )
+        heaviest = max(draws.components, key=lambda component: component.weight)
+        if not self._cells and self._effort(heaviest.size)[0] < self.floods << _MOST_DOUBLINGS:
+            self.floods <<= self._doublings(heaviest, spread[heaviest.source])
 
-    def _chain(self, component: Component, chain: int, advance: Callable[[int], None]) -> Tally:
+    def _doublings(self, component: Component, p: Parameters) -> int:
+        """How often to double the floods so that their noise does not widen the band, by routing the
+        pilot's draws twice.
+        """
+        if self.floods > DEFAULT_FLOODS << _MOST_DOUBLINGS or "level" not in self.variables:
+            return 0
+        twice = self._rows(component, p, PILOT_DRAWS, self.floods, 2, ("noise",))["event", OVERTOPPING]
+        logs = np.log(np.maximum(twice, REACH)).reshape(-1, 2)
+        noise = np.mean(np.diff(logs) ** 2) / 2
+        allowed = max(_NOISE_SHARE * logs.var(), TARGET_ERROR**2)
+        return int(np.clip(np.ceil(np.log2(max(noise / allowed, 1.0))), 0, _MOST_DOUBLINGS))
+
+    def _grid(self, variable: str) -> np.ndarray:
+        nodes = np.sort(np.concatenate([pilot.grid(variable) for pilot in self._pilots.values()]))
+        marks = (
+            [self.dam.values()["crest"], *self.dam.critical_levels.values()]
+            if self.dam and variable == "level"
+            else []
+        )
+        return np.unique([*nodes[:: -(-len(self._pilots) // 2)], nodes[-1], nodes[-1] + 1, *marks])
+
+    def _chain(self, component: Component, chain: int, advance: Callable[..., None]) -> Tally:
         length = component.shape[1]
         p = component.columns(slice(chain * length, (chain + 1) * length))
         rng = random_stream(self.seed, "examples", component.source, chain)
@@ -112,7 +140,7 @@ class RiskEngine:
         size, repeats = self._effort(component.size)
         rows = self._rows(
             component, p, length, size, repeats, ("chain", chain), lambda done: advance(done / repeats)
-        )  # type: ignore[arg-type]
+        )
         if component.size == 1:
             self._repeats[component.source] = [rows]
         return _averaged(rows, repeats, rng)
@@ -143,15 +171,15 @@ class RiskEngine:
             populations = []
             for name, system in self._systems(component).items():
                 scores, weights = self._pilots[component.source, name].proposal.points(len(picked), size, rng)
-                counts = tally(system.outcomes(own, list(scores)), weights, self._grids, rng)
+                counts = tally(system.outcomes(own, list(scores)), weights, self._grids, self._examples, rng)
                 populations.append(_annual(counts, system.source.rate(own)))
             advance(len(picked))
             return functools.reduce(functools.partial(_either, rng=rng), populations)
 
         return joined(map_in_threads(job, range(0, draws * repeats, rows_per_job)))
 
-    def _risk(self, draws: Draws, per_draw: Tally, interval: float) -> Risk:
-        weights = draws.weights
+    def _tallied(self, draws: Draws, per_draw: Tally) -> dict[tuple[str, str], Tallied]:
+        """Each curve and event with its errors."""
         points = self._point(draws) if draws.has_point else {}
         typical = self._typical_draw(draws, per_draw)
 
@@ -167,6 +195,13 @@ class RiskEngine:
             point = np.asarray(points[key]) if points else None
             return Tallied(per_draw[key], np.asarray(np.sqrt(variance)), np.asarray(scatter), point)
 
+        return {key: tallied(key) for key in per_draw if key[0] in ("curve", "event")}
+
+    def _risk(
+        self, draws: Draws, per_draw: Tally, tallied: dict[tuple[str, str], Tallied], interval: float
+    ) -> Risk:
+        weights = draws.weights
+
         def named(what: str) -> list[str]:
             return [name for kind, name in per_draw if kind == what]
 
@@ -174,7 +209,7 @@ class RiskEngine:
         for variable, grid in self._grids.items():
             unit = unit_systems.label(unit_systems.VARIABLE_KINDS[variable], self.sources[0].units)
             curves[variable] = FrequencyCurve(
-                variable, unit, grid, tallied(("curve", variable)), weights, interval
+                variable, unit, grid, tallied["curve", variable], weights, interval
             )
         total = max(weights @ per_draw["event", OVERTOPPING], 1e-300) if self.dam else np.inf
         flagged = {
@@ -185,11 +220,11 @@ class RiskEngine:
             for name in named("flag")
         }
         risk = Risk(
-            {name: tallied(("event", name)) for name in named("event")},
+            {name: tallied["event", name] for name in named("event")},
             curves,
             weights,
             flagged,
-            {name: per_draw["example", name] for name in named("example")},
+            {name: per_draw["example", name].ravel() for name in named("example")},
             int(np.prod(self._effort(draws.components[0].size))),
             still_water=self.dam is None or self.dam.wave_allowance is None,
             interval=interval,
@@ -197,13 +232,15 @@ class RiskEngine:
         return dataclasses.replace(risk, warnings=risk_warnings(risk)) if self.dam else risk
 
     def _point(self, draws: Draws) -> Tally:
+        size = _FLOODS_PER_JOB
         parts = [
-            (c.weight, self._rows(c, c.point_columns(), 1, *self._effort(1), ("point",)))
+            (c.weight, self._rows(c, c.point_columns(), 1, size, max(_POINT_FLOODS // size, 1), ("point",)))
             for c in draws.components
         ]
         return {
             key: sum(weight * rows[key].mean(axis=0, dtype=float) for weight, rows in parts)
             for key in parts[0][1]
+            if key[0] != "example"
         }
 
     def _typical_draw(self, draws: Draws, per_draw: Tally) -> Tally:
@@ -243,7 +280,9 @@ def _either(first: Tally, second: Tally, rng: np.random.Generator) -> Tally:
     both: Tally = {}
     if ("event", OVERTOPPING) in first:
         from_second = choose_in_rows(
-            np.column_stack([first["event", OVERTOPPING], second["event", OVERTOPPING]]), rng
+            np.column_stack([first["event", OVERTOPPING], second["event", OVERTOPPING]]),
+            first["example", "level"].shape[1],
+            rng,
         )
     for key in first | second:
         if key[0] == "example":
@@ -261,6 +300,8 @@ def _averaged(rows: Tally, repeats: int, rng: np.random.Generator) -> Tally:
     split = {key: values.reshape(-1, repeats, *values.shape[1:]) for key, values in rows.items()}
     averaged = {key: values.mean(axis=1) for key, values in split.items() if key[0] != "example"}
     if ("event", OVERTOPPING) in split:
-        chosen = choose_in_rows(split["event", OVERTOPPING], rng)
-        averaged |= {key: v[np.arange(len(v)), chosen] for key, v in split.items() if key[0] == "example"}
+        chosen = choose_in_rows(split["event", OVERTOPPING], rows["example", "level"].shape[1], rng)[:, None]
+        averaged |= {
+            key: np.take_along_axis(v, chosen, 1)[:, 0] for key, v in split.items() if key[0] == "example"
+        }
     return averaged

@@ -1,5 +1,6 @@
 """Does the model's hydrograph lift the lake as much as the recorded inflow does?"""
 
+import contextlib
 import dataclasses
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,9 @@ from bayesflood.hydraulics import Dam, StageRecord
 from bayesflood.hydraulics.hydrographs import Hydrographs
 from bayesflood.plain import saved_as
 from bayesflood.records import AnnualFloods
+from bayesflood.records.calendars import water_years, year_and_month
 from bayesflood.risk.proposal import shifted_sobol
+from bayesflood.risk.start_dependence import start_dependence
 from bayesflood.sources.joint import JointSource
 from bayesflood.units import Units
 
@@ -21,6 +24,9 @@ if TYPE_CHECKING:
 
 LEAST_RATIO, GREATEST_RATIO = 0.9, 1.3
 _STARTS = 32
+_RIVALS = 3  # other floods of each year that are routed, by peak and again by volume
+_CLEARLY_MORE = 1.1  # of the chosen flood's rise
+_OFTEN, _NOTABLE_SHORTFALL = 0.25, 0.1
 _HOUR = np.timedelta64(3600, "s")
 
 
@@ -38,6 +44,9 @@ class RecordCheck:
     routed_levels
         The levels that the record would have reached, in rising order, pooled over starting levels.
         They include the extra rise that a peaking factor gives the model's hydrograph.
+    chosen_rise, rival_rise
+        From the median starting level: the rise under each year's chosen flood, and the most under
+        another flood of that year.
     """
 
     years: np.ndarray
@@ -46,6 +55,9 @@ class RecordCheck:
     largest: np.ndarray
     routed_levels: np.ndarray
     units: Units
+    chosen_rise: np.ndarray | None = None
+    rival_rise: np.ndarray | None = None
+    start_warnings: tuple[str, ...] = ()
 
     @property
     def ratio(self) -> float:
@@ -58,7 +70,30 @@ class RecordCheck:
         return self.ratio >= LEAST_RATIO
 
     @property
+    def outdone(self) -> np.ndarray:
+        """Marks the years in which another flood lifts the lake clearly more than the chosen one."""
+        if self.chosen_rise is None or self.rival_rise is None:
+            return np.zeros(len(self.years), dtype=bool)
+        return self.rival_rise > _CLEARLY_MORE * self.chosen_rise + 0.01 * self.chosen_rise.max()
+
+    @property
     def warnings(self) -> tuple[str, ...]:
+        return (*self._about_rise(), *self._about_choice(), *self.start_warnings)
+
+    def _about_choice(self) -> tuple[str, ...]:
+        if self.chosen_rise is None or self.rival_rise is None or not self.outdone.any():
+            return ()
+        most = np.maximum(self.chosen_rise, self.rival_rise)
+        shortfall = 1 - self.chosen_rise[_largest(self.chosen_rise)].sum() / most[_largest(most)].sum()
+        if self.outdone.mean() < _OFTEN and shortfall < _NOTABLE_SHORTFALL:
+            return ()
+        return (
+            f"In {self.outdone.sum()} of {len(self.years)} years another flood lifts the lake more than the "
+            f"one chosen, and the largest quarter of the yearly rises comes out {shortfall:.0%} too low. "
+            'Choose floods by volume with select = "volume", or lengthen volume_days.',
+        )
+
+    def _about_rise(self) -> tuple[str, ...]:
         share = (
             f"For the {self.largest.sum()} largest floods, the model's hydrograph lifts the lake "
             f"{self.ratio:.0%} as much as the recorded inflow does"
@@ -77,7 +112,10 @@ class RecordCheck:
 
         unit = unit_systems.label("length", self.units)
         columns = {f"recorded rise ({unit})": self.recorded_rise, f"model rise ({unit})": self.model_rise}
-        return pd.DataFrame(columns | {"among the largest": self.largest}, pd.Index(self.years, name="year"))
+        return pd.DataFrame(
+            columns | {"among the largest": self.largest, "outdone": self.outdone},
+            pd.Index(self.years, name="year"),
+        )
 
     def __repr__(self) -> str:
         verdict = "passed" if self.passed else "FAILED"
@@ -89,12 +127,19 @@ class RecordCheck:
 
 def recorded_inflows(floods: AnnualFloods, rows: np.ndarray, outside: float) -> tuple[np.ndarray, np.ndarray]:
     """Times and flows of each flood's window and `outside` hours on each side, padded to one length."""
-    assert floods.series is not None and floods.starts is not None and floods.ends is not None
+    assert floods.starts is not None and floods.ends is not None
+    return _inflows(floods, floods.starts[rows], floods.ends[rows], outside)
+
+
+def _inflows(
+    floods: AnnualFloods, starts: np.ndarray, ends: np.ndarray, outside: float
+) -> tuple[np.ndarray, np.ndarray]:
+    assert floods.series is not None
     known = np.isfinite(floods.series.values)
     times, values = floods.series.times[known], floods.series.values[known]
     margin = round(outside * 3600) * np.timedelta64(1, "s")
-    first = np.searchsorted(times, floods.starts[rows] - margin)
-    last = np.maximum(np.searchsorted(times, floods.ends[rows] + margin, side="right") - 1, first)
+    first = np.minimum(np.searchsorted(times, starts - margin), len(times) - 1)
+    last = np.maximum(np.searchsorted(times, ends + margin, side="right") - 1, first)
     picked = np.minimum(first[:, None] + np.arange((last - first).max() + 2), last[:, None])
     return (times[picked] - times[first, None]) / _HOUR, np.maximum(values[picked], 0.0)
 
@@ -156,7 +201,68 @@ def check_record(floods: AnnualFloods, source: JointSource, dam: Dam) -> RecordC
         _largest(floods["volume"][rows]),
         np.median(np.sort(peaked, axis=None).reshape(len(rows), -1), axis=1),
         dam.units,
+        *_chosen_and_rivals(floods, rows, source, dam),
+        _start_warnings(floods, source, dam),
     )
+
+
+def _chosen_and_rivals(
+    floods: AnnualFloods, rows: np.ndarray, source: JointSource, dam: Dam
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rise under each year's flood, and the greatest under the year's other large floods."""
+    assert floods.starts is not None and floods.ends is not None
+    window = np.median(floods.ends[rows] - floods.starts[rows])
+    outside = source.setting.outside
+
+    def rises(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        times, flows = _inflows(floods, starts, ends, outside)
+        inflows = Hydrographs(
+            times, flows, curve=np.arange(len(times)), flow_scale=source.factor("volume", {})
+        )
+        return dam.route_peaks(inflows).level - dam.values()["initial_level"]
+
+    owners, middles = _rivals(floods, rows, window, outside)
+    rivals = np.zeros(len(rows))
+    if len(owners):
+        np.maximum.at(rivals, owners, rises(middles - window // 2, middles + window // 2))
+    return rises(floods.starts[rows], floods.ends[rows]), rivals
+
+
+def _rivals(
+    floods: AnnualFloods, rows: np.ndarray, window: np.timedelta64, outside: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The place in `rows` and the middle of floods that are routed without any chosen flood's window."""
+    assert floods.series is not None and floods.starts is not None and floods.ends is not None
+    times, flows = floods.series.times, np.nan_to_num(floods.series.values)
+    hours, half = (times - times[0]) / _HOUR, window / _HOUR / 2
+    passed = np.append(0.0, np.cumsum(np.diff(hours) * np.minimum(flows[1:], flows[:-1])))
+    volumes = np.interp(hours + half, hours, passed) - np.interp(hours - half, hours, passed)
+    free = np.ones(len(times), dtype=bool)
+    for start, end in zip(floods.starts[rows], floods.ends[rows], strict=True):
+        edges = (np.array([start, end]) - times[0]) / _HOUR + np.array([-1, 1]) * (half + outside)
+        free[slice(*np.searchsorted(hours, edges))] = False
+    years = water_years(*year_and_month(times, floods.calendar), floods.year_start)
+    owners, middles = [], []
+    for place, year in enumerate(floods.years[rows]):
+        own = slice(*np.searchsorted(years, [year, year + 1]))
+        for measure in (flows, volumes):
+            left = np.where(free[own], measure[own], 0.0)
+            for _ in range(_RIVALS):
+                if left.any():
+                    owners.append(place)
+                    middles.append(own.start + left.argmax())
+                    left[np.abs(hours[own] - hours[middles[-1]]) <= 2 * half] = 0.0
+    return np.array(owners, dtype=int), times[middles]
+
+
+def _start_warnings(floods: AnnualFloods, source: JointSource, dam: Dam) -> tuple[str, ...]:
+    if isinstance(dam.initial_level, StageRecord):
+        # Records that overlap too little allow no test.
+        with contextlib.suppress(InputError):
+            return start_dependence(
+                floods, source.variables[0], dam.initial_level, source.start_correlation
+            ).warnings
+    return ()
 
 
 def _largest(volumes: np.ndarray) -> np.ndarray:

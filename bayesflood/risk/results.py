@@ -12,6 +12,7 @@ from scipy import special
 from bayesflood.draws import band_levels, weighted_quantiles
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.plain import saved_as
+from bayesflood.risk.outcomes import START_ABOVE_CREST
 from bayesflood.risk.proposal import REACH
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS, checked_periods, return_level_table
 
@@ -129,11 +130,14 @@ class FrequencyCurve:
         """The four annual probabilities of exceeding these values."""
         wanted = np.atleast_1d(np.asarray(values, dtype=float))
         columns = {
-            name: np.interp(wanted, self.values, _scores(self.summary[name].to_numpy())) for name in NUMBERS
+            name: np.interp(wanted, self.values, _scores(self.summary[name].to_numpy()), -np.inf)
+            for name in NUMBERS
         }
         coords = {self.variable: (self.variable, wanted, {"units": self.unit})}
         return xr.Dataset(
-            {k: (self.variable, special.ndtr(-z)) for k, z in columns.items()}, coords, self.summary.attrs
+            {k: (self.variable, np.maximum(special.ndtr(-z), REACH)) for k, z in columns.items()},
+            coords,
+            self.summary.attrs,
         )
 
     def return_levels(self, return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS) -> xr.Dataset:
@@ -145,15 +149,16 @@ class FrequencyCurve:
             raise InputError(
                 f"Simulated curves reach {LONGEST_RETURN_PERIOD:g} years. Ask for a shorter period."
             )
-        columns = {name: self._inverted(self.summary[name].to_numpy(), 1 / periods) for name in NUMBERS}
+        columns = {name: self.inverted(self.summary[name].to_numpy(), 1 / periods) for name in NUMBERS}
         return return_level_table(self.variable, self.unit, periods, columns, self.interval)
 
     def draw_levels(self, return_period: float) -> np.ndarray:
         """Each draw's own return level."""
         chance = 1 / checked_periods(return_period)
-        return np.array([self._inverted(curve, chance)[0] for curve in self.tallied.per_draw])
+        return np.array([self.inverted(curve, chance)[0] for curve in self.tallied.per_draw])
 
-    def _inverted(self, curve: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    def inverted(self, curve: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        """Where a `curve` of probabilities over `values` falls to each chance; infinite if it never does."""
         scores, wanted = np.maximum.accumulate(_scores(curve)), _scores(chances)
         above = np.clip(np.searchsorted(scores, wanted), 1, len(scores) - 1)
         share = np.clip((wanted - scores[above - 1]) / np.maximum(np.diff(scores)[above - 1], 1e-300), 0, 1)
@@ -170,14 +175,15 @@ class Risk:
     Attributes
     ----------
     events
-        Per draw: ``overtopping``, and ``level NAME`` for each critical level.
+        Per draw: ``overtopping``, ``level NAME`` for each critical level, and ``start above crest``
+        if the lake can be that high before a flood.
     curves
         ``level`` (still water) and ``outflow``, and any flood variable that has to be simulated.
     flagged
         For each kind of doubtful flood, its annual probability and its share of the overtopping risk.
     overtopping_floods
-        One overtopping flood for each draw. Weighted by `overtopping_weights`, they are a sample
-        of the floods that overtop.
+        Equally many overtopping floods for each draw. Weighted by `overtopping_weights`, they are a
+        sample of the floods that overtop.
     """
 
     events: Mapping[str, Tallied]
@@ -201,8 +207,15 @@ class Risk:
         return {
             name.removeprefix("level "): self._probability(name)
             for name in self.events
-            if name != "overtopping"
+            if name.startswith("level ")
         }
+
+    @property
+    def start_above_crest(self) -> Probability | None:
+        """The part of `overtopping` in which the lake is above the crest before the flood; None if it
+        cannot be.
+        """
+        return self._probability(START_ABOVE_CREST) if START_ABOVE_CREST in self.events else None
 
     @property
     def level(self) -> FrequencyCurve:
@@ -219,6 +232,7 @@ class Risk:
     @property
     def overtopping_weights(self) -> np.ndarray:
         mass = self.weights * self.overtopping_draws
+        mass = np.repeat(mass, len(self.overtopping_floods["level"]) // len(mass))
         return mass / max(mass.sum(), 1e-300)
 
     def with_interval(self, interval: float) -> "Risk":
@@ -228,7 +242,7 @@ class Risk:
         )
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for overtopping and for each critical level."""
+        """A row for each of the `events`."""
         import pandas as pd
 
         return pd.DataFrame({name: self._probability(name).to_dict() for name in self.events}).T

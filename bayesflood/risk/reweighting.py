@@ -30,7 +30,7 @@ def can_reweight(system: System, component: Component) -> bool:
     if not isinstance(source, JointSource) or system.dam is None or component.size < LEAST_DRAWS:
         return False
     one_variable = len(source.variables) == 1 and source.exact_variables == source.variables
-    varying = set(component.values) & {*system.dam.values(), *source.adjustments}
+    varying = set(component.values) & {*system.dam.inputs, *source.adjustments}
     return one_variable and not (varying or source.start_correlation or source.distribution.dry_years)
 
 
@@ -42,6 +42,7 @@ class RoutedCells:
     pilot_draws: Parameters
     grids: Mapping[str, np.ndarray]
     floods: int
+    examples: int
     seed: int
 
     def tally(self, p: Parameters, rng: np.random.Generator) -> tuple[Tally, Tally]:
@@ -54,12 +55,10 @@ class RoutedCells:
             key: (chances @ by_repeat.mean(axis=1)).astype(by_repeat.dtype)
             for key, by_repeat in summed.items()
         }
-        failing = self._routed["event", OVERTOPPING]
-        cell = choose_in_rows(chances * failing.mean(axis=1), rng)
-        repeat = choose_in_rows(failing[cell], rng)
-        per_draw |= {
-            key: examples[cell, repeat] for key, examples in self._routed.items() if key[0] == "example"
-        }
+        if (failing := self._routed.get(("event", OVERTOPPING))) is not None:
+            cell = choose_in_rows(chances * failing.mean(axis=1), self.examples, rng)
+            repeat = choose_in_rows(failing[cell.ravel()], 1, rng).reshape(cell.shape)
+            per_draw |= {key: v[cell, repeat, 0] for key, v in self._routed.items() if key[0] == "example"}
         return per_draw, {
             key: np.tensordot(chances.mean(axis=0), by_repeat, 1) for key, by_repeat in summed.items()
         }
@@ -102,7 +101,7 @@ class RoutedCells:
             outcomes = self.system.outcomes(
                 {}, list(special.ndtri(cube)), functools.partial(self._source.floods_of, values)
             )
-            return tally(outcomes, np.ones_like(cube[0]), self.grids, rng)
+            return tally(outcomes, np.ones_like(cube[0]), self.grids, 1, rng)
 
         rows = joined(map_in_threads(route, range(0, cells, _CELLS_PER_JOB)))
         return {key: values.reshape(cells, _REPEATS, *values.shape[1:]) for key, values in rows.items()}

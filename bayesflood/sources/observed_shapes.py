@@ -191,7 +191,11 @@ class ObservedShapes(Shaper):
             knot = np.searchsorted(times, t, side="right") - 1
             return passed[knot] + (t - times[knot]) * (flows[knot] + np.interp(t, times, flows)) / 2
 
-        starts = np.concatenate([times - share * window for share in (0, 0.25, 0.5, 0.75, 1)])
+        # The best window has an end on a knot, or equal flows at its two ends.
+        starts = np.union1d(times, times - window)
+        gain = np.interp(starts + window, times, flows, 0, 0) - np.interp(starts, times, flows, 0, 0)
+        turn = np.flatnonzero((gain[:-1] > 0) & (gain[1:] < 0))
+        starts = np.append(starts, starts[turn] - gain[turn] * np.diff(starts)[turn] / np.diff(gain)[turn])
         return float(np.max(passed_by(starts + window) - passed_by(starts)))
 
 

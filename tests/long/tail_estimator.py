@@ -1,0 +1,37 @@
+"""The risk engine against brute force and quadrature: python -m tests.long.tail_estimator [SEEDS]"""
+
+import sys
+import warnings
+
+import numpy as np
+
+import bayesflood as bf
+from tests.risk import dams
+
+BRUTE_FORCE_FLOODS = (2_000_000, 20_000_000)
+
+
+def spread_and_error(model, seeds, **options):
+    mean, spread, error = dams.over_seeds(model, seeds, **options)
+    return f"engine {mean:.4g}, spread over {seeds} seeds {spread / mean:.2%}, mc_error {error / mean:.2%}"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bf.BayesfloodWarning)
+    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+    for kind in dams.KINDS:
+        for rarity in range(3):
+            dam = dams.dam(kind, rarity)
+            line = f"{kind}, crest {dam.crest:g}: quadrature {dams.quadrature(dam, 200, 96):.4g}"
+            if rarity < len(BRUTE_FORCE_FLOODS):
+                share, error = dams.brute_force(dam, BRUTE_FORCE_FLOODS[rarity])
+                line += f", brute force {share:.4g} ({error / share:.1%})"
+            print(f"{line}, {spread_and_error(dams.model(dam), seeds)}", flush=True)
+    uncertain = dams.model(dams.dam("peak-driven", 1), peak=dams.uncertain_peak())
+    print(f"peak-driven, 1,000 uncertain draws: {spread_and_error(uncertain, seeds, draws=1000)}", flush=True)
+    sets = {"mu": np.full(500, dams.PEAK[0]), "sigma": np.full(500, dams.PEAK[1])}
+    shapes = bf.ObservedShapes(([0, 6, 24], [0, 30, 60]), ([0, 1, 0], [0, 1, 0]))
+    reweighted = bf.FloodModel(
+        peak=bf.Margin("lognormal", draws=sets), hydrograph=shapes, dam=dams.dam("start-driven")
+    )
+    print(f"start-driven, routed once and reweighted: {spread_and_error(reweighted, seeds)}")
