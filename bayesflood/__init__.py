@@ -12,6 +12,7 @@ _MODULES = {
     "analysis.bridge": ["quantile_prior"],
     "analysis.coverage": ["Coverage", "check_coverage"],
     "analysis.derived_model": ["DerivedFloodModel"],
+    "analysis.design": ["DesignAnswer"],
     "analysis.design_storm_model": ["DesignStormModel"],
     "analysis.intensities": ["fit_intensities"],
     "analysis.runoff_calibration": ["calibrate_runoff"],
@@ -44,6 +45,7 @@ _MODULES = {
     "sources.dependence": ["Dependence"],
     "sources.margin": ["Margin"],
     "sources.observed_shapes": ["ObservedShapes"],
+    "study.batch": ["Batch", "run_batch"],
     "study.study": ["Study"],
 }
 _HOMES = {name: f"{__name__}.{module}" for module, names in _MODULES.items() for name in names}

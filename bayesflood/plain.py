@@ -5,6 +5,8 @@ field names are part of the saved format: a new field needs a default, and none 
 """
 
 import dataclasses
+import hashlib
+import json
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -47,6 +49,15 @@ def to_plain(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     raise TypeError(f"{type(value).__name__} has no plain form")
+
+
+def digest(value: Any) -> str:
+    """A fingerprint of anything that has a plain form."""
+    arrays: dict[str, np.ndarray] = {}
+    hashed = hashlib.sha256(json.dumps(to_plain(value, arrays)).encode())
+    for array in arrays.values():
+        hashed.update(f"{array.dtype.str}{array.shape}".encode() + array.tobytes())
+    return hashed.hexdigest()[:32]
 
 
 def from_plain(plain: Any, arrays: Mapping[str, np.ndarray]) -> Any:

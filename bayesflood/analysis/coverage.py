@@ -132,7 +132,8 @@ def check_coverage(
     years
         The length of each record; by default that of the model's own.
     methods
-        Names, or options by a name of your own, as ``{"plain": {"method": "mle", "bootstrap": "percentile"}}``.
+        Names, or options under names of your own:
+        ``{"plain": {"method": "mle", "bootstrap": "percentile"}}``.
     draws, floods
         For each fit. They are few, because their noise averages out over the records.
     """

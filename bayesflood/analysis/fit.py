@@ -234,7 +234,11 @@ class Fit:
 
         floods = DEFAULT_FLOODS if floods is None else floods
         check_effort(None, floods, self.seed)
-        draws = model._with_inputs(self.draws, self.seed, _LENGTH_OF_FORWARD_DRAWS)
+        # What observed levels taught about one of the old dam's numbers does not hold for another prior.
+        old, new = (dam.inputs if dam else {} for dam in (self.model.dam, model.dam))
+        changed = tuple(name for name in old if old[name] != new.get(name))
+        kept = (dataclasses.replace(c, forward=c.forward + changed) for c in self.draws.components)
+        draws = model._with_inputs(Draws(tuple(kept)), self.seed, _LENGTH_OF_FORWARD_DRAWS)
         engine = RiskEngine(model.sources, model.dam, self.seed, floods)
         with progress.showing():
             risk = engine.run(draws, self.interval) if engine.variables else None

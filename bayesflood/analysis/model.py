@@ -92,7 +92,8 @@ class Model(abc.ABC):
             By default 4,000 from the posterior or 2,000 from the bootstrap, and more, up to 40,000,
             until the Monte Carlo error of the predictive overtopping probability is under 5%.
         floods
-            Weighted floods routed for each draw, rounded up to a power of two.
+            The least number of weighted floods routed for each draw, rounded up to a power of two.
+            Up to four times as many are routed if their noise would widen the band.
         interval
             The probability that bands hold.
         seed

@@ -34,7 +34,8 @@ class Results(Mapping[str, Fit]):
     return_periods: tuple[float, ...] = DEFAULT_RETURN_PERIODS
     versions: Mapping[str, str] = dataclasses.field(default_factory=dict)
     design_life: int | None = None  # years, for the report
-    design_floods: Mapping[str, Any] | None = None  # arguments of `DesignFloods.risk`, for the report
+    design_floods: Mapping[str, Any] | None = None  # arguments of `DesignFloods.conditional_risk`
+    inputs_digest: str = ""  # of the study, by which a batch knows that these results are current
 
     def __getitem__(self, name: str) -> Fit:
         if name not in self.fits:
@@ -106,6 +107,8 @@ class Results(Mapping[str, Fit]):
             "units": first.model.units,
             "interval": first.interval,
             "seed": first.seed,
+            "inputs_digest": self.inputs_digest,
+            "converged": self.converged,
             "warnings": list(self.warnings),
             "methods": methods,
         }

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.metadata
+import io
 import json
 import platform
 from pathlib import Path
@@ -62,7 +63,24 @@ def netcdf_bytes(saved: Fit | Results) -> bytes:
             risk = fit.risk()
             per_draw = {"per_draw": ("draw", risk.overtopping_draws), "weight": ("draw", risk.weights)}
             groups[f"{group}/overtopping"] = xr.Dataset(risk.overtopping.to_dict() | per_draw)
-    return bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+    return _as_netcdf(groups)
+
+
+def _as_netcdf(groups: dict[str, xr.Dataset]) -> bytes:
+    """Not by `to_netcdf`, whose lock fails for a file in memory wherever a Dask client is active."""
+    import h5netcdf
+
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as file:
+        for name, dataset in groups.items():
+            dataset.dump_to_store(xr.backends.H5NetCDFStore(file, name, "w", lock=False))
+    return content.getvalue()
+
+
+def register_models() -> None:
+    """Importing a model's module registers it, and everything it is made of, for loading."""
+    for module in Path(__file__).parent.glob("*_model.py"):
+        importlib.import_module(f"bayesflood.analysis.{module.stem}")
 
 
 def load(path: str | Path) -> Any:
@@ -73,9 +91,7 @@ def load(path: str | Path) -> Any:
     file = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
     if not file.is_file():
         raise InputError(f"{file} does not exist. Give a saved fit, or the output folder of a run.")
-    # Importing a model's module registers it, and everything it is made of, for loading.
-    for module in Path(__file__).parent.glob("*_model.py"):
-        importlib.import_module(f"bayesflood.analysis.{module.stem}")
+    register_models()
     try:
         with xr.open_dataset(file, engine="h5netcdf") as root:
             if root.attrs["format"] > FORMAT:

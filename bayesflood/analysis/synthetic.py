@@ -24,15 +24,15 @@ class Truth:
 
     @classmethod
     def of(cls, truth: Fit | FloodModel, records: int, seed: int) -> "Truth":
-        """Whatever the truth leaves uncertain, such as a weir's coefficient, is drawn anew for each record."""
+        """What the truth leaves uncertain, such as a weir's coefficient, is drawn for each record."""
         model = truth.model if isinstance(truth, Fit) else truth
         if not isinstance(model, FloodModel):
             raise InputError(
-                f"The truth is a {type(model).__name__}. Give a FloodModel with all its parameters, or its fit."
+                f"The truth is a {type(model).__name__}. Give a FloodModel with all its parameters, or a fit."
             )
         if not isinstance(truth, Fit) and (model.fitted or model._imported):
             raise InputError(
-                "The truth's parameters are not known. Give each a number or a prior, or pass the model's fit."
+                "The truth's parameters are not known. Give each a number or a prior, or pass a fit."
             )
         known = _estimates(truth) if isinstance(truth, Fit) else Component({})
         if model.sources[known.source].distribution.reference:

@@ -5,10 +5,12 @@ import warnings
 
 import typer
 
+from bayesflood.cli.batch import batch
+from bayesflood.cli.design import design
 from bayesflood.cli.events import events
 from bayesflood.cli.printing import tell
 from bayesflood.cli.route import route
-from bayesflood.cli.studies import new, report, run
+from bayesflood.cli.studies import BAD_INPUT, new, report, run
 from bayesflood.errors import BayesfloodError, BayesfloodWarning
 
 app = typer.Typer(
@@ -18,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (run, new, events, route, report):
+for command in (run, new, events, route, report, design, batch):
     app.command()(command)
 
 
@@ -30,4 +32,4 @@ def main() -> None:
         app()
     except BayesfloodError as error:
         tell(f"error: {error}")
-        sys.exit(2)
+        sys.exit(BAD_INPUT)

@@ -7,7 +7,7 @@ import typer
 
 from bayesflood.cli.printing import say, tell
 
-NOT_CONVERGED = 3
+BAD_INPUT, NOT_CONVERGED = 2, 3
 
 
 def run(

@@ -25,7 +25,7 @@ from bayesflood.errors import FitError
 from bayesflood.files import write_together
 from bayesflood.inference.posterior import log_density, model_data, position_of
 from bayesflood.inference.problem import Problem
-from bayesflood.plain import to_plain
+from bayesflood.plain import digest
 
 type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -99,14 +99,9 @@ def structure_key(problem: Problem) -> str:
         "copula": distribution.dependence and (distribution.dependence.label, distribution.dependence.root),
         "code": _code_digest(problem.levels is not None),
     }
-    digest = hashlib.sha256(json.dumps(structure).encode())
     if problem.levels:
-        arrays: dict[str, np.ndarray] = {}
-        held = [getattr(problem.levels, field.name) for field in dataclasses.fields(problem.levels)]
-        digest.update(
-            json.dumps(to_plain(held, arrays)).encode() + b"".join(a.tobytes() for a in arrays.values())
-        )
-    return digest.hexdigest()[:32]
+        structure["levels"] = [getattr(problem.levels, f.name) for f in dataclasses.fields(problem.levels)]
+    return digest(structure)
 
 
 @functools.cache

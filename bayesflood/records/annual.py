@@ -179,7 +179,7 @@ def _measure_years(series: Series, start: int, rules: _Rules, name: str) -> tupl
     """A flood for each year that has any values, and all the years that the series touches."""
     known = ~np.isnan(series.values)
     times = series.times.astype("datetime64[s]")
-    if not known.any() or np.isnat(times).any() or (np.diff(times) <= np.timedelta64(0)).any():
+    if not known.any() or np.isnat(times).any() or (np.diff(times) <= np.timedelta64(0, "s")).any():
         raise InputError(f"{name}: a series needs values at strictly rising times. Make it with read_series.")
     seconds = times.astype(np.int64)
     if len(seconds) > 1 and (step := np.percentile(np.diff(seconds), 25)) > 1.1 * _DAY:

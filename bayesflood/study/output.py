@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from bayesflood.analysis.results import Results
@@ -18,20 +18,22 @@ _SIGNATURES = {
     "return_levels.csv": b"method,variable,return_period,",
     "report.html": b'name="generator" content="bayesflood"',
     "summary.json": b'"format":',
+    "ranking.png": b"Software\0bayesflood",
+    "summary.csv": b"rank,study,title,",
 }
+RUN_FILES, BATCH_FILES = tuple(_SIGNATURES)[:4], tuple(_SIGNATURES)[4:]
 _SIGNATURE_WITHIN = 65_536
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, names: Iterable[str] = RUN_FILES) -> None:
     """Refuse, before any work is done, a folder that cannot take the results or holds others' files."""
     existing = next(place for place in (folder, *folder.resolve().parents) if place.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(
             f"Cannot write to {folder}: {existing} is not a writable folder. Choose another with --out."
         )
-    for name, signature in _SIGNATURES.items():
-        file = folder / name
-        if file.exists() and not (file.is_file() and signature in _beginning(file)):
+    for file in (folder / name for name in names):
+        if file.exists() and not (file.is_file() and _SIGNATURES[file.name] in _beginning(file)):
             raise InputError(
                 f"{file} was not written by bayesflood, and would be replaced. "
                 "Move it, or choose another folder."
@@ -55,7 +57,7 @@ def write_folder(results: Results, folder: Path) -> None:
 
 
 def write_contents(contents: Mapping[str, bytes], folder: Path) -> None:
-    check_folder(folder)
+    check_folder(folder, contents)
     make_folder(folder)
     write_together({folder / name: content for name, content in contents.items()})
 

@@ -39,6 +39,11 @@ def find_study(study: str | Path) -> Path:
     )
 
 
+def study_name(file: Path) -> str:
+    """What a study's output folder is called."""
+    return file.resolve().parent.name if file.name == STUDY_FILE else file.stem
+
+
 def copy_model(name: str, folder: Path) -> list[Path]:
     """Copy a ready model's files, to be edited. No existing file is replaced."""
     ready = ready_models()

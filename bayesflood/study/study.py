@@ -1,6 +1,7 @@
 """A study: a model and the analysis to run on it."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,14 @@ from bayesflood.analysis.model import Model, check_effort, check_whole
 from bayesflood.analysis.results import Results
 from bayesflood.analysis.saving import versions
 from bayesflood.errors import InputError
-from bayesflood.plain import saved_as
+from bayesflood.plain import digest, saved_as
 from bayesflood.risk.engine import DEFAULT_FLOODS
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, checked_periods
 from bayesflood.study.dam import read_dam, read_observed_levels
 from bayesflood.study.floods import read_flood_model
 from bayesflood.study.output import check_folder, write_folder
-from bayesflood.study.ready import STUDY_FILE, find_study
+from bayesflood.study.ready import find_study, study_name
 from bayesflood.study.section import Section
 from bayesflood.units import check_units
 
@@ -31,7 +32,7 @@ class Study:
     """A model with its methods and settings. Make one with `Study.read`, or directly from a model.
 
     `options` holds further arguments of `Model.fit` by method, as in ``{"ifm": {"copula_method": "itau"}}``.
-    `design_life`, in years, and `design_floods`, the arguments of `DesignFloods.risk`, add to the report.
+    `design_life`, in years, and `design_floods`, the arguments of `DesignFloods.conditional_risk`, add to the report.
     """
 
     model: Model
@@ -94,7 +95,7 @@ class Study:
             model = read_rainfall_model(top, units, shared)
         else:
             model = read_flood_model(top, units, shared)
-        name = file.resolve().parent.name if file.name == STUDY_FILE else file.stem
+        name = study_name(file)
         methods = analysis.get("methods", list, ["bayes", "mle"])
         with analysis.placing_errors():
             options = {m: analysis.picked(_CLASSICAL_KEYS) for m in methods if m not in ("bayes", "prior")}
@@ -109,6 +110,11 @@ class Study:
                 design_floods=analysis.get("design_floods", dict),
                 **analysis.picked(_ANALYSIS_KEYS),
             )
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Changes with any input, data included, and with the versions that compute the results."""
+        return digest([self, {name: version for name, version in versions().items() if name != "python"}])
 
     def run(
         self, out: str | Path | None = None, *, seed: int | None = None, progress: bool = True
@@ -125,7 +131,14 @@ class Study:
             for m in self.methods
         }
         results = Results(
-            fits, self.title, self.text, self.return_periods, versions(), self.design_life, self.design_floods
+            fits,
+            self.title,
+            self.text,
+            self.return_periods,
+            versions(),
+            self.design_life,
+            self.design_floods,
+            study.digest,
         )
         if out is not None:
             write_folder(results, Path(out))

@@ -1,0 +1,227 @@
+"""Many studies at once, ranked by their overtopping risk."""
+
+import contextlib
+import dataclasses
+import io
+import json
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bayesflood import progress as progress_bars
+from bayesflood.analysis.model import check_whole
+from bayesflood.errors import BayesfloodError, BayesfloodWarning, InputError, warn
+from bayesflood.records import spreadsheet_safe
+from bayesflood.risk.return_levels import NUMBERS
+from bayesflood.study import cluster
+from bayesflood.study.output import BATCH_FILES, RUN_FILES, check_folder, write_contents
+from bayesflood.study.ready import find_study, study_name
+from bayesflood.study.study import Study
+from bayesflood.threads import thread_count
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FAILED, NOT_CONVERGED = "failed", "not converged"
+_COLUMNS = (
+    "rank",
+    "study",
+    "title",
+    "status",
+    "method",
+    *NUMBERS,
+    "mc_error",
+    "interval",
+    "warnings",
+    "message",
+)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Batch:
+    """What `run_batch` returns. Open one study's results with ``load(batch.folder / name)``.
+
+    Attributes
+    ----------
+    table
+        The contents of ``summary.csv``: each study's annual overtopping probability by its first
+        method, the highest predictive one first. ``status`` is ok, not converged or failed.
+    skipped
+        The studies whose results were there already.
+    """
+
+    folder: Path
+    table: pd.DataFrame
+    skipped: tuple[str, ...] = ()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The dams in order of risk, with their intervals."""
+        from bayesflood.report.probabilities import plot_probabilities
+
+        ranked = self.table.dropna(subset="rank")
+        names = ranked["study"].where(ranked["status"] != NOT_CONVERGED, ranked["study"] + " (not converged)")
+        return plot_probabilities(ranked.set_index(names), ax)
+
+    def __repr__(self) -> str:
+        shown = self.table[["rank", "study", "status", *NUMBERS, "warnings"]].astype(object).fillna("")
+        return shown.map(lambda x: f"{x:.2e}" if isinstance(x, float) else x).to_string(index=False)
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html(index=False, float_format="{:.3g}".format, na_rep="")
+
+
+def run_batch(
+    studies: Iterable[str | Path | Study],
+    out: str | Path,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> Batch:
+    """Run each study into a subfolder of `out`, and write ``summary.csv`` and ``ranking.png``.
+
+    A study that fails is reported and the rest finish. One whose results are there and whose inputs
+    are unchanged is skipped. A script must call this under ``if __name__ == "__main__":``.
+
+    Parameters
+    ----------
+    studies
+        Study files, their folders, ready models' names, or `Study` objects.
+    scheduler
+        The address of a running Dask scheduler. Without one, a local cluster is started.
+    workers
+        The local cluster's processes; by default one for each core.
+    """
+    folder, named = Path(out), _named([studies] if isinstance(studies, str | Path | Study) else studies)
+    if not named:
+        raise InputError("The batch is empty. Name at least one study.")
+    if workers is not None:
+        check_whole("workers", workers, 1)
+        if scheduler:
+            raise InputError(
+                "workers sizes a local cluster, and a scheduler has its own. Give one of the two."
+            )
+    check_folder(folder, BATCH_FILES)
+    failures: dict[str, str] = {}
+    with progress_bars.showing(progress):
+        waiting = dict(_unfinished(named, folder, failures))
+        skipped = tuple(name for name in named if name not in waiting and name not in failures)
+        if waiting:
+            with cluster.connected(scheduler, workers or min(thread_count(), len(waiting))) as client:
+                _run_all(client, waiting, folder, failures)
+    batch = Batch(folder, _ranked(named, folder, failures), skipped)
+    write_contents({"ranking.png": _picture(batch), "summary.csv": _csv(batch.table)}, folder)
+    warn(*(f"{name} failed: {message}" for name, message in failures.items()))
+    return batch
+
+
+def _named(studies: Iterable[str | Path | Study]) -> dict[str, Path | Study]:
+    """Each under a subfolder's name that no other has, whatever the letter case."""
+    named: dict[str, Path | Study] = {}
+    seen: set[Any] = set()
+    for given in studies:
+        study = given if isinstance(given, Study) else Path(given)
+        if isinstance(study, Path):
+            with contextlib.suppress(InputError):  # reported when it is read
+                study = find_study(study)
+        if (key := study.resolve() if isinstance(study, Path) else study) in seen:
+            continue
+        seen.add(key)
+        stem = study.name if isinstance(study, Study) else study_name(study)
+        stem = stem.replace("/", "_").replace("\\", "_").strip(". ") or "study"
+        taken = {name.casefold() for name in (*named, *BATCH_FILES)}
+        names = (stem if number == 1 else f"{stem}-{number}" for number in range(1, len(taken) + 2))
+        named[next(name for name in names if name.casefold() not in taken)] = study
+    return named
+
+
+def _unfinished(
+    named: dict[str, Path | Study], folder: Path, failures: dict[str, str]
+) -> Iterator[tuple[str, Study]]:
+    with progress_bars.stage("Reading studies", len(named)) as advance:
+        for name, given in named.items():
+            try:
+                with warnings.catch_warnings(action="ignore", category=BayesfloodWarning):
+                    study = given if isinstance(given, Study) else Study.read(given)
+                check_folder(folder / name)
+            except BayesfloodError as error:
+                failures[name] = str(error)
+            else:
+                if _summary(folder / name).get("inputs_digest") != study.digest:
+                    yield name, study
+            advance(1)
+
+
+def _run_all(client: Any, waiting: dict[str, Study], folder: Path, failures: dict[str, str]) -> None:
+    """Each result is written as it arrives, so an interrupted batch keeps what it finished."""
+    import distributed
+
+    names = {cluster.submit(client, study): name for name, study in waiting.items()}
+    with progress_bars.stage("Running studies", len(names)) as advance:
+        for future in distributed.as_completed(list(names), loop=client.loop):
+            name = names.pop(future)
+            try:
+                contents = future.result()
+                if isinstance(contents, str):
+                    raise BayesfloodError(contents)
+                write_contents(contents, folder / name)
+            except BayesfloodError as error:
+                failures[name] = str(error)
+            except distributed.KilledWorker:
+                failures[name] = "Every worker that took it died. Check their memory, or run it alone."
+            except Exception as error:
+                failures[name] = f"It stopped with {error!r}. Run it alone to see where."
+            future.release()
+            progress_bars.notice(f"{name}: {FAILED if name in failures else 'done'}")
+            advance(1)
+
+
+def _summary(folder: Path) -> dict[str, Any]:
+    """Empty unless a whole result is there."""
+    with contextlib.suppress(OSError, ValueError):
+        if all((folder / name).is_file() for name in RUN_FILES):
+            return dict(json.loads((folder / "summary.json").read_bytes()))
+    return {}
+
+
+def _ranked(names: Iterable[str], folder: Path, failures: dict[str, str]) -> pd.DataFrame:
+    rows: list[dict[str, Any]] = []
+    for name in names:
+        if name in failures:
+            rows.append({"study": name, "status": FAILED, "message": failures[name]})
+            continue
+        summary = _summary(folder / name)
+        method, first = next(iter(summary["methods"].items()))
+        rows.append(
+            {
+                "study": name,
+                "status": "ok" if summary["converged"] else NOT_CONVERGED,
+                "method": method,
+                "warnings": len(summary["warnings"]),
+                "message": "" if "overtopping" in first else "It has no dam.",
+                **{key: summary[key] for key in ("title", "interval")},
+                **first.get("overtopping", {}),
+            }
+        )
+    table = pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(NUMBERS, float))
+    table["rank"] = table["predictive"].rank(method="min", ascending=False)
+    table = table.astype({"rank": "Int64", "warnings": "Int64"})
+    return table.sort_values("rank", kind="stable", ignore_index=True)
+
+
+def _csv(table: pd.DataFrame) -> bytes:
+    safe = table.astype(object).map(lambda cell: spreadsheet_safe(cell) if isinstance(cell, str) else cell)
+    return safe.to_csv(index=False, lineterminator="\n").encode()
+
+
+def _picture(batch: Batch) -> bytes:
+    from matplotlib.figure import Figure
+
+    height = min(1.6 + 0.25 * batch.table["rank"].count(), 400.0)
+    figure, drawn = Figure(figsize=(7.6, height), layout="constrained"), io.BytesIO()
+    batch.plot(figure.add_subplot())
+    figure.savefig(drawn, format="png", dpi=120, metadata={"Software": "bayesflood"})
+    return drawn.getvalue()

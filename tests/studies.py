@@ -1,0 +1,48 @@
+"""Running the command, and copies of studies to edit."""
+
+import contextlib
+import dataclasses
+import io
+import shutil
+import sys
+import warnings
+from unittest import mock
+
+from bayesflood import cli
+from tests.paths import EXACT
+
+COMMAND = [sys.executable, "-c", "from bayesflood.cli import main; main()"]
+
+
+@dataclasses.dataclass
+class Ran:
+    code: int
+    out: str
+    err: str
+
+
+def command(*arguments):
+    """Run ``bayesflood`` in this process."""
+    out, err, code = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True), io.StringIO(), 0
+    with (
+        mock.patch.object(sys, "argv", ["bayesflood", *map(str, arguments)]),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        warnings.catch_warnings(),
+    ):
+        try:
+            cli.main()
+        except SystemExit as stop:
+            code = stop.code
+    return Ran(code, out.buffer.getvalue().decode(), err.getvalue())
+
+
+def edited(folder, *replacements, source=EXACT / "known-parameters", file="study.toml"):
+    """A copy of a study in `folder`, with each (old, new) replaced in one of its files."""
+    shutil.copytree(source, folder, dirs_exist_ok=True)
+    text = (folder / file).read_text(encoding="utf-8")
+    for old, new in replacements:
+        assert old in text, f"{old!r} is not in {file}"
+        text = text.replace(old, new)
+    (folder / file).write_text(text, encoding="utf-8")
+    return folder
