@@ -1,0 +1,167 @@
+"""Intensity-duration-frequency curves by simple scaling."""
+
+import dataclasses
+import math
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayesflood import units as unit_systems
+from bayesflood.errors import InputError, unknown_name
+from bayesflood.numerics import NUMPY, Array, Parameters, Tails
+from bayesflood.plain import saved_as
+from bayesflood.priors import Prior
+from bayesflood.rainfall.maxima import RainMaxima
+from bayesflood.rainfall.parts import Part, Range, hours, of_type, uncertain
+from bayesflood.units import Units
+
+FAMILIES = ("gumbel", "gev")
+TP29_SQUARE_MILES = 400.0
+
+
+@saved_as("IntensityCurve")
+@dataclasses.dataclass(frozen=True, eq=False)
+class IntensityCurve(Part):
+    """The annual maximum intensity over d hours is (d / `duration`) ** `exponent` times that over `duration`.
+
+    Parameters
+    ----------
+    maxima
+        `RainMaxima` to fit. Without them, give `mean`, `cv` and `exponent`, each a number or a `Prior`.
+    family, xi
+        ``"gumbel"``, or ``"gev"`` with its shape `xi`, positive for a heavy tail. With maxima, `xi` may
+        be left out, fixed, or given a prior.
+    mean, cv, duration
+        The mean and the coefficient of variation of the annual maximum intensity over `duration` hours.
+    exponent
+        Between -1 and 0. With maxima, it replaces their own.
+    clock_factor
+        Multiplies all rain: 1.13 is usual for published figures from gauges read once a day.
+    """
+
+    maxima: RainMaxima | None = None
+    _: dataclasses.KW_ONLY
+    family: str = "gumbel"
+    mean: Any = None
+    cv: Any = None
+    xi: Any = None
+    exponent: Any = None
+    duration: Any = None
+    clock_factor: Any = 1.0
+
+    prefix = "rain_"
+    ranges = MappingProxyType(
+        {
+            "mean": Range("intensity", optional=True),
+            "cv": Range(upper=2.0, optional=True),
+            "xi": Range(lower=-1.0, upper=1.0, optional=True),
+            "exponent": Range(lower=-1.0, upper=0.0, closed=True, optional=True),
+            "clock_factor": Range(lower=1.0, upper=2.0, closed=True),
+        }
+    )
+
+    def _check(self) -> None:
+        if self.family not in FAMILIES:
+            raise unknown_name("family of rain maxima", self.family, FAMILIES)
+        if self.xi is not None and self.family != "gev":
+            raise InputError('xi is the shape of the GEV. Remove it, or set family = "gev".')
+        numbers = self._converted("SI")
+        if varying := uncertain(numbers, "flood"):
+            raise InputError(f'{next(iter(varying))} is one number for all floods. Remove per = "flood".')
+        if self.maxima is None:
+            needed = ("mean", "cv", "exponent", *(("xi",) if self.family == "gev" else ()))
+            if missing := [name for name in needed if name not in numbers]:
+                raise InputError(f"The intensity curve lacks {' and '.join(missing)}. Add that, or a record.")
+            if self.xi is not None:
+                Range(lower=-1.0, upper=0.49).checked(self.xi, "SI", "xi, for the cv to exist,")
+            hours(self.base_duration, "duration")
+            return
+        of_type(self.maxima, (RainMaxima,), "maxima")
+        if extra := [name for name in ("mean", "cv", "duration") if getattr(self, name) is not None]:
+            raise InputError(f"{extra[0]} comes from the record of rain. Remove one or the other.")
+        if self.exponent is None and not -1 <= self.maxima.exponent <= 0:
+            raise InputError(f"The maxima give an exponent of {self.maxima.exponent:.2f}. Check the depths.")
+
+    def in_units(self, units: Units) -> "IntensityCurve":
+        if self.maxima is not None and self.maxima.units != units:
+            raise InputError(
+                f"The rain is in {self.maxima.units} units and the model in {units}. Read it with "
+                f'units="{units}".'
+            )
+        return super().in_units(units)
+
+    @property
+    def base_duration(self) -> float:
+        if self.maxima is not None:
+            return self.maxima.base_duration
+        return 24.0 if self.duration is None else hours(self.duration, "duration")
+
+    @property
+    def inputs(self) -> dict[str, Prior]:
+        """The uncertain numbers that the record does not inform."""
+        return {k: v for k, v in uncertain(self.numbers()).items() if self.maxima is None or k != "rain_xi"}
+
+    def _gev(self, p: Parameters) -> tuple[Array, Array, Array]:
+        v = self.values(p)
+        xi = p.get("rain_xi", v.get("xi", np.zeros(())))
+        if self.maxima is not None:
+            return p["rain_loc"], p["rain_scale"], xi
+        near_gumbel = np.abs(xi) < 1e-4
+        safe = np.where(near_gumbel, 0.1, np.minimum(xi, 0.49))
+        first, second = special.gamma(1 - safe), special.gamma(1 - 2 * safe)
+        spread = np.where(near_gumbel, math.pi / math.sqrt(6), np.sqrt(second - first**2) / np.abs(safe))
+        scale = v["mean"] * v["cv"] / spread
+        return v["mean"] - scale * np.where(near_gumbel, np.euler_gamma, (first - 1) / safe), scale, xi
+
+    def base_intensity(self, u: Tails, p: Parameters) -> Array:
+        """The quantile over the base duration, before any factor."""
+        loc, scale, xi = self._gev(p)
+        variate = -np.log(np.maximum(-u.log_cdf, 1e-300))
+        return np.maximum(loc + scale * variate * NUMPY.expm1_ratio(xi * variate), 0.0)
+
+    def base_exceedance(self, intensity: Array, p: Parameters) -> Array:
+        loc, scale, xi = self._gev(p)
+        z = (intensity - loc) / scale
+        with np.errstate(all="ignore"):
+            chance = -np.expm1(-np.exp(-z * NUMPY.log1p_ratio(xi * z)))
+        return np.where(xi * z > -1, chance, xi > 0)
+
+    def factor(self, duration: Array, p: Parameters) -> Array:
+        """The intensity over `duration` as a multiple of `base_intensity`."""
+        v = self.values(p)
+        return v["clock_factor"] * (duration / self.base_duration) ** v["exponent"]
+
+    def doubts(self, shortest: float, longest: float) -> list[str]:
+        """What to know when the curve is read over these durations."""
+        if self.maxima is None:
+            known, source = (self.base_duration, math.inf), "the duration that the curve is given for"
+            doubts = []
+        else:
+            known, source = (self.maxima.durations[0], self.maxima.durations[-1]), "the shortest one fitted"
+            doubts = [*self.maxima.warnings, *(self.maxima.scaling_doubts() if self.exponent is None else ())]
+            if self.maxima.clock_step is None and self.clock_factor != 1.0:
+                doubts.append("clock_factor multiplies maxima that need no correction for the clock.")
+        if shortest < known[0] * (1 - 1e-9):
+            doubts.append(
+                f"Rain over {shortest:.3g} h is extrapolated below {known[0]:g} h, {source}. Scaling often "
+                "breaks at a few hours or less, and the bands do not allow for that. Check it against a "
+                "recording gauge."
+            )
+        if longest > known[1] * (1 + 1e-9):
+            doubts.append(
+                f"Rain over {longest:.3g} h is extrapolated above the longest fitted, {known[1]:g} h."
+            )
+        return doubts
+
+    def description(self, units: Units) -> str:
+        fitted = f" fitted to {len(self.maxima)} years" if self.maxima is not None else ""
+        given = self.described(units)
+        return f"{self.family} over {self.base_duration:g} h{fitted}" + (f": {given}" if given else "")
+
+
+def tp29_reduction(duration: Array, area: float, units: Units) -> Array:
+    """Areal over point rain, by Leclerc and Schaake's fit to the curves of the US Weather Bureau's TP-29."""
+    exponent = -1.1 * duration**0.25
+    return 1 - np.exp(exponent) + np.exp(exponent - 0.01 * area / unit_systems.factor("mi2", "area", units))

@@ -1,0 +1,105 @@
+"""How much of the rain runs off. Rain and excess are depths in steps along the last axis."""
+
+import abc
+import dataclasses
+from types import MappingProxyType
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayesflood import units as unit_systems
+from bayesflood.numerics import Array, Parameters
+from bayesflood.plain import saved_as
+from bayesflood.rainfall.parts import Part, Range
+from bayesflood.units import Units
+
+_SHARE = Range(upper=1.0, closed=True)
+
+
+class Loss(Part, abc.ABC):
+    name: ClassVar[str]
+
+    def excess(self, rain: np.ndarray, step: float, v: Parameters, wetness: Array, units: Units) -> Array:
+        """`wetness` divides the depths that the soil can store."""
+        pervious = self._pervious(rain, step, v, wetness, units)
+        share = v["impervious"][..., None]
+        return pervious + share * (rain - pervious) if share.any() else pervious
+
+    @abc.abstractmethod
+    def _pervious(self, rain: np.ndarray, step: float, v: Parameters, wetness: Array, units: Units) -> Array:
+        """The excess from ground that takes in water."""
+
+
+@saved_as("CurveNumber")
+@dataclasses.dataclass(frozen=True)
+class CurveNumber(Loss):
+    """The SCS curve-number loss.
+
+    Parameters
+    ----------
+    curve_number
+        Above 0 and at most 100.
+    initial_abstraction
+        The depth lost before any runoff; by default `abstraction_ratio` times the potential retention.
+    impervious
+        The share of the area, 0 to 1, that loses nothing.
+    """
+
+    curve_number: Any
+    initial_abstraction: Any = None
+    abstraction_ratio: Any = 0.2
+    impervious: Any = 0.0
+
+    name = "curve-number"
+    ranges = MappingProxyType(
+        {
+            "curve_number": Range(upper=100.0),
+            "initial_abstraction": Range("depth", closed=True, optional=True),
+            "abstraction_ratio": _SHARE,
+            "impervious": _SHARE,
+        }
+    )
+
+    @staticmethod
+    def depths(v: Parameters, units: Units) -> tuple[Array, Array]:
+        """The potential retention and the initial abstraction."""
+        retention = (1000 / v["curve_number"] - 10) * unit_systems.factor("in", "depth", units)
+        return retention, v.get("initial_abstraction", v["abstraction_ratio"] * retention)
+
+    def _pervious(self, rain: np.ndarray, step: float, v: Parameters, wetness: Array, units: Units) -> Array:
+        retention, abstraction = (np.asarray(depth / wetness)[..., None] for depth in self.depths(v, units))
+        beyond = np.maximum(np.cumsum(rain, axis=-1) - abstraction, 0.0)
+        total = beyond * beyond / (beyond + (retention + 1e-300))
+        total[..., 1:] -= total[..., :-1].copy()
+        return np.maximum(total, 0.0, out=total)
+
+
+@saved_as("InitialConstant")
+@dataclasses.dataclass(frozen=True)
+class InitialConstant(Loss):
+    """All rain is lost until `initial_loss` is filled, and then up to `loss_rate`, a depth an hour.
+
+    `impervious` is the share of the area, 0 to 1, that loses nothing.
+    """
+
+    initial_loss: Any
+    loss_rate: Any
+    impervious: Any = 0.0
+
+    name = "initial-constant"
+    ranges = MappingProxyType(
+        {
+            "initial_loss": Range("depth", closed=True),
+            "loss_rate": Range("intensity", closed=True),
+            "impervious": _SHARE,
+        }
+    )
+
+    def _pervious(self, rain: np.ndarray, step: float, v: Parameters, wetness: Array, units: Units) -> Array:
+        beyond = np.cumsum(rain, axis=-1) - np.asarray(v["initial_loss"] / wetness)[..., None]
+        # In the step that fills the initial loss, the rate acts only for the rest of the step.
+        share = np.clip(beyond, 0.0, rain) / np.maximum(rain, 1e-300)
+        return share * np.maximum(rain - step * v["loss_rate"][..., None], 0.0)
+
+
+LOSSES = (CurveNumber, InitialConstant)
