@@ -230,13 +230,13 @@ def _evidence(floods: AnnualFloods, variable: str, reference: Mapping[str, float
 def _margin_problem(floods: AnnualFloods, variable: str, margin: Margin) -> Problem:
     if margin.draws is not None:
         raise InputError("imported draws are not fitted. Give the family's name.")
-    covariate = floods.years if margin.covariate == "year" else floods.covariates.get(margin.covariate)
-    if margin.trend and covariate is None:
-        raise unknown_name("covariate", margin.covariate, ("year", *floods.covariates))
-    reference, at = (
-        {margin.covariate: float(pick(covariate))} if margin.trend else {}
-        for pick in (np.nanmean, lambda values: values[-1])
-    )
+    reference, at = {}, {}
+    if margin.trend:
+        covariates = {"year": floods.years, **floods.covariates}
+        if margin.covariate not in covariates:
+            raise unknown_name("covariate", margin.covariate, covariates)
+        reference[margin.covariate] = float(np.nanmean(covariates[margin.covariate]))
+        at[margin.covariate] = float(covariates[margin.covariate][-1])
     evidence = _evidence(floods, variable, reference)
     distribution = FloodDistribution({variable: margin}, None, bool(evidence.rows.dry.any()), reference, at)
     problem = goodness.alone(Problem(distribution, evidence), variable)
@@ -256,7 +256,7 @@ def _table(
     for candidate, method in itertools.product(candidates, methods):
         try:
             found = row(candidate, method)
-        except (BayesfloodError, ArithmeticError, np.linalg.LinAlgError) as error:
+        except (BayesfloodError, ArithmeticError, ValueError) as error:
             found = {"parameters": {}, "note": f"failed: {error}"}
         rows.append({"family": repr(candidate), "method": method, **found})
     table = pd.DataFrame(rows, columns=["family", "method", *columns, "parameters", "note"])

@@ -74,10 +74,14 @@ def information_criteria(problem: Problem, p: Parameters) -> dict[str, float]:
 def likelihood_scores(problem: Problem) -> dict[str, float]:
     """Information criteria at the maximum of the likelihood."""
     p, sound = maximum_likelihood(problem, problem.evidence.rows)
-    scores = information_criteria(problem, p)
+    scores = point_scores(problem, p)
     if not (sound.all() and np.isfinite(scores["aic"])):
         raise FitError("its likelihood has no maximum to be found")
-    return scores | {"flood": _typical_flood(problem, p)}
+    return scores
+
+
+def point_scores(problem: Problem, p: Parameters) -> dict[str, float]:
+    return information_criteria(problem, p) | {"flood": _typical_flood(problem, p)}
 
 
 def predictive_scores(problem: Problem, component: Component, loo: LeaveOneOut) -> dict[str, float]:
@@ -136,6 +140,12 @@ class Averaged(Estimator):
         )
         warnings = [f"{self._label(i)} was left out: {reason}" for i, reason in self._failures.items()]
         warnings += [f"{self._label(i)}: {warning}" for i, one in kept.items() for warning in one.warnings]
+        warnings += [
+            f"{self._label(i)} has {weights[i]:.0%} of the weight and no free parameter, so that much of the "
+            "band treats the floods' distribution as known."
+            for i in kept
+            if not self.problems[i].free
+        ]
         sampled = any(one.sample_stats for one in kept.values())
         details = {
             f"{name} of candidate {index}": float(value)
@@ -165,7 +175,7 @@ class Averaged(Estimator):
         for index in indices:
             try:
                 done[index] = work(index)
-            except (FitError, ArithmeticError, np.linalg.LinAlgError) as error:
+            except (FitError, ArithmeticError, ValueError) as error:
                 self._failures[index] = str(error)
         return done
 
@@ -231,8 +241,8 @@ class Stacked(Averaged):
             if unused and own["elpd"] > best - _AS_GOOD and own["flood"] > (1 + _NOTABLE) * largest:
                 doubts.append(
                     f"{label} predicts the record about as well as the best, and its {TYPICAL_PERIOD}-year "
-                    f"{self.problems[index].observed[0]} is {own['flood'] / largest - 1:.0%} above any in the "
-                    "average, but stacking gave it no weight. Fit it alone to see what the band leaves out."
+                    f"{self.problems[index].observed[0]} is {own['flood'] / largest - 1:.0%} above any "
+                    "in the average, but it got no weight. Fit it alone to see what the band leaves out."
                 )
         return doubts
 

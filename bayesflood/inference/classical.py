@@ -20,6 +20,7 @@ FITTERS: dict[str, Fitter] = {
     "lmoments": stages.lmoments,
     "least_squares": stages.least_squares,
 }
+_AT_BOUND = 1e-5  # as a share of the scale
 _MATCHING = ("moments", "lmoments")
 _OF_PLAIN_SAMPLES = (*_MATCHING, "least_squares")
 
@@ -90,12 +91,13 @@ def missing_maxima(method: str, problem: Problem, p: Parameters) -> list[str]:
     for block in problem.blocks if method in ("mle", "ifm") else ():
         margin = block.margin
         if margin and margin.law.unbounded_density and "loc" not in margin.fixed:
+            data = problem.layout.data
             own = problem.distribution.part_parameters(block.prefix, p)
-            near, nearer = (margin.law.logpdf(own["loc"] + own["scale"] * gap, own) for gap in (1e-3, 1e-6))
-            if np.all(nearer > near):
+            own = dict(margin.at(own, data.get(f"{block.prefix}_offset", 0.0)))
+            if np.any(data[f"{block.prefix}_low"] - own["loc"] < _AT_BOUND * own["scale"]):
                 warnings.append(
-                    f"{block.prefix}: the {margin.family} likelihood has no maximum here, so loc is held half "
-                    "the record's resolution below the smallest value. Compare with lmoments."
+                    f"{block.prefix}: the {margin.family} likelihood has no maximum here, so loc is held "
+                    "half the record's resolution below the smallest value. Compare with lmoments."
                 )
     return warnings
 

@@ -4,9 +4,11 @@ import collections
 import dataclasses
 import functools
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.inference import ranks
@@ -22,6 +24,7 @@ COPULA_METHODS = ("likelihood", "mpl", "itau", "irho", "least_squares")
 RANK_METHODS = ("mpl", "itau", "irho")
 GRINGORTEN = 0.44
 _FAR_TAU = 0.2
+_NODES, _TABLE_REACH, _MOST_TABULATED_YEARS = 14, 2.5, 150
 
 
 def check_copula_method(method: str, dependence: Dependence | None) -> None:
@@ -57,8 +60,8 @@ def unreachable_dependence(problem: Problem) -> list[str]:
         pair, p = dependence.law.marginal_pair(i, j, nearest)
         if abs(pair.tau(p) - tau) > _FAR_TAU:
             warnings.append(
-                f"Kendall's tau of {evidence.variables[i]} and {evidence.variables[j]} is {tau:.2f}, which the "
-                f"{dependence.label} copula cannot match. Try "
+                f"Kendall's tau of {evidence.variables[i]} and {evidence.variables[j]} is {tau:.2f}, "
+                f"which the {dependence.label} copula cannot match. Try "
                 f"{'frank, gaussian or a rotation' if len(typical) == 2 else 'gaussian or vine'}."
             )
     return warnings
@@ -75,18 +78,20 @@ def fit_copula(
     method: str,
     u: Sequence[Tails] | None = None,
     thorough: bool = True,
+    start: np.ndarray | None = None,
 ) -> Estimates:
     """Parameters under their own names, for each record of a (variables, records, years) `sample`.
 
     `u` are the years' probabilities; by default ranks over n + 1, with which "likelihood" is "mpl".
-    A `thorough` search takes one record. Otherwise each record is climbed from its own Kendall taus.
+    A `thorough` search takes one record. Otherwise each record is climbed from its own Kendall taus,
+    or from the `start` that `tabulated_start` gave.
     """
     law, space, records = dependence.law, _Space(dependence), sample.shape[1]
     if not space.block.free:
         return _estimates(dependence.fixed, np.ones(records, dtype=bool))
-    measures = ranks.spearman_rhos(sample) if method == "irho" else ranks.kendall_taus(sample)
-    varies = np.isfinite(measures).all(axis=1)
+    varies = (np.ptp(sample, axis=-1) > 0).all(axis=0)
     if method in ("itau", "irho"):
+        measures = ranks.spearman_rhos(sample) if method == "irho" else ranks.kendall_taus(sample)
         invert = law.from_tau if method == "itau" else law.from_rho
         known = np.nan_to_num(measures if law.dimension == 3 else measures[:, 0])
         found = {name: x[:, None] for name, x in invert(known, dependence.fixed).items()}
@@ -104,11 +109,45 @@ def fit_copula(
         values = law.logpdf(points, p) if empirical is None else law.cdf(points, p) - empirical[which]
         return values if np.all(valid) else np.where(valid, values, np.nan)
 
-    fallback = law.start(np.full(measures.shape[1], 0.3))
+    fallback = law.start(np.full(math.comb(law.dimension, 2), 0.3))
     objective = Objective(terms, squares=empirical is not None)
-    start = space.position({name: x[:, None] for name, x in law.start(measures).items()})
-    optimum = objective.best(start) if thorough else objective.climb(start, 1e-5)
+    if start is None:
+        start = space.position(
+            {name: x[:, None] for name, x in law.start(ranks.kendall_taus(sample)).items()}
+        )
+    optimum = objective.best(start) if thorough else objective.climb(start, 1e-4)
     return _estimates(space.parameters(optimum.position), optimum.converged & varies)
+
+
+def tabulated_start(
+    dependence: Dependence, positions: np.ndarray, near: Parameters
+) -> Callable[[np.ndarray], np.ndarray] | None:
+    """For a pair with one free parameter: from each year's places among the sorted `positions`, a start.
+
+    Records that share their ranks can only pair them differently. So the log density is tabulated once for
+    every pair of ranks, at a few parameter values about `near`, and a record's pseudo-likelihood is a
+    polynomial through sums of table entries. Its top is so close that the climb only has to confirm it.
+    """
+    space, (dimension, years) = _Space(dependence), positions.shape
+    if dimension != 2 or len(space.block.free) != 1 or years > _MOST_TABULATED_YEARS:
+        return None
+    nodes, fine = np.cos(np.linspace(0, np.pi, _NODES)), np.linspace(-1, 1, 129)
+    centre = np.clip(space.position(near).item(), -1.0, 4.0)
+    p = space.parameters(centre + _TABLE_REACH * nodes[:, None])
+    first, second = Tails.from_cdf(positions[0, :, None, None]), Tails.from_cdf(positions[1, None, :, None])
+    table = dependence.law.logpdf([first, second], {name: np.ravel(x) for name, x in p.items()})
+    if not np.isfinite(table).all():
+        return None
+    to_fine = np.linalg.solve(chebvander(nodes, _NODES - 1).T, chebvander(fine, _NODES - 1).T)
+
+    def start(places: np.ndarray) -> np.ndarray:
+        heights = table[places[0].T, places[1].T].sum(axis=0) @ to_fine
+        top = np.clip(heights.argmax(axis=1), 1, len(fine) - 2)[:, None]
+        left, middle, right = np.take_along_axis(heights, top + np.arange(-1, 2), 1).T
+        shift = np.clip((right - left) / np.maximum(2 * (2 * middle - left - right), 1e-12), -1, 1)
+        return centre + _TABLE_REACH * (fine[top] + shift[:, None] * (fine[1] - fine[0]))
+
+    return start
 
 
 def _estimates(p: Parameters, sound: np.ndarray) -> Estimates:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesflood.errors import InputError
 from bayesflood.inference import ranks
-from bayesflood.inference.copula_fitting import fit_copula
+from bayesflood.inference.copula_fitting import fit_copula, tabulated_start
 from bayesflood.inference.evidence import Evidence
 from bayesflood.inference.goodness import Tested, bootstrap_test, gauged
 from bayesflood.inference.stages import recorded_values
@@ -30,7 +30,7 @@ def joint_sample(evidence: Evidence) -> np.ndarray:
     ((_, sample),) = ranks.complete_years(recorded_values(evidence, evidence.rows))
     if sample.shape[-1] < _LEAST_YEARS or not np.ptp(sample, axis=-1).all():
         raise InputError(
-            f"Ranks need {_LEAST_YEARS} gauged years with all of {', '.join(evidence.variables)}, each of them "
+            f"Ranks need {_LEAST_YEARS} gauged years with all of {', '.join(evidence.variables)}, each "
             f"varying; there are {sample.shape[-1]} such years. Use a longer record."
         )
     return sample
@@ -39,8 +39,9 @@ def joint_sample(evidence: Evidence) -> np.ndarray:
 def cramer_von_mises(
     dependence: Dependence, sample: np.ndarray, p: Parameters, ties: str = "max"
 ) -> np.ndarray:
-    """Sn for each record. With the highest rank for ties, the empirical copula counts whole tied groups."""
-    return _distance(dependence, ranks.pseudo_observations(sample, ties), p)
+    """Sn of one record. With the highest rank for ties, the empirical copula counts whole tied groups."""
+    u = ranks.pseudo_observations(sample[:, 0], ties)
+    return _distance(dependence, np.sort(u), np.argsort(np.argsort(u))[:, None], p)
 
 
 def copula_test(
@@ -54,20 +55,32 @@ def copula_test(
 ) -> Tested:
     """Simulated records get the real one's ties (Kojadinovic 2017), and are refitted by `method`."""
     dimension, _, years = sample.shape
-    ascending = {ties: np.sort(ranks.pseudo_observations(sample, ties)) for ties in ("average", "max")}
+    average, highest = (np.sort(ranks.pseudo_observations(sample, ties))[:, 0] for ties in ("average", "max"))
+    start = tabulated_start(dependence, average, p) if method == "mpl" and replicates else None
 
     def replicate(records: int) -> np.ndarray:
         independent = [Tails.from_cdf(w) for w in rng.random((dimension, records, years))]
         u = dependence.law.from_independent(independent, p)
-        order = np.argsort([x.log_cdf for x in u], axis=-1)
-        average, highest = (ranks.placed(positions, order) for positions in ascending.values())
-        at = through_margins(u) if through_margins else [Tails.from_cdf(x) for x in average]
-        refit, sound = fit_copula(dependence, average, method, at, thorough=False)
+        places = ranks.placed(np.arange(years), np.argsort([x.log_cdf for x in u], axis=-1))
+        tied = np.array([own[place] for own, place in zip(average, places, strict=True)])
+        at = through_margins(u) if through_margins else _looked_up(average, places)
+        refit, sound = fit_copula(dependence, tied, method, at, thorough=False, start=start and start(places))
         usable = {name: np.where(sound[:, None], x, p[name]) for name, x in refit.items()}
-        return np.where(sound, _distance(dependence, highest, usable), np.nan)[:, None]
+        return np.where(sound, _distance(dependence, highest, places, usable), np.nan)[:, None]
 
     return bootstrap_test(cramer_von_mises(dependence, sample, p), replicate, replicates, years)
 
 
-def _distance(dependence: Dependence, u: np.ndarray, p: Parameters) -> np.ndarray:
-    return ((ranks.joint_counts(u) / u.shape[-1] - dependence.law.cdf(list(u), p)) ** 2).sum(axis=-1)
+def _looked_up(positions: np.ndarray, places: np.ndarray) -> list[Tails]:
+    """Each variable's sorted `positions` in the order of the (variables, records, years) `places`."""
+    pairs = zip(map(Tails.from_cdf, positions), places, strict=True)
+    return [Tails(own.log_cdf[place], own.log_sf[place]) for own, place in pairs]
+
+
+def _distance(dependence: Dependence, positions: np.ndarray, places: np.ndarray, p: Parameters) -> np.ndarray:
+    # Small whole numbers in the same order as the positions are far quicker to compare.
+    levels = [np.searchsorted(own, own).astype(np.min_scalar_type(len(own))) for own in positions]
+    counts = ranks.joint_counts(np.array([own[place] for own, place in zip(levels, places, strict=True)]))
+    return ((counts / places.shape[-1] - dependence.law.cdf(_looked_up(positions, places), p)) ** 2).sum(
+        axis=-1
+    )

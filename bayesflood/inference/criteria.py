@@ -8,7 +8,7 @@ from bayesflood.inference.problem import Problem
 from bayesflood.inference.stages import recorded_values
 from bayesflood.marginals.base import Moments
 from bayesflood.marginals.sample import sample_moments
-from bayesflood.numerics import Parameters, Tails
+from bayesflood.numerics import Array, Parameters, Tails
 
 OWA_CRITERIA = ("kolmogorov_smirnov", "rmse", "relative_bias", "anderson_darling_upper", "shape_deviation")
 
@@ -37,7 +37,7 @@ def closeness(problem: Problem, p: Parameters) -> dict[str, float]:
     return found
 
 
-def shape_deviation(model: Moments, skewness: float, kurtosis: float) -> float:
+def shape_deviation(model: Moments, skewness: Array, kurtosis: Array) -> float:
     """The product of the misses in skewness and kurtosis; infinite if the model has no kurtosis."""
     if not np.isfinite(model.kurtosis).all():
         return np.inf

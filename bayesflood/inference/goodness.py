@@ -18,7 +18,7 @@ from bayesflood.sources.distribution import ZERO_PROBABILITY
 
 TESTS = ("kolmogorov_smirnov", "chi_square", "anderson_darling", "anderson_darling_upper", "cramer_von_mises")
 _VALUES_PER_BATCH = 50_000
-_LOGITS = np.linspace(-12.0, 12.0, 241)
+_LOGITS = np.sinh(np.linspace(-3.2, 3.2, 241))  # closest in the middle, where the years are
 
 
 class Tested(NamedTuple):
@@ -161,7 +161,7 @@ def spread_statistics(low: np.ndarray, high: np.ndarray, weights: np.ndarray, cl
         return np.stack(totals, axis=1) / years[:, None]
 
     gap = share_below(grid) - grid
-    area = years[:, None] * gap**2 * (_LOGITS[1] - _LOGITS[0])
+    area = years[:, None] * gap**2 * np.gradient(_LOGITS)
     columns = (
         np.abs(gap).max(axis=1),
         _chi_square(share_below(np.arange(1, classes + 1) / classes), years),

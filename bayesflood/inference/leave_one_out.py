@@ -6,7 +6,6 @@ refitted.
 """
 
 import dataclasses
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +22,8 @@ _WALKERS, _MOVES, _SETTLING = 300, 22, 8
 _PROPOSAL_DF = 5
 
 
-class LeaveOneOut(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class LeaveOneOut:
     """For each row of the record: the log predictive density of one of its years, and their number."""
 
     log_density: np.ndarray
@@ -49,7 +49,7 @@ def leave_one_out(problem: Problem, component: Component, seed: int) -> LeaveOne
         if varies.any():
             log_weights[varies], pareto_k[varies] = array_stats.psislw(by_row[varies])
         density = NUMPY.logsumexp(by_row + log_weights, axis=1)
-    uneven = [row for row in np.argsort(-pareto_k) if not pareto_k[row] <= MOST_PARETO_K]
+    uneven = [int(row) for row in np.argsort(-pareto_k) if not pareto_k[row] <= MOST_PARETO_K]
     wanted = [row for row in dict.fromkeys([*_extremes(problem), *uneven]) if varies[row]]
     for row in wanted[:_MOST_REFITS]:
         rng = random_stream(seed, "leave one out", row)

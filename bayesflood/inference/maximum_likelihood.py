@@ -133,6 +133,8 @@ def maximum_likelihood(
     Without `near`, `rows` is one record, searched from several starts. With it, `rows` may be many,
     each searched from `near` and, should that fail, once more from the rough start and then by simplex.
     """
+    if held:
+        rows = _possible(problem, rows, held)
     surface = Surface(
         problem, problem.arrange(rows), problem.blocks if blocks is None else blocks, held or {}
     )
@@ -146,6 +148,22 @@ def maximum_likelihood(
             position, _, sound = _from_near(surface, near)
         found = surface.parameters(position)
     return Estimates({name: np.broadcast_to(value, (records, 1)) for name, value in found.items()}, sound)
+
+
+def _possible(problem: Problem, rows: Rows, held: Parameters) -> Rows:
+    """Without the years that a held margin rules out, as moments may. They have no place in a copula."""
+    possible = np.ones(rows.count.shape, dtype=bool)
+    for column, variable in enumerate(problem.evidence.variables):
+        margin, own = (
+            problem.distribution.margins[variable],
+            problem.distribution.part_parameters(variable, held),
+        )
+        if margin.trend or problem.rating_factor is not None or any(x is None for x in own.values()):
+            continue  # only a likelihood fits these, and its support holds the record
+        with np.errstate(all="ignore"):
+            least, most = margin.law.support(own)
+        possible &= ~((rows.upper[..., column] <= least) | (rows.lower[..., column] >= most))
+    return dataclasses.replace(rows, count=rows.count * (possible | rows.dry))
 
 
 def _from_near(surface: Surface, near: Parameters) -> Optimum:

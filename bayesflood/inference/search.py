@@ -53,13 +53,14 @@ class Objective:
             return rescued(lambda position, records: self._height(self.terms(position, records)), optimum)
 
     def best(self, start: np.ndarray) -> Optimum:
-        """The highest maximum of a single record: the best of several starts, all climbed to the top."""
+        """The highest maximum of a single record: the best of several climbs, taken to the very top."""
         jitter = np.random.default_rng(0).standard_normal((6, start.shape[1]))
         starts = start + jitter * np.linspace(0, 1.5, len(jitter))[:, None]
         if self.squares:
             starts = np.vstack([starts[:2], self._evolved(start[0])])
         single = Objective(lambda x, records: self.terms(x, 0 * records), self.squares)
-        return highest(single.climb(starts, 1e-11, central=True))
+        leader = highest(single.climb(starts, 1e-4))
+        return single.climb(leader.position, 1e-11, central=True)
 
     def _height(self, terms: np.ndarray) -> np.ndarray:
         # Misses in probability shrink as the record grows; this puts them on a log-likelihood's scale.

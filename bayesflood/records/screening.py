@@ -55,7 +55,7 @@ def runs(x: np.ndarray) -> Test:
     if not product:
         return Test(min(n, 1), min(n, 1), 0.0)
     variance = product * (product - n) / (n**2 * (n - 1))
-    return Test(1 + np.count_nonzero(np.diff(above)), 1 + product / n, variance)
+    return Test(1 + int(np.diff(above).sum()), 1 + product / n, variance)
 
 
 def mann_whitney(x: np.ndarray) -> Test:

@@ -10,6 +10,9 @@ import numpy as np
 from scipy import optimize, stats
 
 from bayesflood.analysis.family_comparison import compare_copulas
+from bayesflood.inference.copula_fitting import fit_copula
+from bayesflood.inference.copula_goodness import copula_test
+from bayesflood.sources.dependence import Dependence
 from tests.fitting.sample import ranked, sample
 
 REPLICATES, TARGET = 1000, 10
@@ -61,6 +64,12 @@ def ours():
     return compare_copulas(sample(), families="gumbel", replicates=REPLICATES)["cramer_von_mises_p"].item()
 
 
+def ours_without_table():
+    gumbel, pairs = Dependence.of("gumbel", 2), ranked("peak", "volume")
+    p = fit_copula(gumbel, pairs, "mpl").parameters
+    return copula_test(gumbel, pairs, "mpl", p, REPLICATES, np.random.default_rng(1)).p_values.item()
+
+
 def timed(name, function, *arguments):
     times = []
     for _ in range(5):
@@ -72,11 +81,19 @@ def timed(name, function, *arguments):
 
 
 def main() -> int:
-    own = timed("bayesflood", ours)
-    loops = {"minimize": by_minimize, "minimize_scalar": by_minimize_scalar}
-    ratios = {name: timed(f"loop of optimize.{name}", plain_loop, loop) / own for name, loop in loops.items()}
-    print(", ".join(f"{ratio:.1f} times as fast as {name}" for name, ratio in ratios.items()))
-    return int(ratios["minimize"] < TARGET)
+    own = {
+        name: timed(name, run)
+        for name, run in (("compare_copulas", ours), ("its fit and test alone", ours_without_table))
+    }
+    loops = {
+        name: timed(f"loop of optimize.{name}", plain_loop, optimiser)
+        for name, optimiser in (("minimize", by_minimize), ("minimize_scalar", by_minimize_scalar))
+    }
+    for name, seconds in own.items():
+        print(
+            f"{name}: " + ", ".join(f"{t / seconds:.1f} times as fast as {loop}" for loop, t in loops.items())
+        )
+    return int(loops["minimize"] / own["compare_copulas"] < TARGET)
 
 
 if __name__ == "__main__":
