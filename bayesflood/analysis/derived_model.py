@@ -110,7 +110,7 @@ class DerivedFloodModel(Model):
     def routes(
         self, return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS, *, annual: bool = True
     ) -> pd.DataFrame:
-        """The peak by the ``exact`` route and, for a soil, the ``closed-form``, with all numbers at their medians.
+        """The peak by the ``exact`` route and, for a soil, the ``closed-form``, at the numbers' medians.
 
         With ``annual=False`` the return period is the mean time between such floods, as papers on this
         method have it, and not the reciprocal of the annual probability.
@@ -124,16 +124,11 @@ class DerivedFloodModel(Model):
 
     @property
     def runoff_probability(self) -> float:
-        """The chance that a storm gives any runoff, by the model's route, with all numbers at their medians."""
-        storms = self.sources[0].storm_peaks({"mean_duration": self._mean_duration})
+        """The chance that a storm gives any runoff, by the model's route and at the numbers' medians."""
+        storms = self.sources[0].storm_peaks({})
         return (
             storms.runoff_probability() if self.route == "exact" else storms.closed_runoff_probability()
         ).item()
-
-    @property
-    def _mean_duration(self) -> np.ndarray:
-        """With the last axis along which integrals are taken."""
-        return self.sources[0].climate.values({})["mean_duration"][None]
 
     @functools.cached_property
     def _routes(self) -> dict[str, DerivedSource]:

@@ -61,7 +61,7 @@ class Intensities:
     def table(
         self, durations: Any, return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS
     ) -> xr.Dataset:
-        """The mean intensity by `duration` in hours and `return_period`. Times the duration, it is the depth."""
+        """The mean intensity by `duration` in hours and `return_period`."""
         chosen = several_hours(durations, "durations")
         warn(*(doubt for doubt in self.curve.doubts(chosen[0], chosen[-1]) if doubt not in self.warnings))
         return self._table(chosen, return_periods)

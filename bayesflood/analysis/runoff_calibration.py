@@ -173,7 +173,7 @@ def calibrate_runoff(
     Parameters
     ----------
     basin
-        Each of its numbers that is a `Prior` is calibrated, but for those per flood and the initial base flow.
+        Each `Prior` in it is calibrated, but for those per flood and the initial base flow.
     storms
         One or more of `ObservedStorm`. The basin's bare numbers are in their units.
     method

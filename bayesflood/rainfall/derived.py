@@ -121,7 +121,9 @@ class StormPeaks:
         top = _RISE + (1 - _RISE) * np.minimum(lasting, 1.0)
         times = np.sort(np.concatenate([knots, knots + lasting, top], axis=-1), axis=-1)
         flows = np.maximum(_arrived(times) - _arrived(times - lasting), 0.0)
-        return times, flows, np.where(excess > 0, base, 1.0), excess
+        # Chords miss up to 0.3% of the volume. Stretching the time puts it right and keeps the peak.
+        stretch = lasting[..., 0] / np.maximum(np.trapezoid(flows, times), 1e-300)
+        return times, flows, np.where(excess > 0, base * stretch, 1.0), excess
 
     def runoff_probability(self) -> Array:
         logs = np.linspace(-25.0, np.log(_REACH), 2001)
@@ -156,7 +158,7 @@ class StormPeaks:
         soil, beta, delta = self._philip(), 1 / self.mean_intensity, 1 / self.mean_duration
         sigma = delta * (beta * soil.sorptivity / (2 * np.sqrt(2) * delta)) ** (2 / 3)
         logs = -beta * soil.gravity - 2 * sigma + special.gammaln(sigma + 1) - special.xlogy(sigma, sigma)
-        return np.exp(logs)[..., 0]
+        return np.atleast_1d(np.exp(logs))[..., 0]
 
     def closed_log_exceedance(self, peak: Array, nodes: int) -> Array:
         """The published approximation, which takes too little of the rain for excess."""
