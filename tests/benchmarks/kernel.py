@@ -90,8 +90,9 @@ def best(function, clock=time.process_time, repeats=7):
 
 def report(name, ours, plain, target, unit):
     print(
-        f"{name}: {ours[1] * 1e9:.0f} ns a flood against {plain[1] * 1e9:.0f}, ratio {plain[1] / ours[1]:.1f} "
-        f"({target}); largest difference {np.abs(ours[0] - plain[0]).max():.2g} {unit}"
+        f"{name}: {ours[1] * 1e9:.0f} ns a flood against {plain[1] * 1e9:.0f}, "
+        f"ratio {plain[1] / ours[1]:.1f} ({target}); "
+        f"largest difference {np.abs(ours[0] - plain[0]).max():.2g} {unit}"
     )
 
 
@@ -108,7 +109,7 @@ def report_threads(name, dam, floods, values):
     print(f"{name}, two threads over one: {ratio:.2f} (target 1.7)")
 
 
-def table_job(rng):
+def table_floods(rng):
     """May 1955 scaled to 2-day volumes from the yearly flood to one in 1e8, as RMC-RFA samples them."""
     lake = Reservoir.read(JMD / "jmd_resmodel_best_est.csv", units="US")
     recorded = read_hydrograph(JMD / "hydrographs" / "May_1955.csv", units="US")["flow"]
@@ -116,9 +117,14 @@ def table_job(rng):
     z = rng.uniform(-2.3, 5.6, (DRAWS, FLOODS))
     skew = 0.7555
     scales = 10 ** (3.5504 + 0.3718 * 2 / skew * ((1 + skew * z / 6 - skew**2 / 36) ** 3 - 1)) / 53396
-    values = {"initial_level": rng.uniform(3791, 3860, z.shape)}
-    floods = Hydrographs(np.arange(STEPS + 1.0)[None], inflow[None], flow_scale=scales)
     columns = lake.levels.copy(), lake.storage / volume_per_flow_hour("US"), lake.outflow.copy()
+    return lake, columns, inflow, scales, rng.uniform(3791, 3860, z.shape)
+
+
+def table_job(rng):
+    lake, columns, inflow, scales, starts = table_floods(rng)
+    values = {"initial_level": starts}
+    floods = Hydrographs(np.arange(STEPS + 1.0)[None], inflow[None], flow_scale=scales)
     plain = best(
         lambda: plain_storage_indication(*columns, inflow, scales.ravel(), values["initial_level"].ravel())
     )

@@ -28,10 +28,13 @@ from bayesflood.hydraulics.kernel.lookup import along, lake, locate
 _FLOOD, _STEP, _BASE, _SCALE, _CEILING, _INDICATOR, _PEAK, _PEAK_OUTFLOW = range(8)
 _LOW, _HIGH, _OFFSET, _GAIN = range(8, 12)  # in this stretch, outflow is OFFSET + GAIN * INDICATOR
 _CARRIED = 12  # the most that a step can carry over from any bend of the table below the peak
-_ROWS = 13
+# A step takes the indicator to KEPT times itself, plus ADDED, plus PUSH times the unit curve's mean.
+_KEPT, _ADDED, _PUSH = range(13, 16)
+_ROWS = 16
 # The rows of `sampled`: the unit curve at each step, and the most that it reaches from there on.
 _NOW, _AHEAD = range(2)
 _FAR = 1e300
+_STEPS_PER_CHECK = 8
 
 
 def route_tabled(
@@ -44,8 +47,7 @@ def route_tabled(
     peaks: np.ndarray,
 ) -> None:
     """Write the floods' peaks."""
-    curves = floods[at.CURVE].astype(np.min_scalar_type(len(times)))
-    order = np.argsort(curves, kind="stable") if len(times) > 1 else np.arange(len(curves))
+    order = _like_floods_together(floods, len(times))
     longest = times[:, -1].max() * floods[at.TIME_SCALE].max()
     hours = floods[at.BEFORE].max() + longest + floods[at.AFTER].max()
     sampled = np.empty((2, int(min(hours / step, at.MOST_FIXED_STEPS)) + 3))
@@ -54,6 +56,16 @@ def route_tabled(
     _route(
         table, bends, times, flows, smooth, floods, order, step, peaks, workspace(_ROWS), sampled, unit_flood
     )
+
+
+def _like_floods_together(floods: np.ndarray, curves: int) -> np.ndarray:
+    """By curve, then roughly by size: neighbours then pass the same bends and finish together."""
+    keys = floods[at.CURVE].astype(np.min_scalar_type(256 * curves - 1)) * np.uint8(255)
+    if floods[at.TIME_SCALE].min() == floods[at.TIME_SCALE].max():
+        # A positive float's leading bits count quarters of an octave.
+        sizes = floods[at.FLOW_SCALE].view(np.int64) >> 50
+        keys += np.maximum(sizes - (sizes.max() - 254), 0).astype(np.uint8)
+    return np.argsort(keys, kind="stable")
 
 
 @inlined
@@ -69,7 +81,8 @@ def _outflow(table: np.ndarray, floods: np.ndarray, flood: int, column: int) -> 
 @inlined
 def _seek(bends: np.ndarray, floods: np.ndarray, work: np.ndarray, lane: int) -> None:
     """Load the stretch that holds the lane's indicator."""
-    flood, half_step, indicator = np.uintp(work[_FLOOD, lane]), work[_STEP, lane] / 2, work[_INDICATOR, lane]
+    flood, step = np.uintp(work[_FLOOD, lane]), work[_STEP, lane]
+    half_step, indicator = step / 2, max(work[_INDICATOR, lane], 0.0)
     last = bends.shape[1] - 1
     start, count = 0, last
     while count > 1:
@@ -86,6 +99,8 @@ def _seek(bends: np.ndarray, floods: np.ndarray, work: np.ndarray, lane: int) ->
     gain = (most - least) / (high - low)
     work[_LOW, lane], work[_HIGH, lane] = low, high + _FAR * (right == last)
     work[_GAIN, lane], work[_OFFSET, lane], work[_CARRIED, lane] = gain, least - gain * low, carried
+    work[_KEPT, lane], work[_ADDED, lane] = 1 - step * gain, step * (work[_BASE, lane] - work[_OFFSET, lane])
+    work[_INDICATOR, lane] = indicator
 
 
 @inlined
@@ -94,31 +109,33 @@ def _march(
 ) -> int:
     """Take up to `steps` whole steps in every lane. Returns the lanes that may yet rise."""
     like = many_lanes()
-    indicator, step = load(like, work, _INDICATOR), load(like, work, _STEP)
-    outflow = load(like, work, _OFFSET) + load(like, work, _GAIN) * indicator
-    store(work, _PEAK, indicator)
-    store(work, _PEAK_OUTFLOW, outflow)
+    store(work, _PEAK, load(like, work, _INDICATOR))
+    store(work, _PEAK_OUTFLOW, like)
     for count in range(np.uintp(steps)):
-        base, scale = load(like, work, _BASE), load(like, work, _SCALE)
-        if not count & np.uintp(3):
+        if not count & np.uintp(_STEPS_PER_CHECK - 1):
+            # Outflow is noted only here, which can delay a flood's end but never hasten it.
+            outflow = load(like, work, _OFFSET) + load(like, work, _GAIN) * load(like, work, _INDICATOR)
+            outflow = larger(outflow, load(like, work, _PEAK_OUTFLOW))
+            store(work, _PEAK_OUTFLOW, outflow)
             # This scheme can overshoot, so a flood is done only if no lower state can jump past its peak.
-            to_come = base + scale * sampled[_AHEAD, count]
-            jump = load(like, work, _CARRIED) + step * to_come
-            done = (to_come <= load(like, work, _PEAK_OUTFLOW)) & (jump <= load(like, work, _PEAK))
-            step = where(done, 0.0, step)
+            to_come = load(like, work, _BASE) + load(like, work, _SCALE) * sampled[_AHEAD, count]
+            jump = load(like, work, _CARRIED) + load(like, work, _STEP) * to_come
+            done = (to_come <= outflow) & (jump <= load(like, work, _PEAK))
             busy &= ~bits(done)
             if not busy:
                 break
-        inflow = base + scale * (0.5 * (sampled[_NOW, count] + sampled[_NOW, count + np.uintp(1)]))
-        indicator = larger(indicator + step * (inflow - outflow), 0.0)
+            store(work, _KEPT, where(done, 1.0, load(like, work, _KEPT)))
+            store(work, _ADDED, where(done, 0.0, load(like, work, _ADDED)))
+            store(work, _PUSH, where(done, 0.0, load(like, work, _PUSH)))
+        mean = 0.5 * (sampled[_NOW, count] + sampled[_NOW, count + np.uintp(1)])
+        added = load(like, work, _ADDED) + load(like, work, _PUSH) * mean
+        indicator = load(like, work, _KEPT) * load(like, work, _INDICATOR) + added
         store(work, _INDICATOR, indicator)
         store(work, _PEAK, larger(indicator, load(like, work, _PEAK)))
         left = busy & bits((indicator > load(like, work, _HIGH)) | (indicator < load(like, work, _LOW)))
         while left:
             _seek(bends, floods, work, first_lane(left))
             left &= left - 1
-        outflow = load(like, work, _OFFSET) + load(like, work, _GAIN) * indicator
-        store(work, _PEAK_OUTFLOW, larger(outflow, load(like, work, _PEAK_OUTFLOW)))
     return busy
 
 
@@ -169,6 +186,7 @@ def _begin(
     work[_BASE, lane], work[_SCALE, lane] = floods[at.BASE, flood], floods[at.FLOW_SCALE, flood]
     work[_FLOOD, lane], work[_STEP, lane], work[_INDICATOR, lane] = flood, step, storage + step / 2 * outflow
     work[_OFFSET, lane], work[_GAIN, lane], work[_CARRIED, lane] = _FAR, 0.0, storage
+    work[_PUSH, lane] = step * work[_SCALE, lane]
     work[_CEILING, lane] = max(outflow, work[_BASE, lane] + work[_SCALE, lane] * most)
     _seek(bends, floods, work, lane)
 
@@ -221,12 +239,17 @@ def _route(
 
         unfinished = _march(bends, floods, work, sampled, steps, (1 << lanes) - 1)
         for lane in range(lanes):
-            flood, outflow = np.uintp(work[_FLOOD, lane]), max(work[_PEAK_OUTFLOW, lane], 0.0)
-            storage = work[_PEAK, lane] - work[_STEP, lane] / 2 * outflow
+            flood, at_end = np.uintp(work[_FLOOD, lane]), -1.0
             if remainder and unfinished >> lane & 1:
                 mean = (sampled[_NOW, steps] + sampled[_NOW, steps + 1]) / 2
-                storage = max(storage, _after_short_step(table, floods, work, lane, remainder, mean))
-                outflow = lake(table, floods, np.intp(flood), storage)[1]
+                at_end = _after_short_step(table, floods, work, lane, remainder, mean)
+            work[_INDICATOR, lane] = peak = work[_PEAK, lane]
+            if not work[_LOW, lane] <= peak <= work[_HIGH, lane]:
+                _seek(bends, floods, work, lane)
+            outflow = max(work[_OFFSET, lane] + work[_GAIN, lane] * peak, 0.0)
+            storage = peak - work[_STEP, lane] / 2 * outflow
+            if at_end > storage:
+                storage, outflow = at_end, lake(table, floods, np.intp(flood), at_end)[1]
             level = along(table, locate(table, at.STORAGE, storage), at.LEVEL, at.STORAGE, storage)
             peaks[at.PEAK_LEVEL, flood] = max(level, floods[at.START_LEVEL, flood])
             peaks[at.PEAK_OUTFLOW, flood] = outflow
