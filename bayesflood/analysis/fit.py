@@ -145,6 +145,22 @@ class Fit:
         ]
         return xr.concat(tables, "variable").assign_attrs(method=self.method, band=self.band_name)
 
+    def profile_levels(
+        self,
+        return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS,
+        variables: str | Sequence[str] | None = None,
+        *,
+        interval: float | None = None,
+    ) -> xr.Dataset:
+        """The recorded variables' maximum-likelihood return levels with profile-likelihood intervals.
+
+        They rest on the record alone, whichever method made this fit. Uncertain factors take their medians.
+        """
+        from bayesflood.analysis.profile import profile_levels
+
+        chosen = None if variables is None else self._chosen(variables)
+        return profile_levels(self, checked_periods(return_periods), chosen, self._interval(interval))
+
     def exceedance(self, variable: str, values: Any, *, interval: float | None = None) -> xr.Dataset:
         """The annual probability that `variable` exceeds each of `values`."""
         (variable,), interval = self._chosen(variable), self._interval(interval)

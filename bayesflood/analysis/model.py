@@ -2,10 +2,12 @@
 
 import abc
 import dataclasses
-import html
 import math
 import numbers
+import re
 from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from bayesflood import limits
 from bayesflood import progress as progress_bars
@@ -145,8 +147,17 @@ class Model(abc.ABC):
         ]
         return "\n".join(text + ([repr(self.dam)] if self.dam else []))
 
+    def _assumptions(self) -> pd.DataFrame:
+        """The lines of the printed model, its dam's too, as two columns."""
+        at_dam = [re.split(r"\s{2,}", line.strip(), maxsplit=1) for line in repr(self.dam).splitlines()[1:]]
+        rows = [*self._description().items(), *((line[0], line[-1]) for line in at_dam)]
+        return pd.DataFrame([(part.strip(), words) for part, words in rows], columns=["part", "assumption"])
+
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        with pd.option_context("display.max_colwidth", None):
+            table = self._assumptions().to_html(index=False, justify="left", border=0)
+        left = table.replace("<td>", '<td style="text-align: left">')
+        return f"<p><b>{type(self).__name__}</b> ({self.units} units)</p>{left}"
 
 
 def chain_length(draws: int | None, chains: int) -> int:

@@ -16,7 +16,7 @@ from bayesflood.report.frequency import Frequency
 from bayesflood.sources.joint import JointSource
 
 _FLOOD_PERIODS = 1 / special.ndtr(-np.linspace(-2.33, 3.72, 25))
-_LEVEL_PERIODS = 1 / special.ndtr(-np.linspace(-2.33, 5.2, 150))
+_LEVEL_PERIODS = 1 / special.ndtr(-np.linspace(-1.65, 5.2, 150))
 _LEAST_COVERAGE = 0.8  # of a year's readings, for its highest stage to count
 
 

@@ -3,22 +3,26 @@
 import dataclasses
 import functools
 import html
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
+from bayesflood.analysis import comparison
 from bayesflood.analysis.fit import Fit
+from bayesflood.analysis.fit_parts import covariates_of
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.files import write_together
 from bayesflood.plain import saved_as
 from bayesflood.risk.results import worded
-from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS
+from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS, checked_periods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from bayesflood.report.page import Section
 
 SUMMARY_FORMAT = 1
 
@@ -60,15 +64,16 @@ class Results(Mapping[str, Fit]):
         return tuple(dict.fromkeys(shared + own))
 
     def return_levels(self, return_periods: float | Sequence[float] | None = None) -> xr.Dataset:
-        """By `method`, `variable` and `return_period`; NaN where a fit lacks a variable."""
+        """By `fit`, `variable` and `return_period`; NaN where a fit lacks a variable."""
         return self._usual_levels if return_periods is None else self._levels(return_periods)
 
     def table(self, return_periods: float | Sequence[float] | None = None) -> pd.DataFrame:
         """The return levels as rows, with the columns of ``return_levels.csv``."""
         rows = (
             self.return_levels(return_periods)
-            .to_dataframe(["method", "variable", "return_period"])
+            .to_dataframe(["fit", "variable", "return_period"])
             .reset_index()
+            .rename(columns={"fit": "method"})
         )
         return rows.dropna(subset="estimate")[
             ["method", "variable", "return_period", "aep", *NUMBERS, "unit"]
@@ -78,6 +83,24 @@ class Results(Mapping[str, Fit]):
         """The annual overtopping probability of each fit that has a dam."""
         rows = {name: fit.risk().overtopping.to_dict() for name, fit in self.items() if fit.model.dam}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+    def overview(self, return_period: float = 100) -> pd.DataFrame:
+        """Overtopping, the T-year values and their joint return periods, by quantity and method."""
+        return comparison.overview(self.fits, checked_periods(return_period)[0])
+
+    def plug_in(self, return_periods: float | Sequence[float] = (100, 1000, 10_000)) -> pd.DataFrame:
+        """What taking the estimate for the truth costs.
+
+        ``plug_in`` is the estimated T-year value and ``predictive`` the one to design with.
+        ``period_of_plug_in`` is the first's return period once the uncertainty is allowed for.
+        """
+        return comparison.plug_in(self.fits, checked_periods(return_periods))
+
+    def joint_periods(self, *periods: Any, **options: Any) -> xr.Dataset:
+        """``fit.joint.periods`` by `fit`; with ``flood=``, ``fit.joint.periods_of`` that flood."""
+        from bayesflood.analysis.joint import compare_periods
+
+        return compare_periods(self.fits, *periods, **options)
 
     def summary(self) -> dict[str, Any]:
         """The contents of ``summary.json``."""
@@ -92,6 +115,7 @@ class Results(Mapping[str, Fit]):
                 risk = fit.risk()
                 methods[name] |= {
                     "overtopping": risk.overtopping.to_dict(),
+                    "start_above_crest": risk.start_above_crest and risk.start_above_crest.to_dict(),
                     "still_water": risk.still_water,
                     "critical_levels": {
                         level: chance.to_dict() for level, chance in risk.critical_levels.items()
@@ -100,13 +124,14 @@ class Results(Mapping[str, Fit]):
                         k: {"probability": p, "share_of_risk": s} for k, (p, s) in risk.flagged.items()
                     },
                 }
-        first = next(iter(self.values()))
+        first = self._first
         return {
             "format": SUMMARY_FORMAT,
             "title": self.title,
             "units": first.model.units,
             "interval": first.interval,
             "seed": first.seed,
+            "results_are_for": covariates_of(first.model),
             "inputs_digest": self.inputs_digest,
             "converged": self.converged,
             "warnings": list(self.warnings),
@@ -118,6 +143,24 @@ class Results(Mapping[str, Fit]):
         from bayesflood.analysis.plotting import plot_frequency
 
         return plot_frequency(self.fits, variable, ax)
+
+    def plot_overview(self, return_period: float = 100, ax: "Axes | None" = None) -> "Axes":
+        """A panel for each quantity of `overview`."""
+        from bayesflood.report.overview import plot_overview
+
+        return plot_overview(self.overview(return_period), ax)
+
+    def plot_isolines(self, *periods: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Each fit's ``fit.joint.isolines`` on one plot."""
+        from bayesflood.analysis.joint import plot_isolines
+
+        return plot_isolines(self.fits, *periods, ax=ax, **options)
+
+    def section(self, name: str = "answer") -> "Section":
+        """One section of the report, which a notebook displays. A wrong name lists them all."""
+        from bayesflood.analysis.reporting import section
+
+        return section(self, name)
 
     def report(self, path: str | Path | None = None) -> str:
         """The report as one self-contained page, also written to `path` if one is given."""
@@ -139,6 +182,7 @@ class Results(Mapping[str, Fit]):
         return self._levels(self.return_periods)
 
     def _levels(self, return_periods: float | Sequence[float]) -> xr.Dataset:
+        # The dimension is not called method, which xarray's sel would take for its own option.
         tables = [fit.return_levels(return_periods) for fit in self.values()]
         units = {
             v: u
@@ -147,27 +191,22 @@ class Results(Mapping[str, Fit]):
         }
         aligned = [table.drop_vars("unit").reindex(variable=list(units)) for table in tables]
         joined = xr.concat(
-            aligned, "method", coords="minimal", compat="override", combine_attrs="drop_conflicts"
+            aligned, "fit", coords="minimal", compat="override", combine_attrs="drop_conflicts"
         )
-        return joined.assign_coords(method=list(self), unit=("variable", list(units.values())))
+        return joined.assign_coords(fit=list(self), unit=("variable", list(units.values())))
+
+    @property
+    def _first(self) -> Fit:
+        """The fit that leads the report."""
+        return next(iter(self.values()))
+
+    @property
+    def _headline_period(self) -> float:
+        """100 years, or the nearest period that was asked for."""
+        return min(self.return_periods, key=lambda t: max(t / 100, 100 / t))
 
     def _headline(self) -> pd.DataFrame:
-        """Overtopping and the 100-year values, or the nearest period's, in print."""
-        period = min(self.return_periods, key=lambda t: max(t / 100, 100 / t))
-        rows = {
-            ("Annual overtopping probability", name): [worded(row[k]) for k in NUMBERS]
-            for name, row in self.overtopping().iterrows()
-        }
-        table = self.table()
-        for variable in dict.fromkeys(table["variable"]):
-            for _, row in table[
-                (table["return_period"] == period) & (table["variable"] == variable)
-            ].iterrows():
-                shown = "{:,.2f}".format if variable == "level" else four_digits
-                rows[f"{period:g}-year {variable} ({row['unit']})", row["method"]] = [
-                    shown(row[k]) for k in NUMBERS
-                ]
-        return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows), list(NUMBERS))
+        return in_print(comparison.overview(self.fits, self._headline_period, joint=False))
 
     def __repr__(self) -> str:
         lines = [self.title] if self.title else []
@@ -187,6 +226,8 @@ class Results(Mapping[str, Fit]):
                     "divergences"
                 )
             lines.append(f"{name}: {', '.join(parts)}")
+        if at := covariates_of(self._first.model):
+            lines.append(f"Results are for {', '.join(f'{name} {value:g}' for name, value in at.items())}.")
         if any(fit.model.dam and fit.risk().still_water for fit in self.values()):
             lines.append("Levels and overtopping are for still water, with no allowance for waves.")
         return "\n".join(lines)
@@ -194,6 +235,19 @@ class Results(Mapping[str, Fit]):
     def _repr_html_(self) -> str:
         warnings = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings)
         return f"<p><b>{html.escape(self.title)}</b></p>{self._headline().to_html()}{warnings}"
+
+
+def in_print(overview: pd.DataFrame) -> pd.DataFrame:
+    """An overview's numbers as text, with each unit beside its quantity."""
+    rows = {}
+    for (quantity, method), (*numbers, unit) in zip(overview.index, overview.to_numpy(), strict=True):
+        rows[f"{quantity} ({unit})" if unit else quantity, method] = list(map(number_format(unit), numbers))
+    return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(rows), list(NUMBERS))
+
+
+def number_format(unit: str) -> Callable[[float], str]:
+    """For a probability, which has no unit, a level, or anything else."""
+    return worded if not unit else "{:,.2f}".format if unit in ("m", "ft") else four_digits
 
 
 def four_digits(value: float) -> str:

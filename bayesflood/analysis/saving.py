@@ -35,7 +35,7 @@ def save(saved: Fit | Results, path: Path) -> None:
 
 def netcdf_bytes(saved: Fit | Results) -> bytes:
     results = saved if isinstance(saved, Results) else Results({saved.method: saved})
-    first = next(iter(results.values()))
+    first = results._first
     attributes = {
         "bayesflood": bayesflood.__version__,
         "format": FORMAT,

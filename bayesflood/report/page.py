@@ -52,7 +52,7 @@ class Picture:
         """The figure as an SVG image inside a data address."""
         figure, drawn = Figure(figsize=self.size, layout="constrained"), io.BytesIO()
         self.draw(figure.add_subplot())
-        with matplotlib.rc_context({"svg.hashsalt": "bayesflood"}):
+        with matplotlib.rc_context({"svg.hashsalt": "bayesflood", "svg.fonttype": "none"}):
             figure.savefig(drawn, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
         return "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode()
 
@@ -60,19 +60,29 @@ class Picture:
 type Block = Text | Items | Table | Picture
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, repr=False)
 class Section:
     title: str
     blocks: Sequence[Block]
+
+    def __repr__(self) -> str:
+        return f"Section({self.title!r}, {len(self.blocks)} blocks)"
 
     def _repr_html_(self) -> str:
         return _templates().get_template("section.html").render(section=self)
 
 
+def merged(sections: Sequence[Section]) -> Section | None:
+    """One section under the first one's title, with the others' titles as leading lines."""
+    if not sections:
+        return None
+    first, *others = sections
+    later = (block for own in others for block in (Text(own.title, "lead"), *own.blocks))
+    return Section(first.title, [*first.blocks, *later])
+
+
 def page(title: str, sections: Sequence[Section]) -> str:
-    return (
-        _templates().get_template("page.html").render(title=title, sections=[s for s in sections if s.blocks])
-    )
+    return _templates().get_template("page.html").render(title=title, sections=sections)
 
 
 @functools.cache

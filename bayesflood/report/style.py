@@ -12,15 +12,15 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#555555"
 FIGURE_SIZE = (7.6, 4.8)
 _PROBABILITY_TICKS = (0.99, 0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
-_SUPERSCRIPTS = str.maketrans("23", "²³")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = FIGURE_SIZE) -> Axes:
     if ax is not None:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots(figsize=FIGURE_SIZE, layout="constrained")[1]
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
 def colour(index: int) -> str:
@@ -35,7 +35,7 @@ def plain_text(text: Any) -> str:
 
 def axis_label(name: str, unit: str) -> str:
     name = plain_text(name.replace("_", " "))
-    return name[:1].upper() + name[1:] + (f" ({unit.translate(_SUPERSCRIPTS)})" if unit else "")
+    return name[:1].upper() + name[1:] + (f" ({unit.replace('2', '²').replace('3', '³')})" if unit else "")
 
 
 def score_of(aep: Any) -> np.ndarray:
@@ -46,15 +46,18 @@ def score_of(aep: Any) -> np.ndarray:
 def probability_axis(ax: Axes, largest: float, smallest: float) -> None:
     """Annual exceedance probability below, on a normal scale, and return period above."""
     ticks = np.array([p for p in _PROBABILITY_TICKS if smallest * 0.99 <= p <= largest * 1.01])
-    ax.set_xticks(score_of(ticks), [f"{p:g}" if p >= 0.01 else f"$10^{{{np.log10(p):.0f}}}$" for p in ticks])
+    ax.set_xticks(score_of(ticks), [f"{p:g}" if p >= 0.01 else _power_of_ten(p) for p in ticks])
     ax.set_xlim(*score_of([largest, smallest]))
     ax.set_xlabel("Annual exceedance probability")
     periods = 1 / ticks[ticks <= 0.5]
     top = ax.secondary_xaxis("top")
-    top.set_xticks(
-        score_of(1 / periods), [f"{t:,.0f}" if t < 2e3 else f"$10^{{{np.log10(t):.0f}}}$" for t in periods]
-    )
+    top.set_xticks(score_of(1 / periods), [f"{t:,.0f}" if t < 2e3 else _power_of_ten(t) for t in periods])
     top.set_xlabel("Return period (years)")
+
+
+def _power_of_ten(value: float) -> str:
+    """Without matplotlib's mathematics, which is slow to set."""
+    return "10" + f"{np.log10(value):.0f}".translate(_SUPERSCRIPTS)
 
 
 def log_axis(ax: Axes, which: str = "y") -> None:

@@ -32,7 +32,8 @@ class Study:
     """A model with its methods and settings. Make one with `Study.read`, or directly from a model.
 
     `options` holds further arguments of `Model.fit` by method, as in ``{"ifm": {"copula_method": "itau"}}``.
-    `design_life`, in years, and `design_floods`, the arguments of `DesignFloods.conditional_risk`, add to the report.
+    `design_life`, in years, and `design_floods`, the arguments of `DesignFloods.conditional_risk`,
+    add to the report.
     """
 
     model: Model

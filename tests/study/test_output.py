@@ -72,7 +72,7 @@ def test_a_full_disk_leaves_earlier_results_whole(earlier, tmp_path, monkeypatch
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(os, "fsync", fsync)
-    with pytest.raises(bf.InputError, match="No space left.*unchanged"):
+    with pytest.raises(bf.InputError, match=r"No space left.*unchanged"):
         write_contents(dict.fromkeys(RUN_FILES, b"new"), tmp_path)
     assert held(tmp_path) == earlier
 
