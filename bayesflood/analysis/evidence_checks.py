@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayesflood.errors import InputError
+from bayesflood.errors import FitError, InputError
+from bayesflood.numerics import Parameters
 from bayesflood.records import AnnualFloods
 from bayesflood.records.wording import runs
+from bayesflood.sources.distribution import FloodDistribution
 
 if TYPE_CHECKING:
     from bayesflood.analysis.flood_model import FloodModel
 
 # Beyond this many of the record's own log standard deviations, the quadrature over an error is too coarse.
 _LARGEST_ERROR = 2.0
+_ABRUPT = ("genpareto", "wakeby5")
 
 
 def check(model: "FloodModel") -> None:
@@ -39,6 +42,21 @@ def check(model: "FloodModel") -> None:
             )
 
 
+def check_in_range(distribution: FloodDistribution, p: Parameters) -> None:
+    """A location that must be positive, as the gamma's, cannot follow a falling trend for ever."""
+    for variable, margin in distribution.margins.items():
+        if not margin.trend:
+            continue
+        with np.errstate(all="ignore"):
+            share = np.mean(~np.asarray(margin.law.valid(distribution.margin_parameters(variable, p))))
+        if share:
+            raise FitError(
+                f"At {margin.covariate} {distribution.at[margin.covariate]:g} the trend takes the {variable} "
+                f"of {share:.1%} of the draws outside the range of {margin.family}. Stay nearer the record, "
+                "or choose a family such as lognormal, whose trend is in the logarithm."
+            )
+
+
 def doubts(model: "FloodModel") -> list[str]:
     if (floods := model.floods) is None or not model.fitted:
         return []
@@ -50,12 +68,34 @@ def doubts(model: "FloodModel") -> list[str]:
                 f"Results are for {name} {value:g}, outside the record's {np.nanmin(recorded):g} to "
                 f"{np.nanmax(recorded):g}. They assume that the trend goes on unchanged."
             )
+        if name != "year" and name not in (model.at or {}):
+            found.append(
+                f"Results hold only where {name} is {value:g}, its last recorded value. They are no average "
+                "over its ups and downs. Choose the value with at."
+            )
+    flows = {v: any(m.trend for m in margins) for v, margins in model.margins.items() if v != "duration"}
+    if model.dam and len(set(flows.values())) > 1:
+        steady, trending = sorted(flows, key=flows.__getitem__)
+        found.append(
+            f"The {trending} has a trend but the {steady} has none, so only part of each flood changes "
+            "over time at the dam. Give both a trend unless that is meant."
+        )
     if floods.errors is not None and "peak" in model.margins:
         exact = np.isfinite(peaks := floods["peak"])
         if (bounded := (floods.errors > 0) & ~exact).any():
             found.append(
                 f"The peaks of {runs(floods.years[bounded])} are bounds or ranges, so their measurement "
                 "errors do not act on them. Widen the bounds if they leave that error out."
+            )
+        abrupt = [margin.family for margin in model.peak if margin.family in _ABRUPT]
+        near = (
+            exact & (floods.errors > 0) & (peaks * (1 - 3 * floods.errors) < peaks[exact].min(initial=np.inf))
+        )
+        if abrupt and near.any():
+            found.append(
+                f"The density of {abrupt[0]} jumps at its lower bound, which the measurement errors of "
+                f"{runs(floods.years[near])} reach. The fit will be slow and rough. Remove those errors, "
+                "or choose another family."
             )
         spread = np.log(peaks[peaks > 0]).std() if (peaks > 0).sum() > 1 else np.inf
         if (wide := exact & (np.sqrt(np.log1p(floods.errors**2)) > _LARGEST_ERROR * spread)).any():

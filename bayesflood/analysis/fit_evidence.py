@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _CENTRES = {"mode": posterior_mode, "mean": posterior_mean}
 _POINTS_ALONG_TREND = 9
+_NOT_THE_MEDIAN = "Estimates are at the parameters' posterior"
 
 
 class FitEvidence(ModelEvidence):
@@ -70,7 +71,12 @@ class FitEvidence(ModelEvidence):
                 found = _CENTRES[centre](problem, draws) if problem.free else {}
                 point |= {prefix + name: value for name, value in found.items()}
             components.append(dataclasses.replace(component, point=point))
-        return with_components(self.fit, components)
+        note = f"{_NOT_THE_MEDIAN} {centre}, not the results' median."
+        kept = (
+            warning for warning in self.fit.estimation.warnings if not warning.startswith(_NOT_THE_MEDIAN)
+        )
+        estimation = dataclasses.replace(self.fit.estimation, warnings=(*kept, note))
+        return with_components(dataclasses.replace(self.fit, estimation=estimation), components)
 
     def design_life(
         self,
@@ -104,7 +110,7 @@ class FitEvidence(ModelEvidence):
     def trend(
         self, return_periods: float | Sequence[float] = (2, 100), variable: str | None = None, **along: Any
     ) -> xr.Dataset:
-        """Return levels along a covariate, as in ``trend(100, year=[2000, 2050])``; by default the record's."""
+        """Return levels along a covariate, as in ``trend(100, year=[2000, 2050])``, or over the record."""
         covariates = self._need_trend()
         if len(along) > 1:
             raise InputError(f"Follow one covariate at a time, not {', '.join(along)}. Set others with at().")

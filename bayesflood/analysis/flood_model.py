@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesflood import units as unit_systems
-from bayesflood.analysis import flood_checks, flood_inputs
+from bayesflood.analysis import evidence_checks, flood_checks, flood_inputs
 from bayesflood.analysis.estimation import estimator_for
 from bayesflood.analysis.fit import Fit
 from bayesflood.analysis.flood_description import describe
 from bayesflood.analysis.model import Model, chain_length
+from bayesflood.analysis.peak_only import peak_only
+from bayesflood.draws import Draws
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import Estimator, Given
@@ -185,6 +187,10 @@ class FloodModel(Model):
             add_next_flood(self.sources[0], self.dam, add_problem(self._problems[0]) if self.fitted else {})
         return model
 
+    def peak_only(self) -> "FloodModel":
+        """The traditional counterpart, to `compare` with: the peak alone, in a hydrograph of fixed shape."""
+        return peak_only(self)
+
     @property
     def _setting(self) -> Setting:
         days = self.volume_days
@@ -266,6 +272,12 @@ class FloodModel(Model):
         return inference_data(
             problem if stats else problem.classical(), component, stats[index] if stats else {}
         )
+
+    def _with_inputs(self, draws: Draws, seed: int, shape: tuple[int, int]) -> Draws:
+        draws = super()._with_inputs(draws, seed, shape)
+        for component in draws.components:
+            evidence_checks.check_in_range(self._distributions[component.source], component.columns())
+        return draws
 
     def _with_dam(self, dam: Dam | None) -> "FloodModel":
         # Levels seen at the old dam have done their work in the draws, and say nothing about a new one.

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesflood.analysis.evidence_checks import check_in_range
+from bayesflood.analysis.fit_parts import own_parameters
 from bayesflood.analysis.flood_model import FloodModel
 from bayesflood.analysis.model import Model
 from bayesflood.draws import Component, Draws, random_stream
@@ -136,6 +138,13 @@ class MixedModel(Model):
         return {
             f"{name}: {k}": v for name, model in self.types.items() for k, v in model._description().items()
         }
+
+    def _with_inputs(self, draws: Draws, seed: int, shape: tuple[int, int]) -> Draws:
+        draws = super()._with_inputs(draws, seed, shape)
+        p = draws.components[0].columns()
+        for name, model in self.types.items():
+            check_in_range(model.sources[0].distribution, own_parameters(p, typed_name(name, "")))
+        return draws
 
     def _with_dam(self, dam: Dam | None) -> "MixedModel":
         return dataclasses.replace(

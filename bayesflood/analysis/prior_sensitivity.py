@@ -11,7 +11,7 @@ from scipy import special
 from bayesflood import units as unit_systems
 from bayesflood.analysis.fit_parts import own_parameters, problems_of, with_components
 from bayesflood.draws import band_levels, random_stream, weighted_quantiles
-from bayesflood.errors import warn
+from bayesflood.errors import FitError, warn
 from bayesflood.inference.nuts import Nuts
 from bayesflood.inference.prior_changes import PriorChange, prior_changes
 from bayesflood.risk.return_levels import NUMBERS, draw_quantiles
@@ -27,6 +27,8 @@ type Changes = dict[int, tuple[str, PriorChange]]  # for each component: its par
 
 
 def prior_sensitivity(fit: "Fit", periods: np.ndarray) -> pd.DataFrame:
+    if fit.draws.has_point:  # a mode would not move with the weights, so the table gives medians
+        fit = with_components(fit, [dataclasses.replace(c, point=None) for c in fit.draws.components])
     changes: dict[tuple[str, str], Changes] = defaultdict(dict)
     for index, component in enumerate(fit.draws.components):
         for prefix, problem in problems_of(fit.model, component.source).items():
@@ -36,11 +38,12 @@ def prior_sensitivity(fit: "Fit", periods: np.ndarray) -> pd.DataFrame:
     tables = {AS_FITTED: results.table(fit.draws.weights).assign(refitted=False, tried="")}
     for key, own in changes.items():
         weights = _weights(fit, own)
-        if weights is None:
-            other = _refitted(fit, own, key)
-            table = _Results(other, periods).table(other.draws.weights)
-        else:
-            table = results.table(weights)
+        try:
+            shown = results if weights is not None else _Results(_refitted(fit, own, key), periods)
+        except FitError as error:
+            warn(f"The table leaves out {key[0]} {key[1]}: {error}")
+            continue
+        table = shown.table(fit.draws.weights if weights is None else weights)
         tried = "; ".join(dict.fromkeys(repr(change.prior) for _, change in own.values()))
         tables[key] = table.assign(refitted=weights is None, tried=tried)
     for table in tables.values():

@@ -1,8 +1,11 @@
 """Results year by year: along a trend, and summed over a design life."""
 
+import contextlib
 import dataclasses
 import numbers
-from collections.abc import Mapping
+import re
+import warnings
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +15,13 @@ from scipy import interpolate, special
 from bayesflood import units as unit_systems
 from bayesflood.analysis.fit_parts import covariates_of
 from bayesflood.draws import Component, band_levels, weighted_quantiles
-from bayesflood.errors import FitError, InputError, unknown_name, warn
+from bayesflood.errors import BayesfloodWarning, InputError, unknown_name, warn
 from bayesflood.numerics import Parameters
 from bayesflood.risk.proposal import REACH
 from bayesflood.risk.results import Tallied
 from bayesflood.risk.return_levels import NUMBERS, exact_return_levels
+from bayesflood.sources.base import FloodSource
+from bayesflood.sources.mixed import MixedSource
 
 if TYPE_CHECKING:
     from bayesflood.analysis.fit import Fit
@@ -26,22 +31,37 @@ _LONGEST_LIFE = 1000
 _ROUTED_YEARS = 5  # floods are routed at this many values of a covariate, and interpolated between
 
 
+@contextlib.contextmanager
+def _each_warning_once() -> Iterator[None]:
+    """Year after year raises the same doubt with other numbers. Only the last of each is passed on."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BayesfloodWarning)
+        yield
+    for last in {re.sub(r"[-+.\de]{2,}", "", str(w.message)): w for w in caught}.values():
+        if issubclass(last.category, BayesfloodWarning):
+            warn(str(last.message))
+        else:
+            warnings.warn_explicit(last.message, last.category, last.filename, last.lineno)
+
+
+@_each_warning_once()
 def levels_along(
     fit: "Fit", variable: str, periods: np.ndarray, covariate: str, values: np.ndarray
 ) -> xr.Dataset:
     """Return levels at each of the covariate's `values`."""
 
     def levels(value: float) -> xr.Dataset:
-        model = fit.model._at({covariate: value})
         if variable in fit._curves(fit.interval):
-            return _quietly_rerouted(fit, model).return_levels(periods.tolist(), variable)
-        return exact_return_levels(model.sources, fit.draws, variable, periods, fit.interval)
+            return fit.at(**{covariate: value}).return_levels(periods.tolist(), variable)
+        sources = _sources_at(fit, {covariate: value})
+        return exact_return_levels(sources, fit.draws, variable, periods, fit.interval)
 
-    _warn_if_outside(fit, {covariate: values})
+    _check_ends(fit, {covariate: values})
     table = xr.concat([levels(value).squeeze("variable") for value in values], covariate)
     return table.assign_coords({covariate: values}).assign_attrs(method=fit.method, band=fit.band_name)
 
 
+@_each_warning_once()
 def design_life(
     fit: "Fit", years: int, variable: str, value: Any, start: int | None, covariates: Mapping[str, Any]
 ) -> xr.Dataset:
@@ -52,11 +72,6 @@ def design_life(
     event, x = _event(fit, variable, value)
     paths = _paths(fit, years, start, covariates)
     annual = _annual_chances(fit, variable, x, paths, years)
-    if np.isnan(annual).any():
-        raise FitError(
-            f"Within these {years} years the trend takes some draws outside their family's range. "
-            "Choose a shorter life, or a family such as gev whose location may be anything."
-        )
     with np.errstate(divide="ignore"):
         so_far = -np.expm1(np.cumsum(np.log1p(-annual), axis=1))
     table = {name: (("risk", "years"), np.array(pair)) for name, *pair in _summaries(fit, so_far, annual)}
@@ -87,7 +102,7 @@ def _paths(fit: "Fit", years: int, start: int | None, given: Mapping[str, Any]) 
     paths = {name: np.full(years, value) for name, value in at.items()}
     if "year" in at:
         first = at["year"] if start is None else unit_systems.number(start, "ratio", "SI", "start")
-        paths["year"] = first + np.arange(years)
+        paths["year"] = (int(first) if first % 1 == 0 else first) + np.arange(years)
     for name, values in given.items():
         if name not in at:
             raise unknown_name("covariate", name, at) if at else InputError(f"No trend depends on {name}.")
@@ -96,13 +111,16 @@ def _paths(fit: "Fit", years: int, start: int | None, given: Mapping[str, Any]) 
             raise InputError(f"{name} has {len(listed)} values. Give one, or one for each of {years} years.")
         paths[name] = np.broadcast_to(listed, years)
     if paths:
-        _warn_if_outside(fit, paths)
+        _check_ends(fit, paths)
     return paths
 
 
-def _warn_if_outside(fit: "Fit", paths: Mapping[str, np.ndarray]) -> None:
-    ends = [{name: float(end(path)) for name, path in paths.items()} for end in (np.min, np.max)]
-    warn(*dict.fromkeys(w for end in ends for w in fit.model._at(end).warnings if w not in fit.warnings))
+def _check_ends(fit: "Fit", paths: Mapping[str, np.ndarray]) -> None:
+    """Warn where the covariates leave the record, and refuse draws that they take out of range."""
+    for end in (np.min, np.max):
+        model = fit.model._at({name: float(end(path)) for name, path in paths.items()})
+        model._with_inputs(fit.draws, fit.seed, (1, 1))
+        warn(*(warning for warning in model.warnings if warning not in fit.warnings))
 
 
 def _annual_chances(
@@ -113,14 +131,9 @@ def _annual_chances(
 
     def chances(row: np.ndarray) -> np.ndarray:
         at = dict(zip(paths, row.tolist(), strict=True))
-        if at == covariates_of(fit.model):
-            return (
-                _routed_chances(fit, variable, x) if routed else _exact_chances(fit, fit.model, variable, x)
-            )
-        model = fit.model._at(at)
-        if routed:
-            return _routed_chances(_quietly_rerouted(fit, model), variable, x)
-        return _exact_chances(fit, model, variable, x)
+        if not routed:
+            return _exact_chances(fit, _sources_at(fit, at), variable, x)
+        return _routed_chances(fit if at == covariates_of(fit.model) else fit.at(**at), variable, x)
 
     if not paths:
         return np.repeat(chances(np.empty(0))[:, None], years, axis=1)
@@ -134,15 +147,22 @@ def _annual_chances(
     return special.ndtr(curve(rows[which, varying[0]])).T
 
 
-def _quietly_rerouted(fit: "Fit", model: Any) -> "Fit":
-    """The caller has already said that these years lie outside the record."""
-    return dataclasses.replace(fit, input_warnings=model.warnings)._rerouted(model, None)
+def _sources_at(fit: "Fit", covariates: Mapping[str, float]) -> list[FloodSource]:
+    """Much quicker than a new model for each year."""
+
+    def moved(source: Any) -> FloodSource:
+        if isinstance(source, MixedSource):
+            return MixedSource({name: moved(own) for name, own in source.types.items()})
+        floods = dataclasses.replace(source.distribution, at={**source.distribution.at, **covariates})
+        return dataclasses.replace(source, distribution=floods)
+
+    return [moved(source) if covariates else source for source in fit.model.sources]
 
 
-def _exact_chances(fit: "Fit", model: Any, variable: str, x: float) -> np.ndarray:
+def _exact_chances(fit: "Fit", sources: list[FloodSource], variable: str, x: float) -> np.ndarray:
     def chances(component: Component, p: Parameters, rows: int) -> np.ndarray:
         with np.errstate(all="ignore"):
-            found = model.sources[component.source].exceedance(variable, np.full((1, 1), x), p)
+            found = sources[component.source].exceedance(variable, np.full((1, 1), x), p)
         return np.broadcast_to(found, (rows, 1))[:, 0]
 
     parts = [chances(c, c.columns(), c.size) for c in fit.draws.components]

@@ -140,6 +140,8 @@ class Problem:
         if self.distribution.dry_years:
             data["dry_count"] = (rows.count * rows.dry).sum(axis=1, keepdims=True)
         data |= {f"{variable}_rating_anchor": anchor for variable, anchor in self.rating_anchors.items()}
+        if self._rated:
+            data["rating_pull"] = self._rating_pull
         return Layout(tuple(groups), data)
 
     def walk(
@@ -235,6 +237,13 @@ class Problem:
             rows, count = self.weighted_rows(p, self.layout)
         return (rows * count).sum(axis=1)
 
+    def log_further_priors(self, p: Parameters, data: Parameters, xp: Namespace = NUMPY) -> list[Array]:
+        """The prior's terms beyond each coordinate's own."""
+        terms = self.log_quantile_priors(p, data, xp)
+        if self._rated:
+            terms.append(-data["rating_pull"] * xp.log(p[RATING_FACTOR]))
+        return terms
+
     def log_quantile_priors(self, p: Parameters, data: Parameters, xp: Namespace = NUMPY) -> list[Array]:
         """Each multiplies the likelihood as it stands, with no Jacobian."""
         terms = []
@@ -268,6 +277,23 @@ class Problem:
     @property
     def _rated(self) -> bool:
         return self.bayesian and self.rating_factor is not None
+
+    @functools.cached_property
+    def _rating_pull(self) -> float:
+        """The power of the rating factor by which default priors on locations would favour large ones.
+
+        Such a prior is nearly flat in true flows, and a larger factor spreads the same record over
+        more of it. Dividing that out makes it flat in recorded flows, from which it was set.
+        """
+        pull = 0.0
+        for block in self.blocks:
+            if not (margin := block.margin) or block.prefix not in self.rating_anchors:
+                continue
+            for name in (c.name for c in block.free if c.role == "location"):
+                in_flows = name not in margin.law.parameters or margin.carries_unit(name)
+                if in_flows and name not in margin.priors and block.priors[name].dist == "normal":
+                    pull += np.mean(self.evidence.sample(block.prefix) > self.rating_anchors[block.prefix])
+        return float(pull)
 
     def _rating(self, variable: str, p: Parameters, data: Parameters) -> Rating | None:
         if self.rating_factor is None or variable not in self.rating_anchors:

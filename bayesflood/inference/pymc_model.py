@@ -42,8 +42,8 @@ def add_problem(problem: Problem) -> dict[str, Array]:
             pm.Potential(group.key("years"), pt.sum(rows * data[group.key("count")]))
     if problem.distribution.dry_years:
         pm.Potential("dry_years", data["dry_count"] * pt.log(p[ZERO_PROBABILITY]))
-    for index, term in enumerate(problem.log_quantile_priors(p, data, xp)):
-        pm.Potential(f"quantile_prior_{index}", term)
+    for index, term in enumerate(problem.log_further_priors(p, data, xp)):
+        pm.Potential(f"further_prior_{index}", term)
     if problem.levels:
         pm.Potential("observed_levels", pt.sum(problem.levels.log_likelihood(p, xp)))
     return p

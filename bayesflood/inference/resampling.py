@@ -120,8 +120,9 @@ def _recording_limits(
     for codes, lower, upper, typical in zip(
         rows.codes[0].T, rows.lower[0].T, rows.upper[0].T, rows.typical[0].T, strict=True
     ):
-        floors.append(_limits(upper, codes == 2, typical, gauged, template, rng))
-        ceilings.append(-_limits(-lower, codes == 3, -typical, gauged, template, rng))
+        value = np.select([codes == 2, codes == 3], [upper, lower], typical)
+        floors.append(_limits(value, codes == 2, gauged, template, rng))
+        ceilings.append(-_limits(-value, codes == 3, gauged, template, rng))
     floors[0] = np.where(gauged[template], floors[0], -np.inf)  # the perception threshold acts there
     if evidence.low_outlier_threshold is not None:
         floors[0] = np.maximum(floors[0], evidence.low_outlier_threshold)
@@ -129,25 +130,24 @@ def _recording_limits(
 
 
 def _limits(
-    bound: np.ndarray,
-    censored: np.ndarray,
     value: np.ndarray,
+    censored: np.ndarray,
     gauged: np.ndarray,
     template: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Lower limits of recording, by the conditional bootstrap for censored data.
 
-    A "less than" row keeps its own. Any other had one somewhere below its value, which is drawn from
-    the Kaplan-Meier estimate of the limits. Otherwise simulated records would be less censored than
-    the real one, and the band too narrow.
+    A `censored` row's value is its limit, which it keeps. Any other had one somewhere below its value,
+    which is drawn from the Kaplan-Meier estimate of the limits. Otherwise simulated records would be
+    less censored than the real one, and the band too narrow.
     """
-    own = np.where(censored, bound, -np.inf)[template]
-    limits, ties = np.unique(bound[censored & gauged], return_counts=True)
+    own = np.where(censored, value, -np.inf)[template]
+    limits, ties = np.unique(value[censored & gauged], return_counts=True)
     if not len(limits):
         return own
     # A value equal to a limit was recorded, so that limit may have been its own.
-    seen = np.sort(np.where(censored, bound, value)[gauged])
+    seen = np.sort(value[gauged])
     hazards = ties / (np.searchsorted(seen, limits, "left") + ties)
     sized = np.where(gauged & ~censored, value, np.nan)[template]
     for limit, hazard in zip(limits[::-1], hazards[::-1], strict=True):

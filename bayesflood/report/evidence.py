@@ -57,12 +57,15 @@ def plot_trend(
     ax = style.axes_or_new(ax)
     for index, period in enumerate(levels["return_period"].to_numpy()):
         curve = levels.sel(return_period=period)
-        _draw_band(ax, curve[covariate].to_numpy(), curve, f"{period:g}-year", style.colour(index))
+        _draw_band(ax, curve[covariate].to_numpy(), curve, f"{period:g}-year", index)
     for label, points in observed.items():
         ax.plot(points["x"], points["value"], "o", color="black", mfc="white", ms=3.5, mew=0.8, label=label)
     ax.set_xlabel("Water year" if covariate == "year" else style.plain_text(covariate))
     ax.set_ylabel(style.axis_label(levels["variable"].item(), levels["unit"].item()))
-    return style.finish(ax)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.3 * (high - low))  # room for the legend
+    ax.legend(loc="upper left", ncols=2, fontsize="small", framealpha=0.9)
+    return style.finish(ax, None)
 
 
 def plot_design_life(table: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -71,7 +74,7 @@ def plot_design_life(table: xr.Dataset, ax: Axes | None = None) -> Axes:
     for index, (risk, label) in enumerate(
         {"cumulative": "at least once so far", "annual": "that year"}.items()
     ):
-        _draw_band(ax, x, table.sel(risk=risk), label, style.colour(index))
+        _draw_band(ax, x, table.sel(risk=risk), label, index, filled=not index)
     ax.set_yscale("log")
     lowest = max(table["lower"].min().item(), table["predictive"].min().item() / 1e3)
     ax.set_ylim(
@@ -83,9 +86,15 @@ def plot_design_life(table: xr.Dataset, ax: Axes | None = None) -> Axes:
     return style.finish(ax)
 
 
-def _draw_band(ax: Axes, x: np.ndarray, curve: xr.Dataset, label: str, colour: str) -> None:
+def _draw_band(
+    ax: Axes, x: np.ndarray, curve: xr.Dataset, label: str, index: int, filled: bool = True
+) -> None:
+    colour = style.colour(index)
     if (curve["lower"] < curve["upper"]).any():
         band = f"{label}: {curve.attrs['interval']:.0%} {curve.attrs['band']} band"
-        ax.fill_between(x, curve["lower"], curve["upper"], color=colour, alpha=0.18, linewidth=0, label=band)
+        if filled:
+            ax.fill_between(x, curve["lower"], curve["upper"], color=colour, alpha=0.18, lw=0, label=band)
+        else:
+            ax.plot(x, curve["lower"], ":", x, curve["upper"], ":", color=colour, lw=1)[0].set_label(band)
         ax.plot(x, curve["predictive"], "--", color=colour, linewidth=2, label=f"{label}: predictive")
     ax.plot(x, curve["estimate"], color=colour, linewidth=1.2, label=f"{label}: estimate")

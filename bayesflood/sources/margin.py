@@ -175,9 +175,9 @@ class Margin:
         with np.errstate(all="ignore"):
             if set(self.law.parameters) <= set(known) and not self.law.valid(known):
                 raise InputError(f"{known} is no {self.family} distribution. Check signs and ranges.")
-        if len(set(self.trend) - {coordinate.role for coordinate in self.form.coordinates}):
+        if lacking := sorted(set(self.trend) - {coordinate.role for coordinate in self.form.coordinates}):
             raise InputError(
-                f"{self.family} has no {' or '.join(self.trend)} to give a trend. Try another family."
+                f"{self.family} has no {' or '.join(lacking)} to give a trend. Try another family."
             )
 
     def carries_unit(self, name: str) -> bool:
