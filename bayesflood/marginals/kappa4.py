@@ -87,7 +87,10 @@ def _reduced(x: Array, p: Parameters, xp: Namespace) -> tuple[Array, Array, Arra
     """The GEV's reduced variate, -log F, where x is outside the support, and where that means below."""
     z = (x - p["loc"]) / p["scale"]
     y, past_bend = _formulas.unbend(z, p["xi"], xp)
-    t, past_cut = _formulas.unbend(_formulas.exp_capped(-y, xp), -p["h"], xp)
+    # Past this exp(-y) nears overflow, and for h < 0 the result is linear in y.
+    excess = xp.maximum(-y - 300.0, 0.0)
+    t, past_cut = _formulas.unbend(xp.exp(xp.minimum(-y, 300.0)), -p["h"], xp)
+    t = t + excess / xp.maximum(-p["h"], 1e-100)
     return y, t, past_bend | past_cut, xp.where(past_bend, z < 0, past_cut)
 
 
