@@ -35,9 +35,7 @@ def profile_levels(
             raise unknown_name("variable with a likelihood of its own", variable, offered)
         found = profile_intervals(problem, [functools.partial(level, variable, t) for t in periods], interval)
         if (lost := np.isnan(found).any(axis=1)).any():
-            warn(
-                f"The profile likelihood of the {variable} has an end that was not found at {periods[lost]} years."
-            )
+            warn(f"An end of the {variable}'s profile interval was not found at {periods[lost]} years.")
         columns = dict(zip(NUMBERS, (found[:, 0], found[:, 0], found[:, 1], found[:, 2]), strict=True))
         unit = unit_systems.label(unit_systems.VARIABLE_KINDS[variable], model.units)
         tables.append(return_level_table(variable, unit, periods, columns, interval).drop_vars("predictive"))

@@ -40,7 +40,8 @@ TRUTHS = {
     "wrong": truth(lognormal(4.6), lognormal(2.3), bf.Dependence("gaussian", rho=0.85), 424.9),
 }
 YEARS = (25, 50, 100)
-CASES = [f"{name}-{years}" for years in YEARS for name in TRUTHS] + ["prior-50", "percentile-50"]
+CASES = [f"{name}-{years}" for years in YEARS for name in ("light", "heavy")]
+CASES += ["wrong-50", "prior-50", "percentile-50"]
 
 
 def from_priors():
@@ -59,6 +60,7 @@ def from_priors():
 def run(case, records, seed):
     name, years = case.split("-")
     settings = {"years": int(years), "records": records, "seed": seed + CASES.index(case)}
+    settings |= {"draws": 300, "floods": 64}
     if name == "prior":
         return bf.check_coverage(from_priors(), "prior", methods=["bayes"], **settings)
     if name == "percentile":

@@ -1,6 +1,6 @@
 """Execute the notebooks: ``python -m tests.long.notebooks [NAME ...] [--save]``.
 
-By default they run with few draws and nothing is written. ``--save`` runs them in full and stores their outputs.
+By default they run with few draws and nothing is written. ``--save`` stores the outputs of a full run.
 """
 
 import argparse

@@ -45,7 +45,8 @@ def reproduction(results: Results) -> Section:
         blocks += [
             Text(
                 "Run this study with 'bayesflood run'. The file results.nc beside this page holds its data "
-                f"and all draws, and 'bayesflood.load' opens it. The inputs' digest is {results.inputs_digest}."
+                "and all draws, and 'bayesflood.load' opens it. "
+                f"The inputs' digest is {results.inputs_digest}."
             ),
             Text(results.study, "verbatim"),
         ]
@@ -76,8 +77,9 @@ def _at_the_dam(fit: Fit, life: int | None) -> list[Block]:
         else "This includes the wave allowance."
     ]
     if risk.start_above_crest:
+        already = worded(risk.start_above_crest.predictive)
         more.append(
-            f"The lake starts above the crest with a probability of {worded(risk.start_above_crest.predictive)}."
+            f"Of that probability, {already} is from the lake being above the crest before the flood."
         )
     if life:
         over_life = fit.evidence.design_life(life).sel(risk="cumulative", years=life)["predictive"].item()

@@ -44,7 +44,7 @@ def physical(results: Results) -> Section:
             Text(
                 "Each recorded flood was routed beside the model's hydrograph for the same flood. For the "
                 f"{check.largest.sum()} largest, the model lifts the lake {check.ratio:.0%} as much as the "
-                f"recorded inflow does, which {'passes' if check.passed else 'fails'} the check of at least 90%."
+                f"recorded inflow does, which {'passes' if check.passed else 'fails'} the check of 90%."
             )
         )
     rows = {

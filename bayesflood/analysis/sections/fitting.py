@@ -49,7 +49,7 @@ def model(results: Results) -> Section:
     blocks: list[Block] = []
     for names in users.values():
         own = results[names[0]].model
-        caption = f"What {' and '.join(names)} assume{'s' * (len(names) == 1)}, in {own.units} units. A prior follows ~."
+        caption = f"The model behind {' and '.join(names)}, in {own.units} units. A prior follows ~."
         blocks.append(Table(own._assumptions(), caption, label_columns=2))
     tables = {name: table for name, fit in results.items() if len(table := fit.parameters())}
     bands = {name: table.apply(_with_band, axis=1) for name, table in tables.items()}
@@ -100,7 +100,7 @@ def checks(results: Results) -> Section:
         Text(_verdict(doubted, int(tests["p_value"].count()))),
         table_of(
             simulated.assign(p_value=simulated["p_value"].map("{:.2f}".format)),
-            f"The record beside records simulated from the fit ({fit.method}). A p-value near 0 or 1 is a misfit.",
+            f"The record beside records simulated by {fit.method}. A p-value near 0 or 1 is a misfit.",
         ),
     ]
     if len(fit.checks.variables) > 1:

@@ -15,7 +15,7 @@ def comparison(results: Results) -> Section:
         table = results.overview(results._headline_period)
         blocks += [
             Text(
-                "The methods share the floods' hydrographs, the routing and the arithmetic of risk. They differ "
+                "The methods share the hydrographs, the routing and the arithmetic of risk. They differ "
                 "only in how they draw the parameters, so a gap between them is a measure of what the record "
                 "leaves to the priors and to the choice of estimator."
                 if len({id(fit.model) for fit in results.values()}) == 1 or results.study

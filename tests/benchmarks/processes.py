@@ -1,0 +1,32 @@
+"""Timing whole processes."""
+
+import os
+import subprocess
+import tempfile
+import time
+from typing import NamedTuple
+
+from tests.paths import ROOT
+
+
+class Cost(NamedTuple):
+    seconds: float
+    cpu_seconds: float
+    megabytes: float  # the peak resident size, on Linux
+
+
+def measure(command, **environment):
+    with tempfile.TemporaryFile() as said:
+        started = time.perf_counter()
+        process = subprocess.Popen(command, cwd=ROOT, stdout=said, stderr=said, env=os.environ | environment)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+        said.seek(0)
+        assert process.returncode == 0, said.read().decode()
+    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def quickest(commands, repeats=3):
+    """Each command's best run. They take turns, after one round that warms every cache."""
+    rounds = [[measure(command) for command in commands] for _ in range(repeats + 1)][1:]
+    return [min(costs) for costs in zip(*rounds, strict=True)]

@@ -1,0 +1,68 @@
+"""Run the manual's examples: ``python -m tests.long.manual [PAGE ...] [--jobs N]``.
+
+A page's Python blocks run in order, in a scratch folder that holds the files of the ready model johns-creek.
+"""
+
+import argparse
+import contextlib
+import io
+import os
+import re
+import shutil
+import sys
+import tempfile
+import time
+import tomllib
+import traceback
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+from tests.paths import JOHNS_CREEK, ROOT
+
+
+def blocks(page, language):
+    """Each block, after as many empty lines as keep the page's line numbers."""
+    text = page.read_text(encoding="utf-8")
+    for block in re.finditer(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        yield "\n" * text.count("\n", 0, block.start(1)) + block[1]
+
+
+def passes(page):
+    from matplotlib import pyplot
+
+    started, names = time.monotonic(), {"__name__": "manual"}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        shutil.copytree(JOHNS_CREEK, folder, dirs_exist_ok=True)
+        try:
+            for block in blocks(page, "toml"):
+                tomllib.loads(block)
+            with contextlib.redirect_stdout(io.StringIO()):
+                for block in blocks(page, "python"):
+                    exec(compile(block, page, "exec"), names)
+        except Exception:
+            print(f"{page.relative_to(ROOT)} FAILED\n{traceback.format_exc()}", flush=True)
+            return False
+        finally:
+            pyplot.close("all")
+    print(f"{page.relative_to(ROOT)}: {time.monotonic() - started:.0f} s", flush=True)
+    return True
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("pages", nargs="*", help="parts of the pages' names; all by default")
+    parser.add_argument("--jobs", type=int, default=1)
+    arguments = parser.parse_args()
+    os.environ["MPLBACKEND"] = "agg"
+    pages = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    pages = [page for page in pages if any(name in page.name for name in arguments.pages or [""])]
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        sys.exit(0 if pages and all(list(pool.map(passes, pages))) else 1)
+
+
+if __name__ == "__main__":
+    main()
