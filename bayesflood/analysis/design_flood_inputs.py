@@ -73,7 +73,7 @@ def chosen_floods(
             "V1 to V6 lie between Hable's limits, and there are no recorded floods to take those from. "
             f"Give ratios, the least and greatest {variables[0]} over {variables[1]}."
         )
-    rays = np.geomspace(*limits, len(ISOLINE_FLOODS)) if limits else []
+    rays = np.geomspace(*limits, len(ISOLINE_FLOODS)) if limits else np.empty(0)
     return chosen, dict(zip(ISOLINE_FLOODS, rays, strict=False))
 
 

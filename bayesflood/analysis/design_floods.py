@@ -20,7 +20,7 @@ from bayesflood.analysis.design_flood_inputs import (
 from bayesflood.analysis.joint_tables import JointTables, Names, Periods
 from bayesflood.copulas.special import quiet
 from bayesflood.draws import random_stream
-from bayesflood.errors import InputError, warn
+from bayesflood.errors import warn
 from bayesflood.risk import design_floods
 from bayesflood.risk.conditional_risk import AGREEMENT, Trial
 from bayesflood.risk.design_floods import DesignFlood
@@ -254,12 +254,6 @@ class DesignFloods(JointTables):
                     design_floods.on_isoline(ensemble, Isoline(pair, "or", 1 / t), name, ratio, t)
                     for t in periods
                 ]
-        for flood in found:
-            if any(np.isnan(x).any() for x in flood.per_draw.values()):
-                raise InputError(
-                    f"There is no {flood.period:g}-year {flood.name} flood: in some draws even the smallest "
-                    "floods are rarer than that. Ask for a longer period."
-                )
         return found
 
     def _start(self, initial_level: Any) -> dict[str, float]:

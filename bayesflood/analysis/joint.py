@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesflood.analysis import joint_inputs as inputs
-from bayesflood.analysis.joint_tables import MOST_DRAWS, JointTables, Names, Periods
+from bayesflood.analysis.joint_tables import JointTables, Names, Periods
 from bayesflood.copulas.base import Knowledge
 from bayesflood.copulas.special import quiet
 from bayesflood.draws import random_stream
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 JOINT_PERIODS = (2, 5, 10, 20, 50, 100, 1000)
 ISOLINE_PERIODS = (10, 100, 1000)
 _LONGEST_LIFE = 1000
-_FAULT_FLOODS = 1024
+_FAULT_DRAWS, _FAULT_FLOODS = 210, 120_000  # the floods in all, before rounding up
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +67,10 @@ class JointAnalysis(JointTables):
         periods, chosen = checked_periods(return_periods), self._variables(variables)
         chance = joint_periods.of_equally_rare(chosen, 1 / periods)
         coords = self._period_coords(periods)
-        return self._joint_table(chance, chosen, self._kinds(kinds, chosen), coords, interval, draws)
+        ensemble = self._thinned("periods", chosen, draws, by_copula=True)
+        return self._joint_table(
+            ensemble, chance, chosen, self._kinds(kinds, chosen), coords, interval, draws
+        )
 
     @quiet
     def periods_of(
@@ -86,7 +89,8 @@ class JointAnalysis(JointTables):
         chosen = self._variables(tuple(values))
         coords = {name: ("flood", x, {"units": self._unit(name)}) for name, x in values.items()}
         listed = (*chosen, *self._kinds(kinds, chosen))
-        return self._joint_table(joint_periods.of_flood(values), chosen, listed, coords, interval, draws)
+        ensemble, chance = self._thinned("periods", chosen, draws), joint_periods.of_flood(values)
+        return self._joint_table(ensemble, chance, chosen, listed, coords, interval, draws)
 
     @quiet
     def univariate_equivalent(
@@ -146,7 +150,8 @@ class JointAnalysis(JointTables):
         held, knowledge = self._condition(variable, parts)
         if values is None:
             ends = self._all.each(lambda law: law.quantile(variable, np.array([0.5, 1e-3])))
-            values = np.linspace(*np.maximum(np.median(ends, axis=0), 0.0), 21)
+            common, rare = np.maximum(np.median(ends, axis=0), 0.0)
+            values = np.linspace(common, rare, 21)
         x = inputs.flood_values({variable: values}, self.fit.model)[variable]
         ensemble = self._thinned("periods", self._variables((variable, *held)), draws)
         rows, labels = [], []
@@ -315,9 +320,7 @@ class JointAnalysis(JointTables):
             self._all, size, held, random_stream(seed, "joint floods")
         )
         self._report_ruled_out(ruled_out, self._worded(held, dict.fromkeys(held, "exact")))
-        table = pd.DataFrame(
-            {**floods, **joint_simulation.faults(floods, self._window, self.fit.model.units)}
-        )
+        table = pd.DataFrame(floods)
         table.attrs["units"] = {name: self._unit(name) for name in self.variables}
         return table
 
@@ -328,21 +331,18 @@ class JointAnalysis(JointTables):
 
         Zero means that none was among the `floods` of the attributes.
         """
-        ensemble, rng = (
-            self._all.thinned_by_size(MOST_DRAWS["isoline"][1], self.variables),
-            random_stream(self.fit.seed, "faults"),
-        )
+        ensemble = self._all.thinned_by_size(_FAULT_DRAWS, self.variables)
+        rng, names = random_stream(self.fit.seed, "faults"), list(joint_simulation.FAULTS)
 
-        def each(of: Ensemble) -> np.ndarray:
-            floods = _FAULT_FLOODS * (128 if len(of) == len(of.members) else 1)
-            return joint_simulation.fault_chances(of, self._window, floods, rng)
+        def floods(of: Ensemble) -> int:
+            return 1 << (_FAULT_FLOODS // len(of)).bit_length()
 
-        numbers = ensemble.chances(each, self._interval(interval))
-        rows = [{name: x[i] for name, x in numbers.items()} for i in range(len(joint_simulation.FAULTS))]
-        table = self._table(rows, {"kind": list(joint_simulation.FAULTS)}, {}, "", interval, len(ensemble))
-        return table.assign_attrs(
-            floods=_FAULT_FLOODS * (128 if len(ensemble) == len(ensemble.members) else len(ensemble))
+        numbers = ensemble.chances(
+            lambda of: joint_simulation.fault_chances(of, floods(of), rng), self._interval(interval)
         )
+        rows = [{name: x[i] for name, x in numbers.items()} for i in range(len(names))]
+        table = self._table(rows, {"kind": names}, {}, "", interval, len(ensemble))
+        return table.assign_attrs(floods=floods(ensemble) * len(ensemble))
 
     def plot_isolines(self, *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """`isolines`, whose arguments it takes, over the recorded floods and Hable's limits."""
@@ -361,14 +361,13 @@ class JointAnalysis(JointTables):
         return plot_kendall(self.kendall_against_or(*args, **options), ax)
 
     def __repr__(self) -> str:
-        table = self.periods((10, 100, 1000), kinds=("or", "and")).to_dataframe()[
-            ["estimate", "lower", "upper"]
-        ]
-        return f"Joint periods in years, with each variable at its T-year value\n{table.round(1)}"
+        table = self.periods((10, 100, 1000), kinds=("or", "and")).to_dataframe()
+        text = table[["estimate", "lower", "upper"]].to_string(float_format="{:.4g}".format)
+        return f"Joint periods in years, with each variable at its T-year value\n{text}"
 
 
 def compare_periods(fits: Mapping[str, "Fit"], *args: Any, flood: Any = None, **options: Any) -> xr.Dataset:
-    """`JointAnalysis.periods` of each fit, or with `flood` its `periods_of`, along a dimension `method`."""
+    """`JointAnalysis.periods` of each fit, or with `flood` its `periods_of`, along a dimension `fit`."""
     tables = [
         fit.joint.periods(*args, **options)
         if flood is None
@@ -377,8 +376,8 @@ def compare_periods(fits: Mapping[str, "Fit"], *args: Any, flood: Any = None, **
     ]
     kinds = list(dict.fromkeys(kind for table in tables for kind in table["kind"].to_numpy().tolist()))
     aligned = [table.reindex(kind=kinds) for table in tables]
-    joined = xr.concat(aligned, "method", coords="minimal", compat="override", combine_attrs="drop_conflicts")
-    return joined.assign_coords(method=list(fits))
+    joined = xr.concat(aligned, "fit", coords="minimal", compat="override", combine_attrs="drop_conflicts")
+    return joined.assign_coords(fit=list(fits))
 
 
 def plot_isolines(fits: Mapping[str, "Fit"], *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":

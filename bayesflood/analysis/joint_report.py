@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesflood.analysis.joint import ISOLINE_PERIODS, compare_periods, plot_isolines
+from bayesflood.copulas.effort import Effort
 from bayesflood.errors import BayesfloodWarning
 from bayesflood.report.design_floods import flood_label, plot_conditional_risk, plot_flows
 from bayesflood.report.joint import KIND_NAMES
@@ -18,6 +19,7 @@ from bayesflood.risk.joint_law import has_copula
 if TYPE_CHECKING:
     from bayesflood.analysis.fit import Fit
 
+_FEW_DRAWS, _MOST_LIKELY_DRAWS = 110, 310
 _FLOOD_OPTIONS = ("return_periods", "floods", "ratios")
 
 
@@ -31,14 +33,17 @@ def joint_section(fits: Mapping[str, "Fit"]) -> Section:
         return Section(title, [])
     first = next(iter(fits.values()))
     fits = {name: fit for name, fit in fits.items() if fit.joint.variables == first.joint.variables}
-    table = compare_periods(fits, (10, 50, 100, 1000))
-    rows = table.to_dataframe(["return_period", "method", "kind"]).dropna(subset="estimate")
+    slow = any(fit.joint._all.cost(fit.joint.variables) == Effort.NESTED for fit in fits.values())
+    table = compare_periods(fits, (10, 50, 100, 1000), draws=_FEW_DRAWS if slow else None)
+    thinned = f", from {_FEW_DRAWS} of the draws" if slow and len(first.draws) > _FEW_DRAWS else ""
+    rows = table.to_dataframe(["return_period", "fit", "kind"]).dropna(subset="estimate")
     shown = (
         rows.apply(_with_band, axis=1).unstack("kind", sort=False).rename(columns=KIND_NAMES).reset_index()
     )
     shown["return_period"] = shown["return_period"].map("{:,.10g}".format)
-    variables = ", ".join(first.joint.variables).replace("_", " ")
-    likely = first.joint.most_likely_flood(ISOLINE_PERIODS).to_dataframe().reset_index()
+    variables = " and ".join(", ".join(first.joint.variables).rsplit(", ", 1)).replace("_", " ")
+    most = min(first.joint._most("isoline", first.joint.variables[:2], None), _MOST_LIKELY_DRAWS)
+    likely = first.joint.most_likely_flood(ISOLINE_PERIODS, draws=most).to_dataframe().reset_index()
     likely = likely.assign(
         value=likely.apply(_with_band, axis=1), name=likely["variable"] + " (" + likely["unit"] + ")"
     )
@@ -55,7 +60,7 @@ def joint_section(fits: Mapping[str, "Fit"]) -> Section:
             ),
             Table(
                 shown.rename(columns={"return_period": "T (years)"}),
-                "Joint periods in years, with every variable at its own T-year value",
+                f"Joint periods in years, with every variable at its own T-year value{thinned}",
                 2,
             ),
             Picture(functools.partial(_isolines, fits), "Floods of equal OR return period."),
@@ -123,7 +128,10 @@ def _isolines(fits: Mapping[str, "Fit"], ax: Any) -> None:
 
 
 def _with_band(row: pd.Series) -> str:
-    spread = max(abs(row["estimate"]), 1e-9)
-    digits = 2 if row.get("unit") in ("m", "ft") else max(0, 3 - int(np.log10(min(spread, 1e9)) // 1))
-    estimate, lower, upper = (f"{row[key]:,.{min(digits, 6)}f}" for key in ("estimate", "lower", "upper"))
+    def shown(x: float) -> str:
+        if row.get("unit") in ("m", "ft"):
+            return f"{x:,.2f}"
+        return f"{x:,.0f}" if 1000 <= x < 1e6 else f"{x:.4g}" if x < 1000 else f"{x:.2g}"
+
+    estimate, lower, upper = (shown(row[key]) for key in ("estimate", "lower", "upper"))
     return estimate if lower == upper else f"{estimate} ({lower} to {upper})"

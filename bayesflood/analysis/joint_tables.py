@@ -10,11 +10,13 @@ import xarray as xr
 
 from bayesflood.analysis import joint_inputs as inputs
 from bayesflood.copulas.base import Knowledge
+from bayesflood.copulas.effort import Effort
 from bayesflood.errors import InputError, warn
 from bayesflood.limits import MAX_DRAWS
 from bayesflood.risk import joint_periods
 from bayesflood.risk.joint_draws import Ensemble, Numbers, as_periods
 from bayesflood.risk.joint_law import KINDS
+from bayesflood.sources.joint import JointSource
 
 if TYPE_CHECKING:
     from bayesflood.analysis.fit import Fit
@@ -23,7 +25,11 @@ type Names = str | Sequence[str]
 type Periods = float | Sequence[float]
 
 # By the copula's effort. Odd multiples of ten put a draw on each limit of a 90% band.
-MOST_DRAWS = {"periods": (MAX_DRAWS, 4010, 410), "isoline": (1010, 610, 50), "kendall": (210, 50, 30)}
+MOST_DRAWS = {
+    "periods": (MAX_DRAWS, 4010, 2010, 410),
+    "isoline": (1010, 610, 70, 50),
+    "kendall": (1010, 110, 30, 30),
+}
 _SIGNS = {"below": "≤", "above": ">", "exact": "="}
 
 
@@ -41,14 +47,9 @@ class JointTables:
         return Ensemble.of(self.fit.model.sources, self.fit.draws)
 
     @property
-    def _sources(self) -> list[Any]:
+    def _sources(self) -> list[JointSource]:
         """The heaviest combination of families, one source for each type of flood."""
-        heaviest = max(self._all.members, key=lambda member: member.weight).law.source
-        return [getattr(population, "source", population) for population in heaviest.populations.values()]
-
-    @property
-    def _window(self) -> float | None:
-        return self._sources[0].setting.window
+        return [source for source, _ in max(self._all.members, key=lambda m: m.weight).law.populations]
 
     @property
     def _changes_with_time(self) -> bool:
@@ -64,7 +65,7 @@ class JointTables:
     ) -> Ensemble:
         most = self._most(task, variables, draws)
         if by_copula:
-            return self._all.thinned(
+            return self._all.thinned_by_size(10 * most, variables).thinned(
                 most, lambda law: joint_periods.of_equally_rare(variables, 0.01)(law, "or")
             )
         return self._all.thinned_by_size(most, variables)
@@ -101,7 +102,7 @@ class JointTables:
         if kinds is not None:
             return inputs.names(kinds, KINDS, "kind")
         exists = all(member.law.is_plain(variables) for member in self._all.members)
-        return KINDS if exists and self._all.cost(variables) < 2 else KINDS[:2]
+        return KINDS if exists and self._all.cost(variables) < Effort.NESTED else KINDS[:2]
 
     def _condition(
         self, variable: str, parts: Mapping[Knowledge, Any]
@@ -129,6 +130,7 @@ class JointTables:
 
     def _joint_table(
         self,
+        ensemble: Ensemble,
         chance: joint_periods.Chance,
         variables: Sequence[str],
         kinds: Sequence[str],
@@ -136,17 +138,12 @@ class JointTables:
         interval: float | None,
         draws: int | None,
     ) -> xr.Dataset:
-        ensemble, most, rows = (
-            self._thinned("periods", variables, draws),
-            self._most("kendall", variables, draws),
-            [],
-        )
+        most, rows = self._most("kendall", variables, draws), []
         for kind in kinds:
             each = functools.partial(
                 joint_periods.chances, chance=chance, kind=kind, variables=variables, kendall_draws=most
             )
-            own = self._all if kind in variables else ensemble
-            rows.append(self._with_aep(own.chances(each, self._interval(interval))))
+            rows.append(self._with_aep(ensemble.chances(each, self._interval(interval))))
         table = self._table(rows, {"kind": list(kinds)}, coords, "years", interval, len(ensemble))
         table.attrs["variables"] = ", ".join(variables)
         return table.assign_attrs(kendall_draws=min(most, len(ensemble))) if "kendall" in kinds else table

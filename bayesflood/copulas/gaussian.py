@@ -10,8 +10,8 @@ from bayesflood.copulas import quadrature
 from bayesflood.copulas.elliptical import CORRELATION, Elliptical, unexplained
 from bayesflood.copulas.family import Parameter
 from bayesflood.copulas.spans import Span
-from bayesflood.copulas.special import TINY
-from bayesflood.numerics import Array, Namespace, Parameters, Tails
+from bayesflood.copulas.special import TINY, inside
+from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 
 # A result below this share of its terms has lost too many digits.
 _CANCELLED = 1e-4
@@ -64,7 +64,8 @@ class Gaussian(Elliptical):
 
     def _p_or(self, u: Sequence[Tails], p: Parameters) -> Array:
         """Digits lost in the overlap do not matter beside the two probabilities themselves."""
-        both, size = _by_owens_t(-u[0].score(), -u[1].score(), p["rho"])
+        x, y = (-inside(point, NUMPY).score() for point in u)
+        both, size = _by_owens_t(x, y, p["rho"])
         return np.minimum(2 * size - both, 1.0)
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:

@@ -14,8 +14,8 @@ from bayesflood.copulas.concordance import as_correlation
 from bayesflood.copulas.elliptical import CORRELATION, unexplained
 from bayesflood.copulas.family import NEAR_ONE, narrowest
 from bayesflood.copulas.gaussian import Gaussian, log_gain
-from bayesflood.copulas.spans import Span
-from bayesflood.copulas.special import TINY
+from bayesflood.copulas.spans import Span, in_blocks
+from bayesflood.copulas.special import TINY, inside
 from bayesflood.errors import InputError
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate, Form
@@ -82,6 +82,13 @@ class TrivariateGaussian(Copula):
     def _quantile(self, w: Tails, known: Mapping[int, Tails], of: int, p: Parameters, xp: Namespace) -> Tails:
         mean, spread = _regression({i: x.score(xp) for i, x in known.items()}, of, p, xp)
         return Tails.from_score(mean + spread * w.score(xp), xp)
+
+    def _p_or(self, u: Sequence[Tails], p: Parameters) -> Array:
+        """Digits lost in the overlaps do not matter beside the three probabilities themselves."""
+        u = [inside(x, NUMPY) for x in u]
+        pairs = sum(_PAIR._p_or([u[k - 1], u[k - 2]], {"rho": p[name]}) for k, name in enumerate(_NAMES))
+        log_all = in_blocks(lambda spans, q: _log_orthant(spans, q)[0], [Span(lower=x) for x in u], p, 128)
+        return np.minimum(pairs - sum(np.exp(x.log_sf) for x in u) + np.exp(log_all), 1.0)
 
     def _log_partial(self, spans: Sequence[Span], p: Parameters, xp: Namespace) -> Array:
         exact = {i: span.point for i, span in enumerate(spans) if span.exact}

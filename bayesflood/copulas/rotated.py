@@ -89,6 +89,13 @@ class Rotated(Copula):
     def _log_partial(self, spans: Sequence[Span], p: Parameters, xp: Namespace) -> Array:
         return self.base._log_partial([self._turn(i, span) for i, span in enumerate(spans)], p, xp)
 
+    def _p_or(self, u: Sequence[Tails], p: Parameters) -> Array:
+        if self.rotation == 180:
+            return super()._p_or(u, p)
+        # The variable that is not reversed exceeds its value, or else the other one alone does.
+        alone = self.base._log_numeric([Span(upper=self._turn(i, x)) for i, x in enumerate(u)], p)
+        return np.minimum(np.exp(u[self.rotation == 90].log_sf) + np.exp(alone), 1.0)
+
     def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         return self._turn(1, self.base._conditional(self._turn(0, u), self._turn(1, v), p, xp))
 

@@ -84,7 +84,9 @@ def _view(table: xr.Dataset, record: pd.DataFrame) -> tuple[np.ndarray, np.ndarr
     either = table["kind"].item() != "and"
     low = np.vstack([corners.min(axis=0) / (2 if either else 4), record.to_numpy() / 1.1]).min(axis=0)
     high = np.vstack([corners.max(axis=0) * (2.5 if either else 2), record.to_numpy() * 1.1]).max(axis=0)
-    return low, high
+    return low, high if either else np.maximum(
+        high, 1.2 * table["predictive"].max(("return_period", "point"))
+    )
 
 
 def _band(table: xr.Dataset) -> str:

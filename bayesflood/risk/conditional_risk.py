@@ -88,7 +88,7 @@ class Trial:
         """A row for each median starting level, and what routing warned of."""
         floods = inflow(self.source, flood.at_scores(self.scores, uncertain), self.source_scores)
         assert floods.hydrographs is not None
-        inputs, rows, warnings = self._inputs(floods.month), [], []
+        inputs, rows, warnings = self._inputs(floods.month), [], list[str]()
         size, start = len(self.scores["initial_level"]), inputs["initial_level"]
         sill = inputs.get("spillway_crest", spill_level(self.dam))
         if added_rise:
@@ -101,7 +101,7 @@ class Trial:
             load, resistance = np.broadcast_to(level - datum, size), inputs["crest"] - datum
             if performance != "margin" and min(load.min(), np.min(resistance)) <= 0:
                 raise InputError(
-                    f"Depths are measured from the datum, {datum:g}, and some sampled levels are not above it. "
+                    f"Depths are measured from the datum, {datum:g}, and some levels are not above it. "
                     'Give a lower datum, or performance = "margin".'
                 )
             least = self._starts_above(inputs["crest"], shift, start)

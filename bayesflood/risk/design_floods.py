@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
+from bayesflood.errors import InputError
 from bayesflood.hydraulics import Dam
 from bayesflood.hydraulics.hydrographs import Hydrographs
 from bayesflood.hydraulics.plausibility import spill_level
@@ -20,7 +21,7 @@ from bayesflood.sources.base import Floods
 from bayesflood.sources.joint import JointSource
 
 _HALVINGS = 40
-_SERIES_POINTS = 241
+_SERIES_POINTS, _LIMB_POINTS = 241, 33
 _RECESSION = 0.5  # of a hydrograph's length, followed after its end
 
 
@@ -74,7 +75,11 @@ def equally_rare(ensemble: Ensemble, variables: Sequence[str], kind: str, period
         )
 
     def values(law: JointLaw) -> np.ndarray:
-        own = chance(law)
+        if np.isnan(own := chance(law)).any():
+            raise InputError(
+                f"There is no {period:g}-year {kind.upper()} flood: in some draws even the smallest floods "
+                "are rarer than that. Ask for a longer period."
+            )
         return np.hstack(np.broadcast_arrays(*(np.atleast_2d(law.quantile(v, own)) for v in variables)))
 
     def of_mean(of: Ensemble) -> dict[str, float]:
@@ -114,7 +119,7 @@ def on_isoline(
         pairs = [(m.law, dict(zip(line.variables, own.T[..., None], strict=True))) for m, own in parts]
         per_draw[third] = np.concatenate([np.ravel(completed(law, x, [0.0] * 3)[third]) for law, x in pairs])
         for flood in floods:
-            medians = ensemble.each(lambda law, x=dict(flood), v=third: completed(law, x, [0.0] * 3)[v])  # type: ignore[misc]
+            medians = ensemble.each(lambda law, x=dict(flood), v=third: completed(law, x, [0.0] * 3)[v])
             flood[third] = ensemble.band(medians, 0.5)["estimate"].item()
     return DesignFlood(name, period, ensemble, per_draw, *floods)  # type: ignore[arg-type]
 
@@ -175,11 +180,12 @@ def series(hydrographs: Hydrographs) -> tuple[np.ndarray, np.ndarray]:
     )
     knots, flows = before + time_scale * hydrographs.times[curve], flow_scale * hydrographs.flows[curve]
     end = max(knots[-1] + after, 1e-3)
-    # A point on either side of each knot keeps a vertical limb vertical.
-    beside = np.concatenate([knots + step * end for step in (-1e-6, 0.0, 1e-6)]) if len(knots) < 10 else knots
-    times = np.unique(
-        np.clip(np.append(np.linspace(0, (1 + _RECESSION) * end, _SERIES_POINTS), beside), 0, None)
-    )
+    times = np.linspace(0, (1 + _RECESSION) * end, _SERIES_POINTS)
+    if len(knots) < 10:
+        # Each limb gets points of its own, however short, and a vertical one stays vertical.
+        limbs = np.linspace(knots[:-1], knots[1:], _LIMB_POINTS).ravel()
+        times = np.concatenate([times, limbs, knots - 1e-6 * end, knots + 1e-6 * end])
+    times = np.unique(np.round(np.maximum(np.append(times, knots), 0.0) / end, 9)) * end
     position = np.interp(times, knots, np.arange(len(knots)))
     if hydrographs.smooth:
         position += (share := position % 1) ** 2 * (3 - 2 * share) - share

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import CubicSpline
 
+from bayesflood.copulas.effort import Effort
 from bayesflood.numerics import Array, Tails
 from bayesflood.risk.joint_draws import Ensemble, Member, Numbers
 from bayesflood.risk.joint_law import JointLaw, falling_root
@@ -157,7 +158,7 @@ def isoline(
 
     def tabulated(member: Member) -> Member:
         strength = member.of(lambda law: of_equally_rare(variables, 0.01)(law, "or"))[:, 0]
-        count = min(len(np.unique(strength)), 25 if member.law.cost(variables) == 0 else 9)
+        count = min(len(np.unique(strength)), 25 if member.law.cost(variables) == Effort.FORMULA else 9)
         ranks = np.rint(special.ndtr(np.linspace(-3, 3, count)) * (member.size - 1)).astype(np.intp)
         ranks[0], ranks[-1] = 0, member.size - 1
         chosen = np.argsort(strength, kind="stable")[np.unique(ranks)]

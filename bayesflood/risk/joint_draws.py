@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from bayesflood.copulas.effort import Effort
 from bayesflood.draws import Draws, band_levels, weighted_quantiles
 from bayesflood.numerics import Array
 from bayesflood.risk.joint_law import JointLaw, falling_root
@@ -42,6 +43,8 @@ class Ensemble:
         used = draws.components
         points = tuple(Member(JointLaw(sources[c.source], c.point_columns()), 1, c.weight) for c in used)
         members = tuple(Member(JointLaw(sources[c.source], c.columns()), c.size, c.weight) for c in used)
+        for member in members:
+            member.law.check()
         return cls(members, cls(points) if draws.has_point else None)
 
     def __len__(self) -> int:
@@ -51,7 +54,7 @@ class Ensemble:
     def weights(self) -> np.ndarray:
         return np.concatenate([np.full(m.size, m.weight / m.size) for m in self.members])
 
-    def cost(self, variables: Sequence[str]) -> int:
+    def cost(self, variables: Sequence[str]) -> Effort:
         return max(member.law.cost(variables) for member in self.members)
 
     def each(self, function: OfLaw) -> np.ndarray:

@@ -13,9 +13,9 @@ from scipy.optimize import elementwise
 
 from bayesflood.copulas import Copula
 from bayesflood.copulas.base import Knowledge
-from bayesflood.copulas.effort import effort
+from bayesflood.copulas.effort import Effort, effort
 from bayesflood.copulas.spans import Span, in_blocks
-from bayesflood.errors import InputError
+from bayesflood.errors import FitError, InputError
 from bayesflood.numerics import Array, Parameters, Tails
 from bayesflood.sources.base import FloodSource
 from bayesflood.sources.joint import JointSource
@@ -70,19 +70,19 @@ class WetYears:
         copula, p = self.copula(tuple(u))
         # A copula keeps its points off the edges, but beyond a bound the probability is zero.
         if kind == "and":
-            return np.where(functools.reduce(np.minimum, alone) > 0, copula.p_and(list(u.values()), p), 0.0)
-        either = np.where(sum(alone) > 0, copula.p_or(list(u.values()), p), 0.0)
+            return np.where(functools.reduce(np.minimum, alone) == 0, 0.0, copula.p_and(list(u.values()), p))
+        either = np.where(sum(alone) == 0, 0.0, copula.p_or(list(u.values()), p))
         return either if kind == "or" else self.kendall(either, tuple(u))
 
     def kendall(self, either: Array, variables: Sequence[str]) -> Array:
         """The probability of a flood beyond the isoline whose OR probability is `either`."""
         copula, p = self.copula(variables)
         level = Tails.from_sf(np.clip(either, SMALLEST, 1 - 1e-15))
-        return np.where(either > 0, copula.kendall_sf(level, p), 0.0)
+        return np.where(either == 0, 0.0, copula.kendall_sf(level, p))
 
     def log_mass(self, knowledge: Mapping[str, Knowledge], flood: Flood) -> Array:
         """In logs, the exact variables' density times the probability that the rest are above or below."""
-        spans, own, ruled_out = [], 0.0, False
+        spans, own, ruled_out = [], 0.0, np.False_
         for variable, known in knowledge.items():
             u = self.tails(variable, flood[variable])
             spans.append({"exact": Span.at(u), "above": Span(lower=u), "below": Span(upper=u)}[known])
@@ -99,7 +99,7 @@ class WetYears:
             lower, upper = [span.lower for span in part], [span.upper for span in part]
             return copula.log_likelihood(list(knowledge.values()), lower, upper, q)
 
-        size = 16384 if set(knowledge.values()) == {"exact"} and effort(copula) < 2 else 256
+        size = 16384 if set(knowledge.values()) == {"exact"} and effort(copula) < Effort.NESTED else 256
         return np.where(ruled_out | np.isneginf(own), -np.inf, own + in_blocks(joint, spans, p, size))
 
     def _margin(self, variable: str) -> tuple[Any, Parameters, Array]:
@@ -123,6 +123,22 @@ class JointLaw:
     p: Parameters
     year_shift: float = 0.0  # for a trend in time: years after the one that the results are for
 
+    @property
+    def populations(self) -> list[tuple[JointSource, Parameters]]:
+        """Each type of flood, with its parameters under their own names."""
+        types: list[Any] = list(self.source.populations.values())
+        return [(getattr(kind, "source", kind), getattr(kind, "own", dict)(self.p)) for kind in types]
+
+    def check(self) -> None:
+        """Refuse draws that are no distribution, which a prior without limits can give."""
+        for source, p in self.populations:
+            for variable, margin in source.distribution.margins.items():
+                if not np.all(margin.law.valid(source.distribution.margin_parameters(variable, p))):
+                    raise FitError(
+                        f"Some parameter draws of the {variable} define no flood. If a prior allows "
+                        "impossible values, such as a negative scale, give it lower and upper limits."
+                    )
+
     def rows(self, index: Array) -> "JointLaw":
         """The draws that `index` picks, in its shape."""
         return dataclasses.replace(self, p={name: np.ravel(x)[index] for name, x in self.p.items()})
@@ -138,6 +154,8 @@ class JointLaw:
                 for weight, wet in nodes
             )
             log_none = log_none + np.log1p(-np.minimum(chance, 1.0))
+        if np.isnan(log_none).any():
+            raise FitError(f"Some draws of {self.source.label} give no joint probability. Check the priors.")
         return -np.expm1(log_none)
 
     def quantile(self, variable: str, chance: Array) -> Array:
@@ -192,10 +210,10 @@ class JointLaw:
             )
         return self._types(variables)[0][0][1]
 
-    def cost(self, variables: Sequence[str]) -> int:
+    def cost(self, variables: Sequence[str]) -> Effort:
         """The `effort` of the copula of these variables."""
         if len(variables) < 2:
-            return 0
+            return Effort.FORMULA
         return max(effort(nodes[0][1].copula(variables)[0]) for nodes in self._types(variables))
 
     def solve(
@@ -211,9 +229,7 @@ class JointLaw:
     def _types(self, variables: Sequence[str]) -> list[list[tuple[float, WetYears]]]:
         """For each type of flood, quadrature nodes over the factors that vary from flood to flood."""
         types = []
-        for population in self.source.populations.values():
-            source: Any = getattr(population, "source", population)
-            p = getattr(population, "own", dict)(self.p)
+        for source, p in self.populations:
             if self.year_shift and "year" in (at := source.distribution.at):
                 later = dataclasses.replace(
                     source.distribution, at={**at, "year": at["year"] + self.year_shift}

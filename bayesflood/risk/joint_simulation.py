@@ -1,44 +1,58 @@
 """Simulated floods at the dam, with some variables held or none, and the share that cannot occur."""
 
+import dataclasses
+import functools
 from collections.abc import Mapping
 
 import numpy as np
 from scipy import special
 
 from bayesflood.errors import InputError
-from bayesflood.numerics import Array, Tails
+from bayesflood.numerics import Array, Parameters, Tails
 from bayesflood.risk.joint_draws import Ensemble
 from bayesflood.risk.joint_law import Flood, JointLaw
 from bayesflood.risk.proposal import shifted_sobol
-from bayesflood.units import Units, volume_per_flow_hour
+from bayesflood.sources.joint import JointSource
+from bayesflood.sources.shaping import FormulaShape
 
 FAULTS = ("impossible", "negative")
 
 
-def faults(flood: Flood, window: float | None, units: Units) -> dict[str, Array]:
-    """Floods whose peak cannot deliver their volume in their time, and floods with a negative variable.
-
-    `window` is the hours that a volume is taken over, if it is not the event's.
-    """
-    negative = np.any([value < 0 for value in np.broadcast_arrays(*flood.values())], axis=0)
-    hours, impossible = window or flood.get("duration"), np.zeros_like(negative)
-    if "peak" in flood and "mean_flow" in flood:
-        impossible = flood["mean_flow"] > flood["peak"]
-    elif "peak" in flood and "volume" in flood and hours is not None:
-        impossible = flood["volume"] > flood["peak"] * hours * volume_per_flow_hour(units)
-    return {"impossible": impossible & ~negative, "negative": negative}
+def _flagged(source: JointSource, p: Parameters, at_gauge: Flood, scores: list[Array]) -> dict[str, Array]:
+    """Values at the dam, and the faults that routing would flag, whichever shape the model itself uses."""
+    if "peak" not in at_gauge or not {"volume", "mean_flow"} & set(at_gauge):
+        negative = np.any([x < 0 for x in np.broadcast_arrays(*at_gauge.values())], axis=0)
+        values = source.floods_of(at_gauge, p, scores, routed=False).values
+        return {**values, "impossible": np.zeros_like(negative), "negative": negative}
+    shape = FormulaShape("peak-volume-duration" if "duration" in at_gauge else "triangular")
+    floods = dataclasses.replace(source, shaper=shape).floods_of(at_gauge, p, scores)
+    return {**floods.values, **{name: floods.flags.get(name, False) for name in FAULTS}}
 
 
-def fault_chances(
-    ensemble: Ensemble, window: float | None, floods: int, rng: np.random.Generator
-) -> np.ndarray:
+def _years(law: JointLaw, scores: list[Array], given: Flood) -> dict[str, Array]:
+    """Each variable's largest value among the types of flood, and whether any of them has a fault."""
+    years, remaining = [], list(scores)
+    for source, p in law.populations:
+        own, remaining = remaining[: source.dimension], remaining[source.dimension :]
+        if given:
+            at_gauge = {v: x / source.factor(v, p) for v, x in completed(law, given, own).items()}
+        else:
+            at_gauge = source.distribution.simulate(p, own[: len(source.variables)])
+        years.append(_flagged(source, p, at_gauge, own))
+    names = (*law.source.variables, *FAULTS)
+    return {name: functools.reduce(np.maximum, [year[name] for year in years]) for name in names} | dict(
+        given
+    )
+
+
+def fault_chances(ensemble: Ensemble, floods: int, rng: np.random.Generator) -> np.ndarray:
     """Each draw's share of years with each kind of fault, as (draws, faults)."""
     parts = []
     for member in ensemble.members:
-        source = member.law.source
-        scores = special.ndtri(shifted_sobol(source.dimension, member.size, floods, rng))
-        found = faults(source.floods(member.law.p, list(scores), routed=False).values, window, source.units)
-        parts.append(np.column_stack([found[name].mean(axis=1) for name in FAULTS]))
+        scores = special.ndtri(shifted_sobol(member.law.source.dimension, member.size, floods, rng))
+        found = _years(member.law, list(scores), {})
+        shares = [np.broadcast_to(found[name], scores[0].shape).mean(axis=1) for name in FAULTS]
+        parts.append(np.column_stack(shares))
     return np.vstack(parts)
 
 
@@ -54,17 +68,15 @@ def simulated(
         raise InputError(f"No flood of this fit can have {dict(given)}. Give values inside its range.")
     rows = rng.choice(len(ensemble), size, p=weights / weights.sum())
     variables = ensemble.members[0].law.source.variables
-    floods, first = {name: np.empty(size) for name in variables}, 0
+    floods = {name: np.empty(size, bool if name in FAULTS else float) for name in (*variables, *FAULTS)}
+    first = 0
     for member in ensemble.members:
         own = (rows >= first) & (rows < first + member.size)
         if own.any():
             law = member.law.rows(rows[own, None] - first)
             scores = list(rng.standard_normal((law.source.dimension, own.sum(), 1)))
-            values = (
-                completed(law, given, scores) if given else law.source.floods(law.p, scores, False).values
-            )
-            for name in variables:
-                floods[name][own] = np.ravel(values[name])
+            for name, values in _years(law, scores, given).items():
+                floods[name][own] = np.ravel(values)
         first += member.size
     return floods, float(ensemble.weights @ ~allowed)
 
