@@ -65,7 +65,7 @@ class FitEvidence(ModelEvidence):
         self._need_bayes(f"The posterior {centre}")
         components = []
         for component in self.fit.draws.components:
-            point = {}
+            point: dict[str, float] = {}
             for prefix, problem in problems_of(self.model, component.source).items():
                 draws = own_parameters(component.columns(), prefix)
                 found = _CENTRES[centre](problem, draws) if problem.free else {}

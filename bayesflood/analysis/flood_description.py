@@ -87,5 +87,5 @@ def _priors(block: Block, title: str, chosen: set[str]) -> dict[str, str]:
 
 
 def _number(model: "FloodModel", value: Uncertain, kind: unit_systems.Kind) -> str:
-    text = f"{value:.4g}" if isinstance(value, float) else f"{value} per {value.per}"  # type: ignore[union-attr]
+    text = f"{value:.4g}" if isinstance(value, float) else f"{value} per {value.per}"
     return f"{text} {unit_systems.label(kind, model.units)}".strip()

@@ -14,6 +14,7 @@ from bayesflood.inference.evidence import units_per_flow
 from bayesflood.inference.low_outliers import low_outlier_test
 from bayesflood.priors import Prior, Uncertain, central, quantity
 from bayesflood.records import AnnualFloods, read_season
+from bayesflood.records.history import series_part
 from bayesflood.risk.record_check import flows_around
 from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.margin import Margin
@@ -78,7 +79,9 @@ def adjustments(model: "FloodModel") -> dict[str, Uncertain]:
     names = ("peaking_factor", "gauge_to_dam_factor", "base_flow", "outside_flow")
     values = {name: getattr(model, name) for name in names}
     if any(_is(value, FROM_RECORD) for value in values.values()):
-        base, outside, inside = flows_around(model.floods, model._setting.outside)
+        base, outside, inside = flows_around(
+            model.floods and series_part(model.floods), model._setting.outside
+        )
         if _is(values["base_flow"], FROM_RECORD):
             values["base_flow"] = min(base, outside)
         if _is(values["outside_flow"], FROM_RECORD):

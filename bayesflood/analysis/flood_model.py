@@ -26,6 +26,7 @@ from bayesflood.inference.problem import Problem
 from bayesflood.plain import saved_as
 from bayesflood.priors import Prior
 from bayesflood.records import AnnualFloods
+from bayesflood.records.history import series_part
 from bayesflood.risk.record_check import RecordCheck, check_record
 from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.distribution import FloodDistribution
@@ -155,7 +156,9 @@ class FloodModel(Model):
         """The recorded inflow and the model's hydrographs, routed side by side; None without a series
         or a dam.
         """
-        return check_record(self.floods, self.sources[0], self.dam) if self.floods and self.dam else None
+        if not (self.floods and self.dam):
+            return None
+        return check_record(series_part(self.floods), self.sources[0], self.dam)
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -212,7 +215,8 @@ class FloodModel(Model):
             FloodDistribution(
                 dict(zip(self.margins, margins, strict=True)), dependence, dry_years, reference, at
             )
-            for *margins, dependence in itertools.product(*self.margins.values(), copulas)
+            for margins in itertools.product(*self.margins.values())
+            for dependence in copulas
         )
 
     @functools.cached_property

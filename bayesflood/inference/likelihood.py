@@ -67,7 +67,7 @@ def group_log_likelihood(
     group: Group, terms: Sequence[MarginTerm], copula: Copula | None, p: Parameters, xp: Namespace
 ) -> Array:
     """One value a row. `copula` is None for independent variables."""
-    densities = sum(term.log_density for term in terms)
+    densities: Array = sum(term.log_density for term in terms)
     lower, upper = [term.lower for term in terms], [term.upper for term in terms]
     if copula is None:
         ranges = (

@@ -108,7 +108,7 @@ class Problem:
 
     def coordinates_of(self, p: Parameters, blocks: Sequence[Block] | None = None) -> dict[str, Array]:
         """The free coordinates that belong to these parameters, under flat names."""
-        coordinates = {}
+        coordinates: dict[str, Array] = {}
         for block in self.blocks if blocks is None else blocks:
             own = {name: p.get(block.flat(name), block.fixed.get(name)) for name in self._names(block)}
             values = block.coordinates_of(own)
@@ -251,7 +251,7 @@ class Problem:
             margin = self.distribution.margins[variable]
             own = margin.at(self.distribution.part_parameters(variable, p), 0.0, xp)
             for index, prior in enumerate(margin.quantile_priors.values()):
-                numbers = {
+                numbers: dict[str, Array] = {
                     key: data[f"{variable}_quantile{index}_{key}"] for key in ("period", *prior.parameters)
                 }
                 u = Tails.from_sf(1 / numbers["period"] / self.distribution.wet_share(p), xp)
@@ -265,7 +265,7 @@ class Problem:
         p: dict[str, Any] = {}
         for block in self.blocks:
             if block.margin:
-                rough = dict(block.margin.law.start(self.evidence.sample(block.prefix)))
+                rough: dict[str, Any] = dict(block.margin.law.start(self.evidence.sample(block.prefix)))
                 rough |= {slope.name: 0.0 for slope in block.slopes}
             elif block.prefix and self.distribution.dependence:
                 rough = dict(self.distribution.dependence.law.start(self._kendall_taus()))

@@ -57,7 +57,7 @@ def _years_to_simulate(
     thresholds = np.array([period.threshold for period in evidence.periods] + [-np.inf])
     single = np.flatnonzero((owner < 0) | bool(evidence.rows.covariates))
     shape = (records, len(single))
-    parts = [
+    parts: list[tuple[np.ndarray, ...]] = [
         (
             np.broadcast_to(single, shape),
             rng.standard_normal(shape),

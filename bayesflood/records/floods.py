@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -71,6 +71,23 @@ class AnnualFloods:
     def __getitem__(self, variable: str) -> np.ndarray:
         """A variable's exact values; NaN where it is missing or known only as a range."""
         return np.where(self.lower[variable] == self.upper[variable], self.lower[variable], np.nan)
+
+    def with_history(
+        self, source: Any, *, thresholds: Any = None, daily_factor: float | None = None, **options: Any
+    ) -> "AnnualFloods":
+        """These floods with those of other years, such as the ones remembered from before the gauge.
+
+        Parameters
+        ----------
+        source, thresholds, **options
+            A table of floods, its threshold periods and the reader's options, as for `read_floods`.
+        daily_factor
+            The ratio of an instantaneous peak to its daily mean. If this record holds daily means, the
+            table's peaks and thresholds are divided by it.
+        """
+        from bayesflood.records.history import with_history
+
+        return with_history(self, source, thresholds, daily_factor, options)
 
     def to_frame(self) -> "pd.DataFrame":
         """The floods as a table that `read_floods` reads back, with units in the column names.

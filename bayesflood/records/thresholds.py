@@ -16,6 +16,7 @@ from bayesflood.records.vocabulary import names
 from bayesflood.records.wording import count, runs
 from bayesflood.units import factor, label
 
+NO_PERIOD = "lie in no threshold period"
 _LEVEL = Role("threshold", names("perception threshold, lower, low, flow, discharge, value"), "flow")
 _ROLES = (
     Role("start_year", names("start, from, begin, first year, from year, begin year, year start")),
@@ -52,11 +53,9 @@ def with_thresholds(floods: AnnualFloods, source: Any, unit: Any = None, stated:
     ]
     if uncovered:
         warnings += (
-            f"{floods.source}: The historic peaks of {runs(uncovered)} lie in no threshold period, so "
-            "they count as "
+            f"{floods.source}: The historic peaks of {runs(uncovered)} {NO_PERIOD}, so they count as "
             "ordinary gauged years, which overstates floods. Give their periods in the thresholds "
-            "option, or put "
-            "historic in the exclude option.",
+            "option, or put historic in the exclude option.",
         )
     return dataclasses.replace(floods, thresholds=periods, notes=notes, warnings=warnings)
 

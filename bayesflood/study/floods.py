@@ -1,6 +1,7 @@
 """The study's ``[record]`` and ``[floods]``."""
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 from bayesflood.analysis.flood_inputs import VARIABLES
@@ -57,16 +58,22 @@ def read_flood_model(study: Section, units: Units, shared: dict[str, Any]) -> Mo
 
 
 def read_floods_of(record: Section, units: Units, volume_days: Any = None) -> AnnualFloods:
-    record.allow(("file", "thresholds", *_READING_KEYS, *_EVIDENCE_KEYS))
+    record.allow(("file", "thresholds", "history", *_READING_KEYS, *_EVIDENCE_KEYS))
     options = {"volume_days": volume_days, **record.picked(_READING_KEYS)}
-    if isinstance(record.values.get("thresholds"), list):
-        options["thresholds"] = [
-            _period(record.nested("thresholds", period), units) for period in record.values["thresholds"]
-        ]
-    elif "thresholds" in record:
-        options["thresholds"] = record.path("thresholds")
     with record.placing_errors():
-        return read_record(record.path("file"), units=units, **options)
+        floods = read_record(record.path("file"), units=units, thresholds=_periods(record, units), **options)
+    if "history" not in record:
+        return floods
+    history = record.section("history").allow(("file", "thresholds", "daily_factor", *READER_OPTIONS))
+    options = history.picked(("daily_factor", *READER_OPTIONS))
+    with history.placing_errors():
+        return floods.with_history(history.path("file"), thresholds=_periods(history, units), **options)
+
+
+def _periods(section: Section, units: Units) -> Path | list[Threshold] | None:
+    if isinstance(listed := section.values.get("thresholds"), list):
+        return [_period(section.nested("thresholds", period), units) for period in listed]
+    return section.path("thresholds") if "thresholds" in section else None
 
 
 def _period(section: Section, units: Units) -> Threshold:
