@@ -75,7 +75,7 @@ class Explanation:
         floods, weights = self._risk.overtopping_floods, self._risk.overtopping_weights
         names = ["peak", "volume" if "volume" in floods else "mean_flow", "initial_level"]
         evenly = (np.arange(_PLOTTED_FLOODS) + 0.5) / _PLOTTED_FLOODS
-        chosen = np.searchsorted(np.cumsum(weights), evenly) if weights.any() else []
+        chosen = np.searchsorted(np.cumsum(weights), evenly) if weights.any() else np.array([], int)
         sample = pd.DataFrame({name: floods[name][chosen] for name in names})
         record, recorded = getattr(self._fit.model, "floods", None), None
         factor = getattr(self._fit.model.sources[0], "factor", None)

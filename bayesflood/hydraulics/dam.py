@@ -155,6 +155,11 @@ class Dam:
         return routed
 
     def __repr__(self) -> str:
+        lines = self._description()
+        width = max(map(len, lines))
+        return "\n".join([f"Dam ({self.units} units)", *(f"  {k:{width}}  {v}" for k, v in lines.items())])
+
+    def _description(self) -> dict[str, str]:
         length = unit_systems.label("length", self.units)
 
         def level(value: Any) -> str:
@@ -177,8 +182,7 @@ class Dam:
             lines["critical levels"] = ", ".join(f"{k} {level(v)}" for k, v in self.critical_levels.items())
         fixed = "" if self.scheme == "adaptive" else f", step {self._pool.accuracy:g} h"
         lines["routing"] = self.scheme + fixed
-        width = max(map(len, lines))
-        return "\n".join([f"Dam ({self.units} units)", *(f"  {k:{width}}  {v}" for k, v in lines.items())])
+        return lines
 
     def _converted(self) -> dict[str, Any]:
         """The fields as floats and priors in the reservoir's units."""

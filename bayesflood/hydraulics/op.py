@@ -27,7 +27,13 @@ _VERSION = int(hashlib.sha256(SOURCE_HASH.encode() + Path(__file__).read_bytes()
 
 
 def peak_level(
-    dam: Dam, times: Array, flows: Array, values: Mapping[str, Array] | None = None, *, smooth: bool = False
+    dam: Dam,
+    times: Array,
+    flows: Array,
+    values: Mapping[str, Array] | None = None,
+    *,
+    smooth: bool = False,
+    shared: bool = True,
 ) -> tuple[Array, Array]:
     """The peak still-water level and outflow, as tensors.
 
@@ -47,22 +53,22 @@ def peak_level(
         leading axes of the knots. Impossible values are raised as in `Dam.route_peaks`.
     smooth
         Join the knots by cubics, as a shape whose `smooth` is true requires.
+    shared
+        If false, the dam's tables and medians are constants of the graph instead.
     """
-    pool, medians = dam._pool, dam.values()
+    pool, medians, held = dam._pool, dam.values(), pytensor.shared if shared else pt.constant
     given = {name: _floats(value) for name, value in (values or {}).items()}
-    stored = pytensor.shared(np.array([*medians.values(), pool.lowest_values["initial_level"]]))
+    stored = held(np.array([*medians.values(), pool.lowest_values["initial_level"]]))
     symbols = {name: stored[i] for i, name in enumerate(medians)}
     if dam.initial_level is None and "spillway_crest" in given:
         del symbols["initial_level"]
     rows = pool.rows(dam.values(symbols | given), tensor_namespace(), bottom=stored[len(medians)])
     numbers = pt.stack(pt.broadcast_arrays(*map(_floats, rows)), axis=-1)
     tolerance = dataclasses.replace(pool, scheme="adaptive", step=None).accuracy
-    settings = pytensor.shared(np.array([at.SCHEMES[pool.scheme], pool.accuracy, tolerance, smooth], float))
+    settings = held(np.array([at.SCHEMES[pool.scheme], pool.accuracy, tolerance, smooth], float))
     flows = _floats(flows)
     flows = pt.where(flows < 0, 0.0, flows)
-    level, outflow = Blockwise(_Peaks())(
-        pytensor.shared(pool.table), settings, _floats(times), flows, numbers
-    )
+    level, outflow = Blockwise(_Peaks())(held(pool.table), settings, _floats(times), flows, numbers)
     return level, outflow
 
 

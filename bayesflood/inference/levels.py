@@ -107,8 +107,13 @@ class LevelEvidence:
         if xp.symbolic:
             from bayesflood.hydraulics.op import peak_level
 
+            # The sampler calls the compiled graph directly, which leaves no place for shared variables.
             routed, _ = peak_level(
-                self.dam, xp.asarray(times), xp.asarray(flows), values | {"initial_level": xp.asarray(starts)}
+                self.dam,
+                xp.asarray(times),
+                xp.asarray(flows),
+                values | {"initial_level": xp.asarray(starts)},
+                shared=False,
             )
         else:
             inflows = Hydrographs(times, flows, curve=np.arange(len(times))[None])

@@ -6,6 +6,7 @@ other variable, and its frequency curve is the overtopping probability of every 
 
 import dataclasses
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy.optimize import elementwise
@@ -17,7 +18,7 @@ from bayesflood.hydraulics import Dam, Hydrographs, Weir
 from bayesflood.hydraulics.plausibility import spill_level
 from bayesflood.numerics import Array
 from bayesflood.risk.engine import RiskEngine
-from bayesflood.risk.outcomes import Outcomes, System
+from bayesflood.risk.outcomes import Outcomes, System, Tally
 from bayesflood.risk.results import FrequencyCurve
 from bayesflood.sources.base import FloodSource
 
@@ -29,6 +30,7 @@ _CLOSE = 0.005  # likewise, of the head at the crest
 _LOG_RANGE = 8.5
 _SLIVER = 1e-6  # of the table's range
 _EVEN_NODES = 100
+_USUAL_TARGET = 1e-4
 
 
 def design_variables(dam: Dam) -> tuple[str, ...]:
@@ -111,7 +113,9 @@ class _Needs(System):
             return most * np.expm1(_LOG_RANGE * share) / np.expm1(_LOG_RANGE)
 
         def excess(share: np.ndarray, flood: np.ndarray) -> np.ndarray:
-            own = numbers | {name: values[flood.astype(np.intp)] for name, values in each.items()}
+            own: dict[str, Any] = numbers | {
+                name: values[flood.astype(np.intp)] for name, values in each.items()
+            }
             floods = dataclasses.replace(inflows, **{field: own.pop(field) for field in _PER_FLOOD})
             factor = -1 if variable.sign < 0 else own[variable.name] / variable.present
             own[variable.name] = factor * need_at(share)
@@ -145,6 +149,10 @@ class _NeedEngine(RiskEngine):
 
     def _system(self, source: FloodSource) -> System:
         return _Needs(source, self.dam, self.variable)
+
+    def _headline(self, rows: Tally) -> np.ndarray:
+        curves = rows["curve", _NEED]
+        return curves[:, np.argmin(np.maximum(curves.mean(axis=0), _USUAL_TARGET))]
 
     def _grid(self, variable: str) -> np.ndarray:
         nodes, (least, most) = super()._grid(variable), self.variable.limits

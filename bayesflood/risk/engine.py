@@ -111,13 +111,17 @@ class RiskEngine:
         """How often to double the floods so that their noise does not widen the band, by routing the
         pilot's draws twice.
         """
-        if self.floods > DEFAULT_FLOODS << _MOST_DOUBLINGS or "level" not in self.variables:
+        if self.floods > DEFAULT_FLOODS << _MOST_DOUBLINGS or self.dam is None:
             return 0
-        twice = self._rows(component, p, PILOT_DRAWS, self.floods, 2, ("noise",))["event", OVERTOPPING]
+        twice = self._headline(self._rows(component, p, PILOT_DRAWS, self.floods, 2, ("noise",)))
         logs = np.log(np.maximum(twice, REACH)).reshape(-1, 2)
         noise = np.mean(np.diff(logs) ** 2) / 2
         allowed = max(_NOISE_SHARE * logs.var(), TARGET_ERROR**2)
         return int(np.clip(np.ceil(np.log2(max(noise / allowed, 1.0))), 0, _MOST_DOUBLINGS))
+
+    def _headline(self, rows: Tally) -> np.ndarray:
+        """The probability whose band matters most."""
+        return rows["event", OVERTOPPING]
 
     def _grid(self, variable: str) -> np.ndarray:
         nodes = np.sort(np.concatenate([pilot.grid(variable) for pilot in self._pilots.values()]))
@@ -238,7 +242,7 @@ class RiskEngine:
             for c in draws.components
         ]
         return {
-            key: sum(weight * rows[key].mean(axis=0, dtype=float) for weight, rows in parts)
+            key: np.sum([weight * rows[key].mean(axis=0, dtype=float) for weight, rows in parts], axis=0)
             for key in parts[0][1]
             if key[0] != "example"
         }

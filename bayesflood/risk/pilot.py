@@ -40,7 +40,7 @@ class Pilot:
         nodes = _exceeded_with(values, self.weights, chances)
         nodes = nodes[np.isfinite(nodes)]
         steps = nodes[1:][np.isclose(nodes[1:], nodes[:-1], rtol=1e-10, atol=0)]
-        usual_top = nodes[min(np.searchsorted(_GRID_SCORES, 4.3), len(nodes) - 1)]
+        usual_top = nodes[min(int(np.searchsorted(_GRID_SCORES, 4.3)), len(nodes) - 1)]
         even = np.linspace(values.min(), usual_top, _EVEN_NODES)
         # Draws that the trial did not see may reach higher.
         beyond = nodes[-1] + (nodes[-1] - nodes[0]) * np.geomspace(0.03, 30, 10)

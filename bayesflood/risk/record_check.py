@@ -58,6 +58,7 @@ class RecordCheck:
     chosen_rise: np.ndarray | None = None
     rival_rise: np.ndarray | None = None
     start_warnings: tuple[str, ...] = ()
+    windowed: bool = True  # whether volumes are a window's, not an event's
 
     @property
     def ratio(self) -> float:
@@ -90,7 +91,7 @@ class RecordCheck:
         return (
             f"In {self.outdone.sum()} of {len(self.years)} years another flood lifts the lake more than the "
             f"one chosen, and the largest quarter of the yearly rises comes out {shortfall:.0%} too low. "
-            'Choose floods by volume with select = "volume", or lengthen volume_days.',
+            'Choose floods by volume with select = "volume" and a long enough volume_days.',
         )
 
     def _about_rise(self) -> tuple[str, ...]:
@@ -99,12 +100,15 @@ class RecordCheck:
             f"{self.ratio:.0%} as much as the recorded inflow does"
         )
         if not self.passed:
-            return (
-                f"{share}, so the risk is probably too low. Restore the missing water with "
-                'base_flow = "record" and outside_flow = "record", or lengthen volume_days.',
+            remedy = (
+                'Restore the missing water with base_flow = "record" and outside_flow = "record", or '
+                "lengthen volume_days."
+                if self.windowed
+                else 'Set base_flow = "record", or lower event_fraction so that events take in more water.'
             )
+            return (f"{share}, so the risk is probably too low. {remedy}",)
         if self.ratio > GREATEST_RATIO:
-            return (f"{share}, so the risk may be too high. Try a shorter volume_days, or observed shapes.",)
+            return (f"{share}, so the risk may be too high. Try another volume_days, or observed shapes.",)
         return ()
 
     def to_frame(self) -> "pd.DataFrame":
@@ -203,6 +207,7 @@ def check_record(floods: AnnualFloods, source: JointSource, dam: Dam) -> RecordC
         dam.units,
         *_chosen_and_rivals(floods, rows, source, dam),
         _start_warnings(floods, source, dam),
+        bool(floods.volume_days),
     )
 
 

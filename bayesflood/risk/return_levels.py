@@ -100,6 +100,8 @@ def _mixture_quantile(
     members: np.ndarray,
 ) -> np.ndarray:
     """It lies between the lowest and the highest of the `members`' own quantiles."""
+    if len(members) == 1:
+        return members[0]
     low, high = members.min(axis=0), np.minimum(members.max(axis=0), 1e300)
     scale = np.median(np.abs(members[:, 0])) or 1.0
 

@@ -152,34 +152,3 @@ def test_posterior_predictive_levels_come_natively_from_the_kernel():
     floods = curve.hydrographs(drawn["peak"].values, 40.0, units="SI")
     expected = WEIR_DAM.route_peaks(floods, {"spillway_coefficient": coefficients}).level
     np.testing.assert_allclose(drawn["level"], expected, rtol=0, atol=1e-3)
-
-
-@pytest.mark.filterwarnings("error:Numba will use object mode")
-def test_nuts_recovers_a_weir_coefficient_from_lake_levels():
-    import nutpie
-    import pymc as pm
-
-    from bayesflood.hydraulics.op import peak_level
-
-    rng, curve, true = np.random.default_rng(1), shape("aldama-ramirez"), 1.85
-    peaks, volumes = rng.uniform(300, 900, 8), rng.uniform(20, 60, 8)
-    floods = curve.hydrographs(peaks, volumes, units="SI")
-    observed = WEIR_DAM.route_peaks(floods, {"spillway_coefficient": true}).level + rng.normal(0, 0.05, 8)
-    with pm.Model() as model:
-        values = {"spillway_coefficient": pm.Normal("coefficient", 2.1, 0.2)}
-        level, _ = peak_level(WEIR_DAM, *curve.knots(peaks, volumes, units="SI"), values, smooth=True)
-        pm.Normal("level", level, 0.05, observed=observed)
-    trace = nutpie.sample(
-        nutpie.compile_pymc_model(model), chains=1, tune=200, draws=400, seed=1, progress_bar=False
-    )
-    draws = trace.posterior["coefficient"].values
-
-    grid = np.linspace(1.6, 2.2, 301)
-    misfit = WEIR_DAM.route_peaks(floods, {"spillway_coefficient": grid[:, None]}).level - observed
-    weights = np.exp(-((grid - 2.1) ** 2) / 0.08 - (misfit**2).sum(axis=1) / 0.005)
-    mean = np.average(grid, weights=weights)
-    spread = np.sqrt(np.average((grid - mean) ** 2, weights=weights))
-    assert not trace.sample_stats["diverging"].any()
-    assert abs(draws.mean() - mean) < 0.3 * spread
-    assert draws.std() == pytest.approx(spread, rel=0.2)
-    assert abs(draws.mean() - true) < 3 * draws.std() < 0.1

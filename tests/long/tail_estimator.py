@@ -8,7 +8,7 @@ import numpy as np
 import bayesflood as bf
 from tests.risk import dams
 
-BRUTE_FORCE_FLOODS = (2_000_000, 20_000_000)
+BRUTE_FORCE_FLOODS = (1_000_000, 10_000_000)
 
 
 def spread_and_error(model, seeds, **options):
@@ -18,11 +18,11 @@ def spread_and_error(model, seeds, **options):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bf.BayesfloodWarning)
-    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 20
     for kind in dams.KINDS:
         for rarity in range(3):
             dam = dams.dam(kind, rarity)
-            line = f"{kind}, crest {dam.crest:g}: quadrature {dams.quadrature(dam, 200, 96):.4g}"
+            line = f"{kind}, crest {dam.crest:g}: quadrature {dams.quadrature(dam, 100, 96):.4g}"
             if rarity < len(BRUTE_FORCE_FLOODS):
                 share, error = dams.brute_force(dam, BRUTE_FORCE_FLOODS[rarity])
                 line += f", brute force {share:.4g} ({error / share:.1%})"

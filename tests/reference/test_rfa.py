@@ -51,7 +51,8 @@ def test_volume_frequency_curve(fit, jmd):
     ours = fit.return_levels(1 / published["aep"].to_numpy(), "mean_flow").squeeze()
     for name, column in (("predictive", "posterior_predictive"), ("lower", "ci_5"), ("upper", "ci_95")):
         print(name, np.abs(ours[name].to_numpy() / published[column] - 1).max())
-        np.testing.assert_allclose(ours[name], published[column], rtol=1e-3)
+        # Our limits are actual draws, where RMC-BestFit interpolates between two.
+        np.testing.assert_allclose(ours[name], published[column], rtol=1e-3 if name == "predictive" else 5e-3)
 
 
 def test_the_mode_alone(fit, jmd):

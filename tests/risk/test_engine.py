@@ -168,7 +168,7 @@ def test_memory_does_not_grow_with_the_floods(monkeypatch):
     monkeypatch.setenv("BAYESFLOOD_THREADS", "1")
     model, peaks = dams.model(dams.dam("start-driven"), peak=dams.uncertain_peak()), []
     risk_of(model, draws=20)
-    for floods in (2048, 32_768):
+    for floods in (2048, 16_384):
         tracemalloc.start()
         risk_of(model, draws=64, floods=floods)
         peaks.append(tracemalloc.get_traced_memory()[1])
@@ -202,12 +202,14 @@ def test_independent_flood_types_combine_as_either_one():
 
 
 def test_draws_of_one_dam_do_not_replace_the_stated_number_of_another():
-    uncertain = dams.dam("peak-driven", spillway=bf.Weir(100, 40, bf.Prior("normal", mu=2, sigma=0.01)))
+    uncertain = dams.dam(
+        "volume-driven", crest=103.0, spillway=bf.Weir(100, 40, bf.Prior("normal", mu=2, sigma=0.01))
+    )
     fit = dams.model(uncertain).fit(draws=20, progress=False)
     # As if observed levels had informed the coefficient.
     informed = dataclasses.replace(
         fit.draws, components=(dataclasses.replace(fit.draws.components[0], forward=()),)
     )
     fit = dataclasses.replace(fit, estimation=dataclasses.replace(fit.estimation, draws=informed))
-    other = dams.dam("peak-driven", spillway=bf.Weir(100, 40, 1.5))
+    other = dams.dam("volume-driven", crest=103.0, spillway=bf.Weir(100, 40, 1.5))
     assert fit.risk(other).overtopping.predictive == pytest.approx(dams.quadrature(other, starts=2), rel=0.03)

@@ -29,8 +29,6 @@ storage_factor = { dist = "normal", mu = 1, sigma = 0.05 }
 outflow_factor = { dist = "normal", mu = 1, sigma = 0.05 }
 wave_allowance = { dist = "uniform", lower = 0, upper = 0.5 }
 critical_levels = { road = "10150 cm" }
-scheme = "rk4"
-step = "30 min"
 [dam.spillway]
 crest = 100
 length = 30
@@ -77,8 +75,6 @@ def test_a_study_with_every_key_equals_its_python_twin_and_survives_saving(tmp_p
         outflow_factor=factor,
         wave_allowance=bf.Prior("uniform", lower=0, upper=0.5),
         critical_levels={"road": 101.5},
-        scheme="rk4",
-        step=0.5,
     )
     shapes = bf.ObservedShapes(*zip(SHARP, BROAD, strict=True), weights=(3, 1))
     twin = dams.model(
@@ -93,6 +89,14 @@ def test_a_study_with_every_key_equals_its_python_twin_and_survives_saving(tmp_p
     assert named <= set(fit.explain.variance().index)
     fit.save(tmp_path / "fit.nc")
     assert bf.load(tmp_path / "fit.nc").explain.variance().equals(fit.explain.variance())
+
+
+def test_a_study_chooses_its_scheme_and_step(tmp_path):
+    lake = "power_law = { level = 100, storage = 60, exponent = 3 }\ncrest = 103\n"
+    spillway = "spillway = { crest = 100, length = 30, coefficient = 2 }\n"
+    (tmp_path / "study.toml").write_text(f'{FLOODS}[dam]\n{lake}{spillway}scheme = "rk4"\nstep = "30 min"')
+    dam = bf.Study.read(tmp_path).model.dam
+    assert (dam.scheme, dam.step) == ("rk4", 0.5)
 
 
 @pytest.mark.parametrize("window", [None, 24.0])
