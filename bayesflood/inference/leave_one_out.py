@@ -53,7 +53,7 @@ def leave_one_out(problem: Problem, component: Component, seed: int) -> LeaveOne
     wanted = [row for row in dict.fromkeys([*_extremes(problem), *uneven]) if varies[row]]
     for row in wanted[:_MOST_REFITS]:
         rng = random_stream(seed, "leave one out", row)
-        odds = np.exp(log_weights[row])
+        odds = np.exp(log_weights[row]) if np.isfinite(density[row]) else np.ones(by_row.shape[1])
         walkers = rng.choice(len(odds), _WALKERS, p=odds / odds.sum())
         density[row] = _refitted(problem, row, {name: x[walkers] for name, x in p.items()}, rng)
     return LeaveOneOut(density, count, len(wanted[:_MOST_REFITS]), len(wanted[_MOST_REFITS:]))

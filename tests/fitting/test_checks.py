@@ -35,6 +35,7 @@ def checks(floods, method="mle", draws=200, **parts):
     return bf.FloodModel(floods, **parts).fit(method, draws=draws, progress=False).checks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_table_and_plot(kind):
     floods, method, parts = KINDS[kind]

@@ -13,7 +13,7 @@ from bayesflood.inference.classical import fitter_for
 from bayesflood.inference.resampling import simulate_records
 from bayesflood.marginals import MARGINALS
 from bayesflood.numerics import Tails
-from tests.fitting.sample import record, sample
+from tests.fitting.sample import sample
 
 RECORDS, SEARCHED = 250, 20
 
@@ -31,12 +31,9 @@ def main(method: str = "mle") -> None:
         floods = problem.distribution.quantile("peak", Tails.from_sf(0.01), quick)[:, 0]
         apart = 0
         for index in np.flatnonzero(sound)[:SEARCHED]:
-            own = FloodModel(record(peak=rows.lower[index, :, 0]), peak=family)._problems[0].classical()
-            full = fitter(own, own.evidence.rows, None).parameters
-            apart += (
-                abs(own.distribution.quantile("peak", Tails.from_sf(0.01), full).item() / floods[index] - 1)
-                > 0.02
-            )
+            full = fitter(problem, rows.records(np.array([index])), None).parameters
+            flood = problem.distribution.quantile("peak", Tails.from_sf(0.01), full).item()
+            apart += abs(flood / floods[index] - 1) > 0.02
         print(f"{family:12} {(~sound).sum():13} {seconds:6.2f} {apart:4}", flush=True)
 
 
