@@ -6,11 +6,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from bayesflood import units as unit_systems
-from bayesflood.analysis.design_storm_inputs import refuse_options, shared_units
+from bayesflood.analysis.design_storm_inputs import check_names, refuse_options, shared_units
 from bayesflood.analysis.model import Model, chain_length
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam
@@ -81,6 +80,7 @@ class DerivedFloodModel(Model):
                 "has "
                 'no hydrographs to route through a dam. Use route = "exact".'
             )
+        check_names(source.inputs, self.dam)
         source.storm_peaks({})
 
     @functools.cached_property

@@ -16,7 +16,7 @@ from bayesflood.rainfall import AlternatingBlock
 from bayesflood.rainfall.convolution import check_steps
 from bayesflood.rainfall.intensity import TP29_SQUARE_MILES
 from bayesflood.rainfall.parts import hours, several_hours
-from bayesflood.sources.design_storm import FACTORS
+from bayesflood.sources.design_storm import FACTORS, rising_ends
 from bayesflood.units import Units
 
 if TYPE_CHECKING:
@@ -33,7 +33,6 @@ _STEPS = tuple(minutes / 60 for minutes in (360, 180, 120, 60, 30, 20, 15, 10, 6
 _DURATIONS = (0.25, 0.5, 1.0, 2.0, 3.0, 6.0, 12.0, 24.0, 48.0, 72.0, 120.0, 240.0)
 _STEPS_IN_A_STORM = 4
 _SCORE_OF_100_YEARS = np.array([2.326])
-_NOTABLE_RISE = 1.02
 _LARGE_BASIN_KM2 = 100.0
 _NOTABLE_EXTRAPOLATION = 3.0
 
@@ -48,6 +47,11 @@ def shared_units(units: Any, dam: Any, **records: Any) -> Units:
         listed = ", ".join(f"{system} for the {name}" for name, system in stated.items())
         raise InputError(f"units differ: {listed}. Read them all with the same units.")
     return next(iter(stated.values()), "SI")
+
+
+def check_names(inputs: Mapping[str, Any], dam: Dam | None) -> None:
+    if dam and (shared := sorted(inputs.keys() & dam.values().keys())):
+        raise InputError(f"{shared[0]} names a number of both the basin and the dam. Rename the outlet.")
 
 
 def refuse_options(options: Mapping[str, Any]) -> None:
@@ -93,7 +97,9 @@ def step_and_durations(model: "DesignStormModel") -> tuple[float, tuple[float, .
     if durations is None:
         flood = model.basin.flows(np.array([1e4]), step, {}, model.units)
         response = step * int(flood.argmax())
-        usual = [d for d in _DURATIONS if max(response / 2, 2 * step) <= d <= max(8 * response, 72)]
+        # Alternating blocks hold every shorter storm within them.
+        shortest = max(response, 24) if isinstance(model.pattern, AlternatingBlock) else response / 2
+        usual = [d for d in _DURATIONS if max(shortest, 2 * step) <= d <= max(8 * response, 72)]
         durations = tuple(usual or _DURATIONS[-1:])
     if durations[0] < step * (1 - 1e-9):
         raise InputError(
@@ -134,14 +140,15 @@ def doubts(model: "DesignStormModel") -> list[str]:
 
 def search_doubts(model: "DesignStormModel", p: Parameters) -> list[str]:
     """Whether the peak is still rising at an end of the durations. The engine flags the same for the lake."""
-    if len(model.duration) < 2:
+    # Longer alternating blocks only add rain around the same burst, so their peak never stops rising.
+    if len(model.duration) < 2 or isinstance(model.pattern, AlternatingBlock):
         return []
     peaks = model.sources[0].by_duration(p, _SCORE_OF_100_YEARS, False)["peak"].ravel()
     return [
         f"The 100-year peak is highest for the {word} storm tried, of {model.duration[end]:g} h. A storm "
         "beyond it may give more; add durations."
-        for word, end, others in (("shortest", 0, peaks[1:]), ("longest", -1, peaks[:-1]))
-        if peaks[end] > _NOTABLE_RISE * others.max()
+        for word, end in (("shortest", 0), ("longest", -1))
+        if rising_ends(peaks)[end]
     ]
 
 

@@ -105,6 +105,7 @@ class DesignStormModel(Model):
         )
         step, durations = inputs.step_and_durations(self)
         keep(step=step, duration=durations)
+        inputs.check_names(self.sources[0].inputs, self.dam)
 
     @functools.cached_property
     def sources(self) -> tuple[DesignStormSource]:
@@ -157,7 +158,8 @@ class DesignStormModel(Model):
     def design_flood(self, return_period: float, fit: Fit | None = None) -> pd.DataFrame:
         """The T-year storm's ``rain`` and ``excess`` and its ``flow``, by the time in hours.
 
-        It has the worst duration (``attrs["duration"]``), and the median of what varies between floods.
+        It has the worst duration (``attrs["duration"]``), the median of what varies between floods, and of
+        several patterns the middle one.
         """
         by_duration = self.by_duration([return_period], fit)
         choice = int(by_duration.iloc[:, -1].argmax())
@@ -186,10 +188,7 @@ class DesignStormModel(Model):
         return calibrating.runoff_problem(self.basin, self.observed_storms) if self.observed_storms else None
 
     def _component(self, fit: Fit) -> Component:
-        if (
-            not isinstance(fit, Fit)
-            or getattr(fit.model, "sources", [None])[0].label != self.sources[0].label
-        ):
+        if not isinstance(fit, Fit) or fit.model._description() != self._description():
             raise InputError("fit is not a fit of this model. Give what the model's fit() returned.")
         return fit.draws.components[0]
 

@@ -18,6 +18,7 @@ from bayesflood.draws import Component, Draws, band_levels
 from bayesflood.errors import InputError, unknown_name, warn
 from bayesflood.inference.estimator import Estimation, Estimator, Given
 from bayesflood.inference.rain_estimators import ScaledMaxima, ScaledMoments
+from bayesflood.marginals import marginal
 from bayesflood.numerics import Array, Parameters, Tails
 from bayesflood.rainfall import IntensityCurve, RainMaxima
 from bayesflood.rainfall.parts import of_type, several_hours
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 
 RAIN_METHODS = ("bayes", "mle", "lmoments", "moments")
 _SHORT_RECORD = 20
+_XI_VARIANCE = 0.5633  # times the years, of the L-moment xi of a Gumbel (Hosking, Wallis and Wood, 1985)
+_ONE_SIDED_5_PERCENT = 1.645
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -203,6 +206,13 @@ def rain_doubts(curve: IntensityCurve, shortest: float, longest: float) -> list[
     doubts = curve.doubts(shortest, longest)
     if curve.maxima and len(curve.maxima) < _SHORT_RECORD:
         doubts.append(f"The rain has only {len(curve.maxima)} years, which say little about rare storms.")
+    if curve.maxima and curve.family == "gumbel":
+        xi = float(marginal("gev").from_lmoments(curve.maxima.base_intensities)["xi"])
+        if xi * np.sqrt(len(curve.maxima) / _XI_VARIANCE) > _ONE_SIDED_5_PERCENT:
+            doubts.append(
+                f"The rain's tail is heavier than the Gumbel's (xi is about {xi:.2f}), so rare storms come "
+                'out too small. Use family = "gev".'
+            )
     return doubts
 
 

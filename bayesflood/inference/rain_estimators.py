@@ -45,7 +45,7 @@ class ScaledMaxima(Estimator):
     def estimate(self, chains: int) -> Estimation:
         estimation = self.margin.estimate(chains)
         (fitted,) = estimation.draws.components
-        values, point = _renamed(fitted.values), fitted.point and _renamed(fitted.point)
+        values, point = _renamed(fitted.values), _renamed(fitted.point) if fitted.point else None
         if self.curve.exponent is None:
             noise = by_chain(lambda rng: self._noise(rng, fitted.shape[1]), chains, self.seed, "exponent")
             values["rain_exponent"] = self._exponent(values, **noise)

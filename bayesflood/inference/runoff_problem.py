@@ -86,7 +86,8 @@ class RunoffProblem:
     def simulate(self, p: Parameters) -> list[np.ndarray]:
         """For each storm, the flows as (draws, times)."""
         columns = {name: np.asarray(values)[:, None] for name, values in p.items()}
-        draws, found = max(map(len, columns.values()), default=1), {}
+        draws = max(map(len, columns.values()), default=1)
+        found: dict[int, np.ndarray] = {}
         for step, places, rain, base_flows in self._groups:
             length = rain.shape[1] + 1
             flows = self.basin.flows(rain, step, columns | base_flows, self.units, length=length)

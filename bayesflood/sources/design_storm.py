@@ -27,7 +27,9 @@ _SEARCH_POINTS = 4  # over which what varies from flood to flood is averaged
 _RARE_SCORE = 2.0
 _VALUES_PER_BLOCK = 2**18
 _MOST_PLAIN_KNOTS = 300
-_TAIL_SPACING = 1.06
+_LONGEST_CHORD = 32  # steps
+_CHORD_ERROR = 1e-3  # as a share of the flow
+_NOTABLE_RISE = 0.02
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -80,9 +82,9 @@ class DesignStormSource(TabulatedSource):
         peak, hydrographs = self.simulate(own, choice, routed)
         if (worst["peak"] != choice).any():
             peak = self.simulate(own, worst["peak"], False)[0]
-        if hydrographs is None or len(self.durations) == 1:
+        if "at_limit" not in worst:
             return Floods({"peak": peak}, hydrographs)
-        at_limit = ((choice == 0) | (choice == len(self.durations) - 1)) & (scores[0] > _RARE_SCORE)
+        at_limit = worst["at_limit"] & (scores[0] > _RARE_SCORE)
         return Floods({"peak": peak}, hydrographs, flags={"storm_duration_limit": at_limit})
 
     def at(self, p: Parameters, scores: Sequence[Array]) -> dict[str, Array]:
@@ -138,7 +140,7 @@ class DesignStormSource(TabulatedSource):
             flows = np.broadcast_to(flows, (*peaks[block].shape, flows.shape[-1]))
             peaks[block] = flows.max(axis=-1)
             if routed:
-                curves.append(_knots(flows.reshape(-1, flows.shape[-1]), rain.shape[-1]))
+                curves.append(_knots(flows.reshape(-1, flows.shape[-1])))
         if not routed:
             return peaks, None
         times, flows = np.empty((2, peaks.size, max(len(steps) for steps, _ in curves)))
@@ -175,13 +177,16 @@ class DesignStormSource(TabulatedSource):
             return dict.fromkeys(("peak", "level"), np.zeros((1, 1), dtype=int))
         per_draw = {name: values for name, values in p.items() if np.shape(values)[-1:] in ((), (1,))}
         nearest = np.searchsorted((_SEARCH_SCORES[1:] + _SEARCH_SCORES[:-1]) / 2, np.atleast_2d(score))
+        found = self.by_duration(per_draw, _SEARCH_SCORES, at_dam)
         # Where no storm gives runoff, the longest is the first that would.
-        worst = {
-            name: np.take_along_axis(len(values) - 1 - values[::-1].argmax(axis=0), nearest, axis=1)
-            for name, values in self.by_duration(per_draw, _SEARCH_SCORES, at_dam).items()
+        worst: dict[str, Array] = {
+            name: len(values) - 1 - values[::-1].argmax(axis=0) for name, values in found.items()
         }
-        # An exact peak has a curve of its own, so the routed flood's peak need not be replaced.
-        return {**worst, "peak": worst["level"]} if at_dam and self.exact_variables else worst
+        if self.dam and at_dam:
+            worst["at_limit"] = rising_ends(found["level"] - self.dam.values()["initial_level"]).any(axis=0)
+            if self.exact_variables:  # the peak has a curve of its own, and needs no second simulation
+                worst["peak"] = worst["level"]
+        return {name: np.take_along_axis(values, nearest, axis=1) for name, values in worst.items()}
 
     def _nodes(self, p: Parameters, fine: bool) -> tuple[np.ndarray, np.ndarray]:
         variate = 3 * np.sinh(np.linspace(-0.8, 2.7, 400 if fine else 30))
@@ -189,12 +194,24 @@ class DesignStormSource(TabulatedSource):
         return self.by_duration(p, scores, False)["peak"].max(axis=0), -variate[None]
 
 
-def _knots(flows: np.ndarray, rain_steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """The steps to keep, and the flows there. A long, smooth tail is thinned."""
-    steps = np.arange(flows.shape[1])
-    if len(steps) <= _MOST_PLAIN_KNOTS:
-        return steps, flows
-    start = max(rain_steps, flows.argmax(axis=1).max())
-    tail = start + _TAIL_SPACING ** np.arange(np.log(len(steps)) / np.log(_TAIL_SPACING) + 1)
-    steps = np.union1d(steps[: start + 1], np.minimum(tail, steps[-1]).astype(int))
-    return steps, flows[:, steps]
+def rising_ends(values: np.ndarray) -> np.ndarray:
+    """Whether the first duration, and whether the last, gives notably more than any other."""
+    rivals = np.array([values[1:].max(axis=0), values[:-1].max(axis=0)])
+    return values[[0, -1]] > rivals + _NOTABLE_RISE * np.abs(rivals)
+
+
+def _knots(flows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The steps to keep, and the flows there. Long floods lose the steps that lie close to a chord."""
+    last = flows.shape[1] - 1
+    if last < _MOST_PLAIN_KNOTS:
+        return np.arange(last + 1), flows
+    kept = np.arange(last + 1) % _LONGEST_CHORD == 0
+    kept[last - last % _LONGEST_CHORD :] = True
+    floor = 0.05 * flows.max(axis=1, keepdims=True)
+    for half in 2 ** np.arange(_LONGEST_CHORD.bit_length() - 1):
+        ends = flows[:, :: 2 * half]
+        middles = flows[:, half :: 2 * half][:, : ends.shape[1] - 1]
+        bent = np.abs(middles - (ends[:, 1:] + ends[:, :-1]) / 2) > _CHORD_ERROR * (middles + floor)
+        places = half + 2 * half * np.flatnonzero(bent.any(axis=0))
+        kept[np.concatenate([places - half, places, places + half])] = True
+    return np.flatnonzero(kept), flows[:, kept]

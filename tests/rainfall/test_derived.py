@@ -74,7 +74,7 @@ def test_other_readings_of_the_doubtful_inputs(kinematic, duration, suction, clo
         dataclasses.replace(CLIMATE, mean_duration=duration),
         dataclasses.replace(CATCHMENT, kinematic=kinematic),
     ).routes([200, 500], annual=False)
-    assert table.to_numpy().T == pytest.approx(np.array([exact, closed]), rel=1e-3)
+    assert pytest.approx(np.array([exact, closed]), rel=1e-3) == table.to_numpy().T
 
 
 def test_the_closed_form_nears_the_published_floods_and_warns():

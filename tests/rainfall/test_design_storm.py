@@ -116,7 +116,7 @@ def test_a_thinned_tail_keeps_the_volume_and_the_level():
     slow = model(basin=basin, step=0.25, dam=cases.dam(20, length=2.0))
     made = slow.sources[0].floods({}, [np.full((1, 1), stats.norm.isf(0.01))]).hydrographs
     flow = slow.design_flood(100)["flow"]
-    assert made.flows.size < len(flow) / 4
+    assert made.flows.size < len(flow) / 3
     assert np.trapezoid(made.flows, made.times).item() == pytest.approx(
         np.trapezoid(flow, flow.index), rel=1e-3
     )
@@ -125,7 +125,9 @@ def test_a_thinned_tail_keeps_the_volume_and_the_level():
 
 
 def test_defaults_suit_the_basin():
-    plain = bf.DesignStormModel(cases.KHORRAMABAD_RAIN, BASIN)
+    assert bf.DesignStormModel(cases.KHORRAMABAD_RAIN, BASIN).duration == (24, 48, 72)
+    assert "highest for the shortest storm tried" in model(duration=[96, 192]).warnings[-1]
+    plain = bf.DesignStormModel(cases.KHORRAMABAD_RAIN, BASIN, pattern="uniform")
     assert (plain.step, plain.duration) == (0.5, (3, 6, 12, 24, 48, 72))
     reach = dataclasses.replace(BASIN, reach=rf.Muskingum(0.2, 0.1))
     assert bf.DesignStormModel(cases.KHORRAMABAD_RAIN, reach).step == pytest.approx(1 / 3)

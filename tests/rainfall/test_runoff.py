@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -79,7 +81,7 @@ def test_a_reach_follows_the_muskingum_recursion(reach):
     k, x, expected = reach.k / reach.subreaches, reach.x, inflow
     for _ in range(reach.subreaches):
         out = [expected[0]]
-        for before, now in zip(expected, expected[1:], strict=False):
+        for before, now in itertools.pairwise(expected):
             total = (1 - 2 * k * x) * now + (1 + 2 * k * x) * before + (2 * k * (1 - x) - 1) * out[-1]
             out.append(total / (2 * k * (1 - x) + 1))
         expected = np.array(out)

@@ -24,7 +24,7 @@ clock_correction = true
 
 [rainfall.basin]
 area = 70
-loss = { method = "initial-constant", initial_loss = 20, loss_rate = { dist = "uniform", lower = 0, upper = 9 } }
+loss = { method = "initial-constant", initial_loss = 20, loss_rate = {dist = "uniform", lower = 0, upper = 9}}
 unit_hydrograph = { method = "scs", lag = { length = 40, slope = 0.005 } }
 
 [rainfall.basin.upstream.north]

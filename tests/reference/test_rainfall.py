@@ -86,4 +86,5 @@ def test_fort_collins(cases):
     curves = bf.fit_intensities(maxima, "moments", draws=200)
     expected = 1.8592 * (1 + 0.4734 * 3.1367) * 2**-0.7877
     assert curves.table(48, 100)["estimate"].item() == pytest.approx(expected, rel=2e-4)
-    assert any("does not scale quite simply" in warning for warning in curves.warnings)
+    assert "does not scale quite simply" in curves.warnings[0]
+    assert "heavier than the Gumbel" in curves.warnings[1]
