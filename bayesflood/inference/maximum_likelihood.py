@@ -19,6 +19,7 @@ _STARTS, _POLISHED = 16, 3
 _ROUGH_GAIN, _ROUGH_STEPS = 1e-4, 40
 _FEW_VALUES = 1500  # below this, a call's overhead outweighs its arithmetic
 _AT_LIMIT = 8.0  # on the logit or log scale
+_SPIKE = 9.0  # a log copula density that no ordinary year reaches
 _NEAR_START = 3.0  # likewise
 
 
@@ -75,7 +76,27 @@ class Surface:
         return np.clip(self.position(p), rough - _NEAR_START, rough + _NEAR_START)
 
     def maximise(self, start: np.ndarray, tolerance: float) -> Optimum:
-        return maximise(self._value, self._slope, start, tolerance)
+        return maximise(self._value, self._slope, start, tolerance, lost=self.on_spike)
+
+    def on_spike(self, position: np.ndarray, records: np.ndarray) -> np.ndarray:
+        """Where two margins' ends have closed in on one flood, at a corner where the copula's density is
+        infinite. The likelihood rises without limit there, and says nothing about the floods.
+        """
+        problem, found = self.problem, np.zeros(len(records), dtype=bool)
+        ends = [c.covering is not None for _, c in self.free]
+        if not problem.joined or sum(ends) < 2:
+            return found
+        suspects = np.flatnonzero((np.abs(position[:, ends]) > _AT_LIMIT).sum(axis=1) > 1)
+        if len(suspects):
+            some = self.of(records[suspects])
+            p = some.parameters(position[suspects])
+            terms = {v: problem.margin_terms(v, p, some.layout) for v in problem.evidence.variables}
+            joint = problem.row_log_likelihoods(p, some.layout, terms=terms)
+            for group, rows, *own in zip(some.layout.groups, joint, *terms.values(), strict=True):
+                if not group.measured_with_error:
+                    high = rows - sum(term.log_density for term in own) > _SPIKE
+                    found[suspects] |= (high & (some.layout.data[group.key("count")] > 0)).any(axis=1)
+        return found
 
     def of(self, records: np.ndarray) -> "Surface":
         held = {name: v[records] if np.ndim(v) and len(v) > 1 else v for name, v in self.held.items()}
@@ -174,7 +195,8 @@ def _from_near(surface: Surface, near: Parameters) -> Optimum:
         block.prefix for (block, _), shape in zip(surface.free, shapes, strict=True) if shape and block.margin
     ]
     rivalry = len(set(owners)) < len(owners)
-    records = np.flatnonzero(~optimum.converged | rivalry)
+    lost = surface.on_spike(optimum.position, np.arange(len(optimum.value)))
+    records = np.flatnonzero((~optimum.converged | rivalry) & ~lost)
     if len(records):
         again = surface.of(records)
         retry = again.maximise(again.position(surface.problem.start()) + 1.0 * rivalry * shapes, _ROUGH_GAIN)
@@ -182,7 +204,7 @@ def _from_near(surface: Surface, near: Parameters) -> Optimum:
         higher = retry.value > first + np.where(optimum.converged[records], 1e-3, -1e-3)
         for kept, new in zip(optimum, retry, strict=True):
             kept[records[higher]] = new[higher]
-    return rescued(surface._value, optimum)
+    return _finished(surface, optimum)
 
 
 def _best_of_several(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
@@ -191,15 +213,25 @@ def _best_of_several(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     reach = np.linspace(0, 0.6, _STARTS)[:, None] + np.zeros(start.shape)
     reach[1::2] = np.where(_shapes(surface), 1.5, 0.02)
     jitter = np.random.default_rng(0).standard_normal(reach.shape)
-    rough = maximise(surface._value, surface._slope, start + jitter * reach, _ROUGH_GAIN, _ROUGH_STEPS)
+    rough = maximise(
+        surface._value, surface._slope, start + jitter * reach, _ROUGH_GAIN, _ROUGH_STEPS, surface.on_spike
+    )
     # Where the density may be infinite at its bound, a maximum away from the bound is the one wanted.
     spiky = [bool(b.margin and b.margin.law.unbounded_density and c.covering) for b, c in surface.free]
-    leaders = np.argsort(-np.nan_to_num(rough.value, nan=-np.inf))[: _STARTS if any(spiky) else _POLISHED]
+    # A search that is still rising may be on its way to a spike, and must not crowd out the true maxima.
+    leaders = np.argsort(-np.nan_to_num(rough.value, nan=-np.inf))
+    if not any(spiky):
+        leaders = np.union1d(leaders[:_POLISHED], leaders[rough.converged[leaders]][:1])
     optimum = dataclasses.replace(surface, central=True).maximise(rough.position[leaders], 1e-11)
     interior = optimum.converged & (np.abs(optimum.position[:, spiky]) < _AT_LIMIT).all(axis=1)
     best = highest(optimum, interior if any(spiky) and interior.any() else True)
-    position, _, converged = rescued(surface._value, best)
+    position, _, converged = _finished(surface, best)
     return position, converged
+
+
+def _finished(surface: Surface, optimum: Optimum) -> Optimum:
+    position, height, converged = rescued(surface._value, optimum)
+    return Optimum(position, height, converged & ~surface.on_spike(position, np.arange(len(position))))
 
 
 def _shapes(surface: Surface) -> np.ndarray:

@@ -25,11 +25,19 @@ class Optimum(NamedTuple):
     converged: np.ndarray
 
 
-def maximise(value: Value, slope: Slope, start: np.ndarray, tolerance: float, steps: int = 120) -> Optimum:
+def maximise(
+    value: Value,
+    slope: Slope,
+    start: np.ndarray,
+    tolerance: float,
+    steps: int = 120,
+    lost: Value | None = None,
+) -> Optimum:
     """BFGS from each row of `start`, until less than `tolerance` is left to gain.
 
     `slope` gives the gradient and a positive semi-definite stand-in for the negated Hessian.
     Coordinates should be scaled so that a change of one is large but not absurd.
+    A search ends, with a value of minus infinity, at any position that `lost` says leads nowhere.
     """
     position, records = start.copy(), np.arange(len(start))
     height = value(position, records)
@@ -62,6 +70,8 @@ def maximise(value: Value, slope: Slope, start: np.ndarray, tolerance: float, st
         converged[active] = stalled & restart & (gain < _STALL_GAIN)
         fresh[active] = stalled
         active = active[~(stalled & restart)]
+        if lost and len(gone := active[lost(position[active], active)]):
+            height[gone], active = -np.inf, np.setdiff1d(active, gone)
     return Optimum(position, height, converged)
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayesflood as bf
-from bayesflood.copulas import COPULAS
+from bayesflood.copulas import COPULAS, copula
 from bayesflood.inference.classical import fitter_for
 from bayesflood.inference.resampling import simulate_records
 from bayesflood.marginals import MARGINALS
@@ -192,3 +192,19 @@ def test_a_flood_outside_a_matched_margin_is_reported_and_spares_the_copula():
     fitted = fit("lmoments", options={"copula_method": "likelihood"}, peak="pearson3", volume="gamma")
     assert 1.5 < point(fitted)["copula_theta"] < 2.5
     assert any("impossible" in warning for warning in fitted.warnings)
+
+
+def test_a_spike_of_the_joint_likelihood_is_no_estimate():
+    """Both upper ends can close in on the largest flood, where the Gumbel copula's density is infinite."""
+
+    def floods(xi):
+        u = copula("gumbel").sample({"theta": 3.0}, 25, rng=2)
+        assert u[:, 0].argmax() == u[:, 1].argmax()
+        return record(
+            **{v: stats.genextreme.ppf(x, -xi, 100, 20) for v, x in zip(VARIABLES, u.T, strict=False)}
+        )
+
+    with pytest.raises(bf.FitError, match="no estimate"):
+        fit("mle", floods(-0.8), peak="gev", volume="gev")
+    interior = fit("mle", floods(-0.1), peak="gev", volume="gev")
+    assert interior.return_levels(1e4, "peak")["estimate"].item() > 1.05 * floods(-0.1)["peak"].max()
