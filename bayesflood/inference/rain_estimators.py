@@ -14,6 +14,7 @@ from bayesflood.rainfall import IntensityCurve, RainMaxima, RecordedStorms
 
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _MOST_ROUNDS = 8
+_NARROW = "The band by moments resamples the years, and tends to be too narrow. Compare it with bayes."
 
 
 def by_chain(
@@ -113,7 +114,7 @@ class ScaledMoments(Estimator):
         values = by_chain(resampled, chains, self.seed, "years")
         component = Component(values, {name: value.item() for name, value in point.items()})
         replaced = f"{sum(failures)} resamples of the rain had no estimate by moments, and were replaced."
-        return Estimation(Draws((component,)), warnings=(replaced,) if failures else ())
+        return Estimation(Draws((component,)), warnings=(_NARROW, *([replaced] if failures else ())))
 
     def _moments(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         maxima = self.curve.maxima

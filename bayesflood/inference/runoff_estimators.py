@@ -21,6 +21,7 @@ _THINNING = (6, 18, 54)  # moves between draws; the later ones are tried while t
 _SEARCH_SCORE = 3.1  # the search covers each prior from its 0.1% to its 99.9% point
 _EDGE_SCORE = 2.6
 _REFITS_PER_BATCH = 100
+_NARROW = "With few storms, intervals by the least RMSE tend to be too narrow. Compare them with bayes."
 
 
 @dataclasses.dataclass(eq=False)
@@ -115,7 +116,9 @@ class LeastRmse(Estimator):
         flat = self.problem.at(np.vstack(self._chains[:chains]))
         values = {name: draws.reshape(chains, self.length) for name, draws in flat.items()}
         point = {name: value.item() for name, value in self.problem.at(self._best[None]).items()}
-        return Estimation(Draws((Component(values, point),)), warnings=_edge_doubts(self.problem, self._best))
+        return Estimation(
+            Draws((Component(values, point),)), warnings=(*_edge_doubts(self.problem, self._best), _NARROW)
+        )
 
     def point(self) -> dict[str, np.ndarray]:
         return self.problem.at(self._best[None])

@@ -85,6 +85,23 @@ def test_the_closed_form_nears_the_published_floods_and_warns():
     assert "poor approximation" in closed.warnings[0]
 
 
+def test_the_closed_form_with_a_whole_diffusivity_exponent():
+    # This index makes the exponent 3, and this suction keeps the rest of the sorptivity as it was.
+    soil = dataclasses.replace(SOILS["climax"], pore_size_index=1.0, suction=5406 / 0.9)
+    found = model(soil).routes([200, 500], annual=False)["closed-form"].to_numpy()
+    assert found == pytest.approx([145.6, 216.3], rel=1e-3)
+
+
+def test_simulated_storms_side_with_the_exact_route():
+    rng, menderjan = np.random.default_rng(4), model()
+    intensity, duration = rng.exponential([[0.19], [2.5]], (2, 1_000_000))
+    peaks = menderjan.sources[0].storm_peaks({}).peak(intensity, duration) * 226.8 / 0.36
+    exact, closed = menderjan.routes(20, annual=False).iloc[0]
+    expected = len(peaks) / 32 / 20
+    assert (peaks > exact).sum() == pytest.approx(expected, abs=3 * expected**0.5)
+    assert (peaks > closed).sum() > 2 * expected
+
+
 def test_the_variants_and_the_capillary_rise():
     by_curve_number = model(rf.CurveNumber(80))
     assert by_curve_number.routes(100, annual=False).to_numpy().item() == pytest.approx(378.4, rel=1e-3)
