@@ -4,7 +4,6 @@ import abc
 import dataclasses
 import math
 import numbers
-import re
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -149,8 +148,7 @@ class Model(abc.ABC):
 
     def _assumptions(self) -> pd.DataFrame:
         """The lines of the printed model, its dam's too, as two columns."""
-        at_dam = [re.split(r"\s{2,}", line.strip(), maxsplit=1) for line in repr(self.dam).splitlines()[1:]]
-        rows = [*self._description().items(), *((line[0], line[-1]) for line in at_dam)]
+        rows = [*self._description().items(), *(self.dam._description().items() if self.dam else ())]
         return pd.DataFrame([(part.strip(), words) for part, words in rows], columns=["part", "assumption"])
 
     def _repr_html_(self) -> str:
@@ -166,7 +164,8 @@ def chain_length(draws: int | None, chains: int) -> int:
 
 def check_whole(name: str, value: Any, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
+        quotes = ", without quotes" if isinstance(value, str) else ""
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} up{quotes}.")
 
 
 def check_effort(draws: int | None, floods: int, seed: int) -> None:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 
-from bayesflood.analysis.joint_report import design_flood_section, joint_section
+from bayesflood.analysis.joint_report import joint_section
 from bayesflood.analysis.results import Results
 from bayesflood.analysis.sections import answer, curves, fitting, uncertainty
 from bayesflood.errors import BayesfloodWarning, unknown_name
@@ -17,10 +17,6 @@ def _rainfall(results: Results) -> Sequence[Section]:
     return own(results) if own else []
 
 
-def _design_floods(results: Results) -> Sequence[Section]:
-    return [] if results.design_floods is None else [design_flood_section(results, results.design_floods)]
-
-
 _SECTIONS: dict[str, Callable[[Results], Section | Sequence[Section]]] = {
     "answer": answer.answer,
     "data": fitting.data,
@@ -31,7 +27,7 @@ _SECTIONS: dict[str, Callable[[Results], Section | Sequence[Section]]] = {
     "floods": curves.floods,
     "joint": joint_section,
     "levels": curves.levels,
-    "design_floods": _design_floods,
+    "design_floods": lambda results: results._design_flood_sections,
     "physical": curves.physical,
     "comparison": uncertainty.comparison,
     "band": uncertainty.band,

@@ -61,7 +61,9 @@ class Results(Mapping[str, Fit]):
         """Those about the inputs once, then each fit's own under its name."""
         shared = [warning for fit in self.values() for warning in fit.input_warnings]
         own = [f"{name}: {warning}" for name, fit in self.items() for warning in fit.method_warnings]
-        return tuple(dict.fromkeys(shared + own))
+        blocks = (block for section in self._design_flood_sections for block in section.blocks)
+        design = [block.words for block in blocks if block.kind == "alert"]  # type: ignore[union-attr]
+        return tuple(dict.fromkeys(shared + own + design))
 
     def return_levels(self, return_periods: float | Sequence[float] | None = None) -> xr.Dataset:
         """By `fit`, `variable` and `return_period`; NaN where a fit lacks a variable."""
@@ -176,6 +178,15 @@ class Results(Mapping[str, Fit]):
         from bayesflood.analysis.saving import save
 
         save(self, Path(path))
+
+    @functools.cached_property
+    def _design_flood_sections(self) -> "list[Section]":
+        """Kept, because both the report and the warnings need it, and it routes many floods."""
+        if self.design_floods is None:
+            return []
+        from bayesflood.analysis.joint_report import design_flood_section
+
+        return [design_flood_section(self, self.design_floods)]
 
     @functools.cached_property
     def _usual_levels(self) -> xr.Dataset:

@@ -223,12 +223,12 @@ def _judge_negatives(grid: Grid, values: np.ndarray) -> None:
 
 def _in_order(grid: Grid, times: np.ndarray, values: np.ndarray) -> np.ndarray | slice:
     """The rows to keep, in order of time and one for each time. Their values may be changed."""
-    if (np.diff(times) > np.timedelta64(0)).all() and not np.isnat(times[0]):
+    if (np.diff(times) > np.timedelta64(0, "s")).all() and not np.isnat(times[0]):
         return slice(None)
     if (undated := np.isnat(times)).any():
         grid.note(f"Left out {grid.at(undated)}: neither a date nor a value.")
     rows = np.flatnonzero(~undated)
-    if (np.diff(times[rows]) < np.timedelta64(0)).any():
+    if (np.diff(times[rows]) < np.timedelta64(0, "s")).any():
         grid.note("The rows were not in order of time, and are sorted.")
         rows = rows[np.argsort(times[rows], kind="stable")]
     new = np.r_[True, times[rows][1:] != times[rows][:-1]]

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -162,6 +163,10 @@ def _toml_advice(text: str, error: str) -> str:
     line = text.split("\n")[int(found[1]) - 1] if found else ""
     if re.search("[“”‘’]", line):
         return 'Use straight quotes (").'
+    if line.lstrip().startswith("```"):
+        return "Remove the lines of backticks that came with the copied text."
+    if unseen := next((c for c in line if not c.isprintable() and c != "\t"), None):
+        return f"The line holds an invisible {unicodedata.name(unseen, 'character').lower()}. Type it again."
     if "\\" in line:
         return "Write paths with / or in single quotes."
     if re.search(r"=\s*-?\d+,\d", line):

@@ -26,11 +26,13 @@ def seconds(call):
     return time.perf_counter() - started
 
 
+def against(name, time_taken, other, other_time, target):
+    return f"{name} {time_taken:.2f} s, {other} {other_time:.2f} s: {time_taken / other_time:.2f} ({target})"
+
+
 def start():
     ours, theirs = quickest([[*COMMAND, "--help"], [sys.executable, "-c", "import pymc"]])
-    print(
-        f"--help {ours.seconds:.2f} s, import pymc {theirs.seconds:.2f} s: {ours.seconds / theirs.seconds:.2f} (target 0.25)"
-    )
+    print(against("--help", ours.seconds, "import pymc", theirs.seconds, "at most 0.25"))
 
 
 def warm():
@@ -38,9 +40,7 @@ def warm():
         ours, bare = quickest(
             [[*COMMAND, "run", "johns-creek", "--out", folder], [sys.executable, "-c", BARE]], 2
         )
-    print(
-        f"warm run {ours.seconds:.1f} s, bare pm.sample {bare.seconds:.1f} s: {ours.seconds / bare.seconds:.2f} (target 1)"
-    )
+    print(against("warm run", ours.seconds, "bare pm.sample", bare.seconds, "at most 1"))
     print(f"its peak memory {ours.megabytes:.0f} MB (target 1500)")
 
 
@@ -67,9 +67,7 @@ def refit():
         synthetic_model(93, seed).fit(progress=False)
 
     ours_time, plain_time = (min(seconds(lambda: call(seed)) for seed in (1, 2, 3)) for call in (ours, plain))  # noqa: B023
-    print(
-        f"refit {ours_time:.2f} s, pm.sample again {plain_time:.1f} s: {plain_time / ours_time:.1f} times (target 5)"
-    )
+    print(against("pm.sample again", plain_time, "refit", ours_time, "at least 5"))
 
 
 def growth():
