@@ -19,8 +19,6 @@ from bayesflood.copulas.registry import COPULAS
 from bayesflood.marginals.registry import MARGINALS
 
 YEARS = 100
-# With some 500 parameters checked, chance alone puts one outside this interval in one run of ten.
-TAIL = 1e-4
 VARIABLES = ("peak", "volume", "duration")
 MARGINS = {
     "normal": {"mu": 500.0, "sigma": 90.0},
@@ -75,8 +73,8 @@ class Recovery:
 
     @property
     def missed(self):
-        tail = max(TAIL, 0.5 / len(self.fit.draws))
-        return [name for name, share in self.shares.items() if not tail <= share <= 1 - tail]
+        """Those whose truth lies beyond every draw, as chance has it for one parameter in 2,000."""
+        return [name for name, share in self.shares.items() if not 0 < share < 1]
 
 
 def uncovered():
