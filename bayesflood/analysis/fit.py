@@ -80,7 +80,9 @@ class Fit:
     @property
     def band_name(self) -> str:
         """What kind of interval the bands are."""
-        return {"bayes": "credible", "prior": "prior", "given": "uncertainty"}.get(self.method, "confidence")
+        return {"bayes": "credible", "prior": "credible", "given": "uncertainty"}.get(
+            self.method, "confidence"
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -138,7 +140,7 @@ class Fit:
         """
         periods, interval = checked_periods(return_periods), self._interval(interval)
         tables = [
-            curves[variable].return_levels(periods)  # type: ignore[arg-type]
+            curves[variable].return_levels(periods)
             if variable in (curves := self._curves(interval))
             else exact_return_levels(self.model.sources, self.draws, variable, periods, interval)
             for variable in self._chosen(variables)

@@ -143,7 +143,7 @@ def _copula(
 
 def _statistics(evidence: Evidence, rows: Rows) -> Statistics:
     """Over the years of known size. Simulated records are censored as the real one is."""
-    values, found = recorded_values(evidence, rows), {}
+    values, found = recorded_values(evidence, rows), dict[Any, Any]()
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a record may have no such year
         for variable, x in zip(evidence.variables, values if values.size else (), strict=False):
             mean, sd = np.nanmean(x, axis=1), np.nanstd(x, axis=1, ddof=1)

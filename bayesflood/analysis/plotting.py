@@ -31,7 +31,7 @@ def frequency(fits: Mapping[str, Fit], variable: str | None = None) -> Frequency
     first = next(iter(having.values()))
     at_dam = variable in ("level", "outflow")
     periods = _LEVEL_PERIODS if at_dam else _FLOOD_PERIODS
-    curves = {name: fit.return_levels(periods, variable).squeeze("variable") for name, fit in having.items()}  # type: ignore[arg-type]
+    curves = {name: fit.return_levels(periods, variable).squeeze("variable") for name, fit in having.items()}
     gauged = next((fit for fit in having.values() if getattr(fit.model, "floods", None) is not None), None)
     points = (
         _levels(gauged or first)

@@ -1,6 +1,7 @@
 """Synthetic records from a known truth."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -88,7 +89,7 @@ def check_years(years: int) -> None:
 def on_record(model: FloodModel, floods: AnnualFloods | None) -> FloodModel:
     """The model with another record, keeping the steady flows and the season that it took from its own."""
     source = model.sources[0]
-    steady = {name: source.adjustments[name] for name in ("base_flow", "outside_flow")}
+    steady: dict[str, Any] = {name: source.adjustments[name] for name in ("base_flow", "outside_flow")}
     return dataclasses.replace(
         model, floods=floods, season=source.season, observed_levels=(), level_error=None, **steady
     )

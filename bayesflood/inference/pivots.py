@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesflood.inference.problem import Problem
 from bayesflood.inference.space import Block
-from bayesflood.numerics import NUMPY, Parameters
+from bayesflood.numerics import NUMPY, Array, Parameters
 from bayesflood.numerics.coordinates import Coordinate
 
 _INSIDE = 1e-3  # how far inside its limits a reversed shape stays
@@ -44,7 +44,7 @@ def _reversible(block: Block) -> bool:
     return sum(c.role == "shape" for c in block.free if c not in block.slopes) <= 1
 
 
-def _reversed(coordinate: Coordinate, own: np.ndarray, stray: np.ndarray, stretch: np.ndarray) -> np.ndarray:
+def _reversed(coordinate: Coordinate, own: np.ndarray, stray: np.ndarray, stretch: Array) -> np.ndarray:
     if coordinate.role != "shape" and coordinate.lower == 0:
         return own * own / stray
     if coordinate.role == "location" or coordinate.name == "location_trend":

@@ -23,7 +23,7 @@ def add_next_flood(source: JointSource, dam: Dam | None, fitted: Parameters) -> 
     flood to flood derives from the standard normal ``flood_scores``.
     """
     xp = tensor_namespace()
-    inputs = {**source.inputs, **(dam.inputs if dam else {})}
+    inputs: dict[str, Any] = {**source.inputs, **(dam.inputs if dam else {})}
     per_flood = [name for name, law in inputs.items() if law.per == "flood"]
     p = dict(fitted)
     p |= {name: add_prior(name, law) for name, law in inputs.items() if name not in (*p, *per_flood)}

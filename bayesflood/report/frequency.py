@@ -72,7 +72,7 @@ def plot_frequency(frequency: Frequency, ax: Axes | None = None) -> Axes:
                 fontsize="small",
             )
     if frequency.record_years:
-        edge = style.score_of(1 / (frequency.record_years + 1))
+        edge = float(style.score_of(1 / (frequency.record_years + 1)))
         ax.axvline(
             edge,
             color=style.GREY,

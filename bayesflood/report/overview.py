@@ -50,7 +50,7 @@ def _draw(panel: Axes, rows: pd.DataFrame, colours: list[str]) -> None:
         panel.scatter(lower[cut], places[cut], marker="<", c=np.array(colours)[cut])
     else:
         panel.ticklabel_format(axis="x", useOffset=False)
-    panel.locator_params(axis="x", **({"nbins": 6} if rows["unit"].iloc[0] else {"numticks": 8}))
+        panel.locator_params(axis="x", nbins=6)
     panel.hlines(places, lower, rows["upper"], colors=colours, linewidth=2)
     panel.scatter(rows["predictive"], places, marker="D", s=25, c=colours, zorder=3)
     panel.scatter(rows["estimate"], places, s=30, facecolors="white", edgecolors=colours, zorder=3)

@@ -119,9 +119,9 @@ def on_isoline(
         pairs = [(m.law, dict(zip(line.variables, own.T[..., None], strict=True))) for m, own in parts]
         per_draw[third] = np.concatenate([np.ravel(completed(law, x, [0.0] * 3)[third]) for law, x in pairs])
         for flood in floods:
-            medians = ensemble.each(lambda law, x=dict(flood), v=third: completed(law, x, [0.0] * 3)[v])
+            medians = ensemble.each(lambda law: completed(law, flood, [0.0] * 3)[third])  # noqa: B023
             flood[third] = ensemble.band(medians, 0.5)["estimate"].item()
-    return DesignFlood(name, period, ensemble, per_draw, *floods)  # type: ignore[arg-type]
+    return DesignFlood(name, period, ensemble, per_draw, *floods)
 
 
 def inflow(source: JointSource, flood: Flood, scores: Sequence[Array] | None = None) -> Floods:

@@ -82,7 +82,7 @@ class WetYears:
 
     def log_mass(self, knowledge: Mapping[str, Knowledge], flood: Flood) -> Array:
         """In logs, the exact variables' density times the probability that the rest are above or below."""
-        spans, own, ruled_out = [], 0.0, np.False_
+        spans, own, ruled_out = [], 0.0, np.zeros((), dtype=bool)
         for variable, known in knowledge.items():
             u = self.tails(variable, flood[variable])
             spans.append({"exact": Span.at(u), "above": Span(lower=u), "below": Span(upper=u)}[known])

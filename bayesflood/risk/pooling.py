@@ -30,7 +30,7 @@ def pooled_risks(engine: RiskEngine, sets: Sequence[Draws], interval: float) -> 
     pooled = engine.run(Draws(tuple(pools)), interval)
 
     def risk_of(index: int, draws: Draws) -> Risk:
-        own = [(component.weight, *rows[index, component.source]) for component in draws.components]
+        own = [(c.weight, rows[index, c.source][0], rows[index, c.source][1]) for c in draws.components]
 
         def part(whole: Tallied) -> Tallied:
             per_draw = whole.per_draw[np.concatenate([drawn for _, drawn, _ in own])]

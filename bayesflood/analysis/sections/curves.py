@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from bayesflood.analysis.fit_parts import covariates_of
 from bayesflood.analysis.plotting import plot_frequency
 from bayesflood.analysis.results import Results, number_format
 from bayesflood.analysis.sections.tables import table_of
@@ -17,7 +18,11 @@ _ALWAYS_COUNTED = ("impossible", "above_table", "above_probable_maximum")
 
 
 def floods(results: Results) -> Section:
-    return Section("Flood frequency", _curves(results, results._first.model.sources[0].variables))
+    fit = results._first
+    blocks = _curves(results, fit.model.sources[0].variables)
+    if len(covariates_of(fit.model)) == 1:
+        blocks.append(Picture(lambda ax: fit.evidence.plot_trend(ax=ax), "Return levels along the trend."))
+    return Section("Flood frequency", blocks)
 
 
 def levels(results: Results) -> Section:
