@@ -99,7 +99,7 @@ class RiskEngine:
         self._grids = {variable: self._grid(variable) for variable in self.variables}
         for component in draws.components:
             for name, system in self._systems(component).items():
-                if can_reweight(system, component):
+                if can_reweight(system, component, self._pilots[component.source, name]):
                     self._cells[component.source, name] = RoutedCells(
                         system, spread[component.source], self._grids, self.floods, self._examples, self.seed
                     )

@@ -20,6 +20,7 @@ _LEAST_SHARE = 0.06
 _SAME_DIRECTION = 0.96  # cosine
 _GRID_SCORES = np.arange(-3.3, 6.61, 0.075)
 _EVEN_NODES = 40
+_RARE_SCORE = 3.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Pilot:
     outcomes: Outcomes
     weights: np.ndarray
     events_a_year: float | None
+    # The most that any target owes to floods that are rare in some coordinate other than the first.
+    rare_elsewhere: float
 
     def grid(self, variable: str) -> np.ndarray:
         """Values evenly spaced in probability, more between them, and a pair around each flat step."""
@@ -60,9 +63,14 @@ def run_pilot(system: System, p: Parameters, variables: Sequence[str], rng: np.r
         outcomes = system.outcomes(p, list(scores))
         weights = weights / weights.sum()
         last = round_number == _ROUNDS - 1
-        proposal = _aimed(scores, weights, _targets(outcomes, weights, variables), axes, last)
+        targets = _targets(outcomes, weights, variables)
+        proposal = _aimed(scores, weights, targets, axes, last)
     rate = system.source.rate(p)
-    return Pilot(proposal, outcomes, weights, None if rate is None else float(np.median(rate)))
+    rare = (np.abs(scores[1:]) > _RARE_SCORE).any(axis=0)
+    owed = max(
+        (weights[members & rare].sum() / weights[members].sum() for members, _ in targets), default=0.0
+    )
+    return Pilot(proposal, outcomes, weights, None if rate is None else float(np.median(rate)), float(owed))
 
 
 def _exceeded_with(values: np.ndarray, weights: np.ndarray, chances: np.ndarray) -> np.ndarray:

@@ -14,19 +14,24 @@ from scipy import special
 from bayesflood.draws import Component, random_stream
 from bayesflood.numerics import Parameters, Tails
 from bayesflood.risk.outcomes import OVERTOPPING, System, Tally, choose_in_rows, joined, tally
+from bayesflood.risk.pilot import Pilot
 from bayesflood.risk.proposal import shifted_sobol
 from bayesflood.sources.joint import JointSource
 from bayesflood.threads import map_in_threads
 
 LEAST_DRAWS = 500  # with fewer, routing each draw's own floods is as quick
 _REPEATS = 8
+_MOST_RARE_ELSEWHERE = 0.08
 _EDGE_SCORES = np.linspace(-4.5, 7.2, 470)
 _CELLS_PER_JOB = 64
 _DRAWS_PER_JOB = 500
 
 
-def can_reweight(system: System, component: Component) -> bool:
+def can_reweight(system: System, component: Component, pilot: Pilot) -> bool:
     source = system.source
+    # A cell's floods are not aimed, so they would miss a rare starting level or blocked outlet.
+    if pilot.rare_elsewhere > _MOST_RARE_ELSEWHERE:
+        return False
     if not isinstance(source, JointSource) or system.dam is None or component.size < LEAST_DRAWS:
         return False
     one_variable = len(source.variables) == 1 and source.exact_variables == source.variables

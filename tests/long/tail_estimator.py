@@ -32,6 +32,6 @@ if __name__ == "__main__":
     sets = {"mu": np.full(500, dams.PEAK[0]), "sigma": np.full(500, dams.PEAK[1])}
     shapes = bf.ObservedShapes(([0, 6, 24], [0, 30, 60]), ([0, 1, 0], [0, 1, 0]))
     reweighted = bf.FloodModel(
-        peak=bf.Margin("lognormal", draws=sets), hydrograph=shapes, dam=dams.dam("start-driven")
+        peak=bf.Margin("lognormal", draws=sets), hydrograph=shapes, dam=dams.dam("volume-driven", 1)
     )
-    print(f"start-driven, routed once and reweighted: {spread_and_error(reweighted, seeds)}")
+    print(f"volume-driven, routed once and reweighted: {spread_and_error(reweighted, seeds)}")

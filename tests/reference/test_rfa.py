@@ -51,7 +51,7 @@ def test_volume_frequency_curve(fit, jmd):
     ours = fit.return_levels(1 / published["aep"].to_numpy(), "mean_flow").squeeze()
     for name, column in (("predictive", "posterior_predictive"), ("lower", "ci_5"), ("upper", "ci_95")):
         print(name, np.abs(ours[name].to_numpy() / published[column] - 1).max())
-        # Our limits are actual draws, where RMC-BestFit interpolates between two.
+        # Our limits are actual draws, and neighbouring ones differ by over 0.1%.
         np.testing.assert_allclose(ours[name], published[column], rtol=1e-3 if name == "predictive" else 5e-3)
 
 

@@ -33,12 +33,15 @@ def put_back(fit, **changes):
 @pytest.mark.slow
 def test_a_crest_solved_for_1e_4_and_put_back_into_the_study_gives_1e_4(tmp_path):
     study = shutil.copytree(EXACT / "posterior", tmp_path / "study") / "study.toml"
-    study.write_text(study.read_text().replace('["bayes"]', '["mle"]\ndraws = 1000'))
+    study.write_text(study.read_text().replace('["bayes"]', '["mle"]\ndraws = 200'))
     bf.Study.read(study).run(progress=False).save(tmp_path / "results.nc")
     answer = bf.load(tmp_path)["mle"].design.solve("crest", 1e-4)
     study.write_text(study.read_text().replace("crest = 120.0", f"crest = {answer.value}"))
     again = bf.Study.read(study).run(progress=False)["mle"].risk().overtopping
     assert again.predictive == pytest.approx(1e-4, abs=again.mc_error)
+    # The draws are the same, so only the floods' small error is left.
+    assert again.predictive == pytest.approx(1e-4, rel=0.02)
+    print(answer, again)
     assert answer.lower < answer.estimate < answer.predictive < answer.upper
 
 
@@ -77,6 +80,7 @@ def test_a_stated_credibility_is_that_quantile_of_the_probability(fit):
     assert put_back(fit, initial_level=start.value).overtopping.upper == pytest.approx(1e-4, rel=0.1)
 
 
+@pytest.mark.slow
 def test_an_uncertain_crest_with_waves_and_overflow_keeps_its_spread():
     def dam(crest):
         return dams.dam(

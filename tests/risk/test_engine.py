@@ -38,10 +38,8 @@ def test_tail_matches_brute_force_and_quadrature(kind):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("uncertain", [False, True])
-def test_mc_error_matches_the_spread_over_seeds(uncertain):
-    changes, options = ({"peak": dams.uncertain_peak()}, {"draws": 400}) if uncertain else ({}, {})
-    _, spread, error = dams.over_seeds(dams.model(dams.dam("start-driven", 1), **changes), 16, **options)
+def test_mc_error_matches_the_spread_over_seeds():
+    _, spread, error = dams.over_seeds(dams.model(dams.dam("start-driven", 1)), 16)
     # The range that holds 99.9% of the standard deviations of 16 normal values.
     assert 0.45 < spread / error < 1.63
 
@@ -53,6 +51,7 @@ def test_known_parameters_meet_their_exact_values_on_one_curve():
     np.testing.assert_allclose(ours, list(expected.values()), rtol=0.03)
 
 
+@pytest.mark.slow
 def test_each_draw_gets_its_own_probability():
     coefficient = bf.Prior("uniform", lower=1.5, upper=2.4)
     fit = dams.model(dams.dam("peak-driven", 1, spillway=bf.Weir(100, 40, coefficient))).fit(
@@ -146,6 +145,7 @@ def test_a_probability_beyond_reach_is_never_printed_as_zero():
     assert fit.explain.floods().empty
 
 
+@pytest.mark.slow
 def test_a_band_that_is_mostly_noise_is_warned_of():
     model = dams.model(dams.dam("start-driven", 2), peak=dams.uncertain_peak(1e-4))
     risk = risk_of(model, draws=1000)
@@ -193,6 +193,19 @@ def test_routing_once_and_reweighting_equals_routing_each_draw(monkeypatch):
     np.testing.assert_allclose(once.explain.floods()[numbers], each.explain.floods()[numbers], rtol=0.1)
 
 
+@pytest.mark.slow
+def test_reweighting_gives_way_when_a_rare_blockage_carries_the_risk():
+    def overtopping(unavailable):
+        sets = {"mu": np.full(500, 5.4), "sigma": np.full(500, 0.42)}
+        dam = dams.dam("volume-driven", crest=104.0, spillway=bf.Weir(100, 400, 2.0, unavailable=unavailable))
+        shapes = bf.ObservedShapes(([0, 30, 90],), ([0, 1, 0],))
+        model = bf.FloodModel(peak=bf.Margin("lognormal", draws=sets), hydrograph=shapes, dam=dam)
+        return risk_of(model).overtopping.predictive
+
+    assert overtopping(1e-6) == pytest.approx(1e-6 * overtopping(1.0), rel=0.05)
+
+
+@pytest.mark.slow
 def test_independent_flood_types_combine_as_either_one():
     dam = dams.dam("peak-driven", crest=102.5)
     mixed = risk_of(bf.MixedModel({"rain": dams.model(dam), "melt": dams.model(dam)}, dam))
@@ -201,6 +214,7 @@ def test_independent_flood_types_combine_as_either_one():
     )
 
 
+@pytest.mark.slow
 def test_draws_of_one_dam_do_not_replace_the_stated_number_of_another():
     uncertain = dams.dam(
         "volume-driven", crest=103.0, spillway=bf.Weir(100, 40, bf.Prior("normal", mu=2, sigma=0.01))

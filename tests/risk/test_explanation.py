@@ -76,6 +76,7 @@ def test_the_band_is_split_as_the_physics_says():
     np.testing.assert_allclose([bar.get_width() for bar in bars], table["share"])
 
 
+@pytest.mark.slow
 def test_the_choice_of_families_gets_the_variance_between_them():
     fit = dams.model(dams.dam("peak-driven"), peak=dams.uncertain_peak(0.1)).fit(draws=400, progress=False)
     first = dataclasses.replace(fit.draws.components[0], weight=0.5)
