@@ -30,12 +30,12 @@ from bayesflood.risk.return_levels import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.analysis.design import Design
-    from bayesflood.analysis.design_floods import DesignFloods
-    from bayesflood.analysis.explanation import Explanation
-    from bayesflood.analysis.fit_checks import FitChecks
-    from bayesflood.analysis.fit_evidence import FitEvidence
-    from bayesflood.analysis.joint import JointAnalysis
+    from bayesflood.analysis.checks.fit_checks import FitChecks
+    from bayesflood.analysis.dam.design import Design
+    from bayesflood.analysis.dam.explanation import Explanation
+    from bayesflood.analysis.evidence.fit_evidence import FitEvidence
+    from bayesflood.analysis.joint.design_floods import DesignFloods
+    from bayesflood.analysis.joint.periods import JointAnalysis
     from bayesflood.analysis.model import Model
 
 _LENGTH_OF_FORWARD_DRAWS = (4, 1000)
@@ -196,42 +196,42 @@ class Fit:
     @functools.cached_property
     def joint(self) -> "JointAnalysis":
         """Joint return periods, isolines and conditional floods."""
-        from bayesflood.analysis.joint import JointAnalysis
+        from bayesflood.analysis.joint.periods import JointAnalysis
 
         return JointAnalysis(self)
 
     @functools.cached_property
     def checks(self) -> "FitChecks":
         """How well the families fit the record, and how they compare."""
-        from bayesflood.analysis.fit_checks import FitChecks
+        from bayesflood.analysis.checks.fit_checks import FitChecks
 
         return FitChecks(self)
 
     @functools.cached_property
     def design(self) -> "Design":
         """The crest, spillway or starting level that meets a target annual probability."""
-        from bayesflood.analysis.design import Design
+        from bayesflood.analysis.dam.design import Design
 
         return Design(self)
 
     @functools.cached_property
     def design_floods(self) -> "DesignFloods":
         """T-year floods through the dam, and the risk given that one of them occurs."""
-        from bayesflood.analysis.design_floods import DesignFloods
+        from bayesflood.analysis.joint.design_floods import DesignFloods
 
         return DesignFloods(self)
 
     @functools.cached_property
     def evidence(self) -> "FitEvidence":
         """What the priors and any trend do to the results, and the risk over a design life."""
-        from bayesflood.analysis.fit_evidence import FitEvidence
+        from bayesflood.analysis.evidence.fit_evidence import FitEvidence
 
         return FitEvidence(self)
 
     @functools.cached_property
     def explain(self) -> "Explanation":
         """Where the risk and its band come from, and checks of the dam's side of the model."""
-        from bayesflood.analysis.explanation import Explanation
+        from bayesflood.analysis.dam.explanation import Explanation
 
         return Explanation(self)
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesflood import units as unit_systems
 from bayesflood.analysis.fit import Fit
-from bayesflood.analysis.flood_model import FloodModel
+from bayesflood.analysis.floods.flood_model import FloodModel
 from bayesflood.errors import InputError, unknown_name, warn
 from bayesflood.inference.profile import profile_intervals
 from bayesflood.numerics import Parameters, Tails

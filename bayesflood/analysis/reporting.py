@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Callable, Sequence
 
-from bayesflood.analysis.joint_report import joint_section
 from bayesflood.analysis.results import Results
 from bayesflood.analysis.sections import answer, curves, fitting, uncertainty
+from bayesflood.analysis.sections.joint import joint_section
 from bayesflood.errors import BayesfloodWarning, unknown_name
 from bayesflood.report.page import Picture, Section, Text, merged, page
 

@@ -100,7 +100,7 @@ class Results(Mapping[str, Fit]):
 
     def joint_periods(self, *periods: Any, **options: Any) -> xr.Dataset:
         """``fit.joint.periods`` by `fit`; with ``flood=``, ``fit.joint.periods_of`` that flood."""
-        from bayesflood.analysis.joint import compare_periods
+        from bayesflood.analysis.joint.periods import compare_periods
 
         return compare_periods(self.fits, *periods, **options)
 
@@ -154,7 +154,7 @@ class Results(Mapping[str, Fit]):
 
     def plot_isolines(self, *periods: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Each fit's ``fit.joint.isolines`` on one plot."""
-        from bayesflood.analysis.joint import plot_isolines
+        from bayesflood.analysis.joint.periods import plot_isolines
 
         return plot_isolines(self.fits, *periods, ax=ax, **options)
 
@@ -184,7 +184,7 @@ class Results(Mapping[str, Fit]):
         """Kept, because both the report and the warnings need it, and it routes many floods."""
         if self.design_floods is None:
             return []
-        from bayesflood.analysis.joint_report import design_flood_section
+        from bayesflood.analysis.sections.joint import design_flood_section
 
         return [design_flood_section(self, self.design_floods)]
 

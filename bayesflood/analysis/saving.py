@@ -1,6 +1,5 @@
 """Fits and results in one NetCDF file: tables that xarray alone can read, and the objects as plain data."""
 
-import importlib
 import importlib.metadata
 import io
 import json
@@ -79,8 +78,9 @@ def _as_netcdf(groups: dict[str, xr.Dataset]) -> bytes:
 
 def register_models() -> None:
     """Importing a model's module registers it, and everything it is made of, for loading."""
-    for module in Path(__file__).parent.glob("*_model.py"):
-        importlib.import_module(f"bayesflood.analysis.{module.stem}")
+    for name in bayesflood.__all__:
+        if name.endswith("Model"):
+            getattr(bayesflood, name)
 
 
 def load(path: str | Path) -> Any:

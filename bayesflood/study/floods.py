@@ -4,9 +4,9 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from bayesflood.analysis.flood_inputs import VARIABLES
-from bayesflood.analysis.flood_model import FloodModel
-from bayesflood.analysis.mixed_model import MixedModel
+from bayesflood.analysis.floods.flood_inputs import VARIABLES
+from bayesflood.analysis.floods.flood_model import FloodModel
+from bayesflood.analysis.floods.mixed_model import MixedModel
 from bayesflood.analysis.model import Model
 from bayesflood.marginals import marginal
 from bayesflood.records import AnnualFloods, Threshold, read_parameter_sets, read_record, read_season

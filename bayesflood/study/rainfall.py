@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayesflood import rainfall
-from bayesflood.analysis.derived_model import DerivedFloodModel
-from bayesflood.analysis.design_storm_model import DesignStormModel
 from bayesflood.analysis.model import Model
+from bayesflood.analysis.rain.derived_model import DerivedFloodModel
+from bayesflood.analysis.rain.design_storm_model import DesignStormModel
 from bayesflood.errors import unknown_name
 from bayesflood.rainfall.losses import LOSSES
 from bayesflood.rainfall.patterns import Pattern

@@ -68,7 +68,7 @@ class Study:
         if self.design_life is not None:
             check_whole("design_life", self.design_life, 1)
         if self.design_floods is not None:
-            from bayesflood.analysis.design_floods import check_options
+            from bayesflood.analysis.joint.design_floods import check_options
 
             check_options(self.model, self.design_floods)
 

@@ -9,7 +9,7 @@ import time
 import numpy as np
 from scipy import optimize, stats
 
-from bayesflood.analysis.family_comparison import compare_copulas
+from bayesflood.analysis.checks.family_comparison import compare_copulas
 from bayesflood.inference.copula_fitting import fit_copula
 from bayesflood.inference.copula_goodness import copula_test
 from bayesflood.sources.dependence import Dependence

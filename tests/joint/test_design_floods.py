@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import bayesflood as bf
-from bayesflood.analysis.design_floods import check_options
-from bayesflood.analysis.joint_report import design_flood_section
+from bayesflood.analysis.joint.design_floods import check_options
+from bayesflood.analysis.sections.joint import design_flood_section
 from bayesflood.draws import Component
 from bayesflood.risk.conditional_risk import SAMPLINGS, unit_points
 from tests.joint import fits

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import bayesflood as bf
-from bayesflood.analysis.joint import plot_isolines
-from bayesflood.analysis.joint_report import joint_section
+from bayesflood.analysis.joint.periods import plot_isolines
+from bayesflood.analysis.sections.joint import joint_section
 from bayesflood.draws import Component
 from tests.joint import fits
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import bayesflood as bf
-from bayesflood.analysis.joint import compare_periods
+from bayesflood.analysis.joint.periods import compare_periods
 from bayesflood.copulas import copula
 from bayesflood.draws import Component
 from tests.joint import fits

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesflood as bf
 from bayesflood import rainfall as rf
-from bayesflood.analysis.runoff_calibration import runoff_problem
+from bayesflood.analysis.rain.runoff_calibration import runoff_problem
 from bayesflood.inference.runoff_sampler import warmed_up
 from tests.rainfall import cases
 from tests.rainfall.cases import TRUTH, UNKNOWN_BASIN

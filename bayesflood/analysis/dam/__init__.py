@@ -1,0 +1,1 @@
+"""Design answers, and where a dam's risk comes from."""

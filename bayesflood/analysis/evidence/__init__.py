@@ -1,0 +1,1 @@
+"""What the record, the priors and any trend do to the results."""

@@ -1,0 +1,1 @@
+"""Joint return periods, and the design floods that are read from them."""

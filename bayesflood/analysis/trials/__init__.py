@@ -1,0 +1,1 @@
+"""Synthetic records, and the experiment that tests bands on them."""
