@@ -48,7 +48,7 @@ def argument_lines(name, function):
     for position, argument in enumerate(
         p for p in inspect.signature(function).parameters.values() if p.name != "self"
     ):
-        if not argument.name.startswith("_"):
+        if not argument.name.startswith("_") and argument.name != "xp":
             default = "" if argument.default is argument.empty else f"={argument.default!r}"
             yield f"{name}({_KINDS.get(argument.kind.name, f'{position}: ')}{argument.name}{default})"
 

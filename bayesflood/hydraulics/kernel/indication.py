@@ -30,7 +30,8 @@ _LOW, _HIGH, _OFFSET, _GAIN = range(8, 12)  # in this stretch, outflow is OFFSET
 _CARRIED = 12  # the most that a step can carry over from any bend of the table below the peak
 # A step takes the indicator to KEPT times itself, plus ADDED, plus PUSH times the unit curve's mean.
 _KEPT, _ADDED, _PUSH = range(13, 16)
-_ROWS = 16
+_BEND = 16  # the column of `bends` at which the stretch begins
+_ROWS = 17
 # The rows of `sampled`: the unit curve at each step, and the most that it reaches from there on.
 _NOW, _AHEAD = range(2)
 _FAR = 1e300
@@ -79,20 +80,38 @@ def _outflow(table: np.ndarray, floods: np.ndarray, flood: int, column: int) -> 
 
 
 @inlined
+def _stretch(
+    bends: np.ndarray, floods: np.ndarray, flood: int, start: int, half_step: float
+) -> tuple[float, float, float, float]:
+    """The outflow at both ends of a stretch, and the indicator at both."""
+    left, right = np.uintp(start), np.uintp(start + 1)
+    least, most = _outflow(bends, floods, flood, left), _outflow(bends, floods, flood, right)
+    return (
+        least,
+        most,
+        bends[at.STORAGE, left] + half_step * least,
+        bends[at.STORAGE, right] + half_step * most,
+    )
+
+
+@inlined
 def _seek(bends: np.ndarray, floods: np.ndarray, work: np.ndarray, lane: int) -> None:
     """Load the stretch that holds the lane's indicator."""
     flood, step = np.uintp(work[_FLOOD, lane]), work[_STEP, lane]
     half_step, indicator = step / 2, max(work[_INDICATOR, lane], 0.0)
     last = bends.shape[1] - 1
-    start, count = 0, last
-    while count > 1:
-        half = count >> 1
-        middle = np.uintp(start + half)
-        there = bends[at.STORAGE, middle] + half_step * _outflow(bends, floods, flood, middle)
-        start, count = pick(there <= indicator, start + half, start), count - half
-    left, right = np.uintp(start), np.uintp(start + 1)
-    least, most = _outflow(bends, floods, flood, left), _outflow(bends, floods, flood, right)
-    low, high = bends[at.STORAGE, left] + half_step * least, bends[at.STORAGE, right] + half_step * most
+    # A lane mostly moves on to the next stretch, so that one is tried before any search.
+    start = min(max(np.intp(work[_BEND, lane]) + pick(indicator < work[_LOW, lane], -1, 1), 0), last - 1)
+    least, most, low, high = _stretch(bends, floods, flood, start, half_step)
+    if not low <= indicator < high:
+        start, count = 0, last
+        while count > 1:
+            half = count >> 1
+            middle = np.uintp(start + half)
+            there = bends[at.STORAGE, middle] + half_step * _outflow(bends, floods, flood, middle)
+            start, count = pick(there <= indicator, start + half, start), count - half
+        least, most, low, high = _stretch(bends, floods, flood, start, half_step)
+    left, right, work[_BEND, lane] = np.uintp(start), np.uintp(start + 1), start
     # No bend passed on the way up has more storage than this one, or less outflow than the first.
     first_passed = work[_OFFSET, lane] + work[_GAIN, lane] * work[_HIGH, lane]
     carried = max(work[_CARRIED, lane], bends[at.STORAGE, left] - half_step * first_passed)

@@ -1,0 +1,55 @@
+"""Files that a release has written open whole in every later one."""
+
+import h5py
+import pytest
+import xarray as xr
+
+import bayesflood as bf
+from bayesflood.analysis import saving
+from tests.paths import ROOT
+
+FORMAT_1 = ROOT / "tests" / "data" / "format-1"
+
+
+@pytest.mark.parametrize("name", ["study.nc", pytest.param("models.nc", marks=pytest.mark.slow)])
+def test_a_loaded_file_gives_the_tables_that_were_saved_in_it(name):
+    results = bf.load(FORMAT_1 / name)
+    with xr.open_datatree(FORMAT_1 / name) as saved:
+        assert saved.attrs["format"] == 1
+        xr.testing.assert_allclose(results.return_levels(), saved.to_dataset(), rtol=1e-6)
+        for fit in (key for key in results if results[key].model.dam):
+            for number, value in results[fit].risk().overtopping.to_dict().items():
+                assert value == pytest.approx(saved[fit]["overtopping"][number].item(), rel=1e-9)
+        assert (results.study, results.title) == (saved.attrs["study"], saved.attrs["title"])
+
+
+@pytest.mark.slow
+def test_a_loaded_study_can_be_reported_and_rerouted():
+    results = bf.load(FORMAT_1 / "study.nc")
+    assert "Over 50 years" in results.report()
+    fit = results["bayes"]
+    assert fit.risk(floods=4096).overtopping.predictive == pytest.approx(
+        fit.risk().overtopping.predictive, rel=0.1
+    )
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda content: content[: len(content) // 2], lambda content: b"year,peak\n"]
+)
+def test_a_damaged_file_says_so(tmp_path, damage):
+    (tmp_path / "results.nc").write_bytes(damage((FORMAT_1 / "study.nc").read_bytes()))
+    with pytest.raises(bf.InputError, match="damaged"):
+        bf.load(tmp_path)
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "results.nc").write_bytes((FORMAT_1 / "study.nc").read_bytes())
+    with h5py.File(tmp_path / "results.nc", "r+") as file:
+        file.attrs["format"] = saving.FORMAT + 1
+    with pytest.raises(bf.InputError, match="Upgrade bayesflood"):
+        bf.load(tmp_path)
+
+
+def test_only_registered_classes_are_rebuilt():
+    with pytest.raises(bf.InputError, match="does not know"):
+        saving.from_plain({"type": "pathlib.Path", "fields": {}}, {})
