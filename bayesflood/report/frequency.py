@@ -65,8 +65,9 @@ def plot_frequency(frequency: Frequency, ax: Axes | None = None) -> Axes:
             )
             ax.annotate(
                 style.plain_text(name),
-                (0.42, level),
-                (0, 2),
+                (1, level),
+                (-4, 3),
+                ha="right",
                 xycoords=("axes fraction", "data"),
                 textcoords="offset points",
                 fontsize="small",

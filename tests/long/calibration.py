@@ -64,6 +64,7 @@ def run(case, records, seed):
     if name == "prior":
         return bf.check_coverage(from_priors(), "prior", methods=["bayes"], **settings)
     if name == "percentile":
+        settings["records"] *= 4  # the peak alone is quick
         known = bf.FloodModel(peak=gev(90.0, 0.1))
         methods = {kind: {"method": "mle", "bootstrap": kind} for kind in ("pivotal", "percentile")}
         return bf.check_coverage(
