@@ -78,10 +78,13 @@ def plain_runge_kutta(levels, storage, sill, strengths, peaks, rises, starts, st
     return highest
 
 
-def best(function, clock=time.process_time, repeats=7):
-    """The result, and the least seconds for each of its floods."""
+def best(function, clock=time.process_time, seconds=3.0):
+    """The result, and the least seconds for each of its floods.
+
+    Quick and slow functions repeat for equally long, so a busy spell on the host is as likely to spare each.
+    """
     result, times = function(), []
-    for _ in range(repeats):
+    while not times or sum(times) < seconds:
         start = clock()
         function()
         times.append(clock() - start)
@@ -98,7 +101,7 @@ def report(name, ours, plain, target, unit):
 
 def speed_up(run):
     """How much faster `run(threads)` is on two threads than on one, at the best of each."""
-    seconds = [[best(lambda n=n: run(n), time.perf_counter, 1)[1] for n in (1, 2)] for _ in range(20)]
+    seconds = [[best(lambda n=n: run(n), time.perf_counter, 0)[1] for n in (1, 2)] for _ in range(20)]
     one, two = np.min(seconds, axis=0)
     return one / two
 
@@ -164,12 +167,12 @@ def main_job(rng):
         )
 
     ours, exact = best(lambda: dam.route_peaks(floods, values, threads=1).level), plain(1500)
-    report("Main job against 240 steps of RK4", ours, best(lambda: plain(STEPS), repeats=2), "aim 5", "m")
+    report("Main job against 240 steps of RK4", ours, best(lambda: plain(STEPS)), "aim 5", "m")
     fewest = next(n for n in range(15, 1500, 15) if np.abs(plain(n) - exact).max() < 0.003)
     report(
         f"Main job against the {fewest} steps that 3 mm needs",
         ours,
-        best(lambda: plain(fewest), repeats=3),
+        best(lambda: plain(fewest)),
         "aim 5",
         "m",
     )

@@ -206,6 +206,8 @@ def _begin(
     work[_FLOOD, lane], work[_STEP, lane], work[_INDICATOR, lane] = flood, step, storage + step / 2 * outflow
     work[_OFFSET, lane], work[_GAIN, lane], work[_CARRIED, lane] = _FAR, 0.0, storage
     work[_PUSH, lane] = step * work[_SCALE, lane]
+    # As if it came from the stretch below, which spares `_seek` its slower search.
+    work[_BEND, lane], work[_LOW, lane] = locate(bends, at.LEVEL, level) - 1, -_FAR
     work[_CEILING, lane] = max(outflow, work[_BASE, lane] + work[_SCALE, lane] * most)
     _seek(bends, floods, work, lane)
 
