@@ -5,10 +5,11 @@ import dataclasses
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scipy import stats
+from scipy import optimize, stats
 
 import bayesflood as bf
 from tests.fitting.sample import TABLE, record, sample
+from tests.paths import JOHNS_CREEK
 
 PEAKS = TABLE["peak"].to_numpy(dtype=float)
 DRY = np.arange(45) % 9 == 0
@@ -46,6 +47,8 @@ def test_every_table_and_plot(kind):
     assert own.families()["weight"].sum() == pytest.approx(1)
     assert own.family_share()["share"].between(0, 1).all()
     assert own.predictive()["p_value"].between(0, 1).all()
+    if len(own.variables) > 1:
+        assert own.copula_pull()["ratio"].between(0.1, 10).all()
     for name in ("probability", "pp", "qq"):
         table, ax = getattr(own, name)(), Figure().subplots()
         assert np.isfinite(table).all(axis=None) and (table["lower"] <= table["upper"]).all()
@@ -100,3 +103,40 @@ def test_fits_without_a_record_say_so():
         checks(sample(), draws=20, peak="gumbel").pairs()
     models = {name: bf.FloodModel(sample(), peak="gumbel") for name in ("rain", "snow")}
     assert "model.types" in bf.MixedModel(models).fit("mle", draws=20, progress=False).checks.unavailable
+
+
+def test_a_gaussian_copula_leaves_lognormal_margins_where_they_are():
+    table = checks(sample(), peak="lognormal", volume="lognormal", copula="gaussian").copula_pull(100)
+    logs = np.log(PEAKS)
+    assert table.loc[("peak", 100), "alone"] == pytest.approx(
+        np.exp(logs.mean() + 2.32635 * logs.std()), 1e-4
+    )
+    assert table["ratio"].to_numpy() == pytest.approx(1, abs=1e-4)
+
+
+def test_the_pull_at_johns_creek_is_scipys_and_the_report_flags_it():
+    floods = bf.annual_floods(bf.read_series(JOHNS_CREEK / "flow.csv", unit="m3/s"), volume_days=3)
+    data = floods.to_frame()[["peak (m3/s)", "volume (hm3)"]].to_numpy().T
+    alone = [stats.genextreme.fit(x, 0, loc=x.mean(), scale=x.std()) for x in data]
+
+    def minus_log_likelihood(p):
+        laws, theta = (stats.genextreme(*p[:3]), stats.genextreme(*p[3:6])), p[6]
+        a, b = (-law.logcdf(x) for law, x in zip(laws, data, strict=True))
+        w = (a**theta + b**theta) ** (1 / theta)
+        copula = a + b - w + (theta - 1) * np.log(a * b) + (1 - 2 * theta) * np.log(w) + np.log(w + theta - 1)
+        return -(copula + sum(law.logpdf(x) for law, x in zip(laws, data, strict=True))).sum()
+
+    with np.errstate(all="ignore"):
+        joint = optimize.minimize(minus_log_likelihood, [-0.1, 45, 21, -0.1, 8, 3.3, 4], method="SLSQP").x
+    fit = bf.FloodModel(floods, peak="gev", volume="gev", copula="gumbel").fit(
+        "mle", draws=40, progress=False
+    )
+    row = fit.checks.copula_pull().loc["peak", 10_000]
+    assert row["alone"] == pytest.approx(stats.genextreme.isf(1e-4, *alone[0]), rel=0.005)
+    assert row["jointly"] == pytest.approx(stats.genextreme.isf(1e-4, *joint[:3]), rel=0.005)
+    assert f"10,000-year peak is {row['ratio']:.2f} times" in bf.compare(fit).section("checks")._repr_html_()
+
+
+def test_without_a_copula_there_is_no_pull():
+    with pytest.raises(bf.InputError, match="No copula"):
+        checks(sample(), draws=40, peak="gumbel").copula_pull()

@@ -41,7 +41,7 @@ TRUTHS = {
 }
 YEARS = (25, 50, 100)
 CASES = [f"{name}-{years}" for years in YEARS for name in ("light", "heavy")]
-CASES += ["wrong-50", "prior-50", "percentile-50"]
+CASES += ["wrong-50", "prior-50", "percentile-50", "thin-50"]
 
 
 def from_priors():
@@ -70,8 +70,8 @@ def run(case, records, seed):
         return bf.check_coverage(
             bf.FloodModel(bf.synthetic_floods(known, 50), peak="gev"), known, methods=methods, **settings
         )
-    known = TRUTHS[name]
-    model = bf.FloodModel(bf.synthetic_floods(known, 50), peak="gev", volume="gev", dam=known.dam)
+    known, family = (TRUTHS["heavy"], "lognormal") if name == "thin" else (TRUTHS[name], "gev")
+    model = bf.FloodModel(bf.synthetic_floods(known, 50), peak=family, volume=family, dam=known.dam)
     return bf.check_coverage(model, known, return_periods=(100, 10_000), **settings)
 
 

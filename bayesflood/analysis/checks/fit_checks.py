@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bayesflood.analysis.checks import fit_checks_families, fit_checks_record, fit_checks_tests
+from bayesflood.analysis.checks.copula_pull import copula_pull
 from bayesflood.analysis.checks.family_comparison import check_replicates
 from bayesflood.analysis.checks.fit_checks_record import Compared
 from bayesflood.analysis.fit import Fit
@@ -80,6 +81,14 @@ class FitChecks:
         """
         return fit_checks_families.family_share(self._fit, return_periods)
 
+    def copula_pull(self, return_periods: float | Sequence[float] = (100, 10_000)) -> pd.DataFrame:
+        """Each variable's T-year value when fitted alone, and when fitted jointly with the copula.
+
+        Both are maximum-likelihood estimates for the heaviest families, without priors. A ``ratio`` far
+        from 1 means that the tail of a joint fit rests on the copula's family.
+        """
+        return copula_pull(self._compared, return_periods)
+
     def probability(self, variable: str | None = None) -> pd.DataFrame:
         """Each flood at its plotting position, and the fitted values at that probability."""
         return fit_checks_record.probability(self._compared, self._variable(variable))
@@ -131,7 +140,7 @@ class FitChecks:
         return checks.plot_predictive(self.predictive(), ax)
 
     def __repr__(self) -> str:
-        tables = "screening, correlations, goodness_of_fit, families, family_share"
+        tables = "screening, correlations, goodness_of_fit, families, family_share, copula_pull"
         return self.unavailable or (
             f"Checks of {', '.join(self.variables)}: {tables}; and with a plot_ each: "
             "probability, pp, qq, pairs, predictive"

@@ -10,6 +10,7 @@ from bayesflood.analysis.sections.tables import NOTHING, p_value, table_of
 from bayesflood.report.page import Block, Items, Picture, Section, Table, Text
 
 _SIGNIFICANCE = 0.05
+_NOTABLE_PULL = 1.25
 _WIDE = (7.6, 3.4)
 
 
@@ -103,11 +104,29 @@ def checks(results: Results) -> Section:
             f"The record beside records simulated by {fit.method}. A p-value near 0 or 1 is a misfit.",
         ),
     ]
+    if fit.checks._compared.problem.joined and any(f.method in ("bayes", "mle") for f in results.values()):
+        blocks += _copula_pull(fit.checks.copula_pull())
     if len(fit.checks.variables) > 1:
         draw = functools.partial(fit.checks.plot_pairs, None, None)
         return Section(title, [*blocks, Picture(draw, "Simulated floods under the observed ones.")])
     draw = functools.partial(fit.checks.plot_qq, None)
     return Section(title, [*blocks, Picture(draw, "Observed floods against the fitted quantiles.")])
+
+
+def _copula_pull(table: pd.DataFrame) -> list[Block]:
+    blocks: list[Block] = [
+        table_of(table, "Each variable fitted alone, and jointly with the copula, by maximum likelihood")
+    ]
+    pulls = table["ratio"].where(table["ratio"] >= 1, 1 / table["ratio"])
+    if pulls.max() > _NOTABLE_PULL:
+        variable, period = worst = pulls.idxmax()
+        words = (
+            f"Fitted jointly, the {period:,.0f}-year {variable} is {table['ratio'][worst]:.2f} times what "
+            "its own record gives. That part of the answer rests on the copula's family, and the band does "
+            "not show it. Compare other copulas, or give a list of them."
+        )
+        blocks.append(Text(words, "alert"))
+    return blocks
 
 
 def _named_tests(table: pd.DataFrame) -> pd.DataFrame:
