@@ -40,6 +40,8 @@ class Results(Mapping[str, Fit]):
     design_life: int | None = None  # years, for the report
     design_floods: Mapping[str, Any] | None = None  # arguments of `DesignFloods.conditional_risk`
     inputs_digest: str = ""  # of the study, by which a batch knows that these results are current
+    file_notes: tuple[str, ...] = ()  # how the study's files were read
+    file_warnings: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Fit:
         if name not in self.fits:
@@ -63,7 +65,7 @@ class Results(Mapping[str, Fit]):
         own = [f"{name}: {warning}" for name, fit in self.items() for warning in fit.method_warnings]
         blocks = (block for section in self._design_flood_sections for block in section.blocks)
         design = [block.words for block in blocks if block.kind == "alert"]  # type: ignore[union-attr]
-        return tuple(dict.fromkeys(shared + own + design))
+        return tuple(dict.fromkeys([*self.file_warnings, *shared, *own, *design]))
 
     def return_levels(self, return_periods: float | Sequence[float] | None = None) -> xr.Dataset:
         """By `fit`, `variable` and `return_period`; NaN where a fit lacks a variable."""

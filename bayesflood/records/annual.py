@@ -321,19 +321,15 @@ def _state_rules(floods: list[_Flood], rules: _Rules, daily: bool) -> list[str]:
             "rise, extended down both limbs. Its volume is the water above the straight line between its "
             "ends.",
         ]
-    others = f"{sum(flood.outdone for flood in floods)} of {count(len(floods), 'year')}"
     if rules.select == "volume":
-        return [
-            *notes,
-            f"Each flood is the year's largest {rules.days:g}-day window. In {others} the year's highest "
-            "peak lies outside it.",
-        ]
-    return [
-        *notes,
-        f"Each volume is that of the largest {rules.days:g}-day window that holds the peak. In {others} "
-        "the largest "
-        "volume belongs to another flood (the select option can take that one instead).",
-    ]
+        rule = f"Each flood is the year's largest {rules.days:g}-day window."
+        clash = "the year's highest peak lies outside it"
+    else:
+        rule = f"Each volume is that of the largest {rules.days:g}-day window that holds the peak."
+        clash = "the largest volume belongs to another flood (the select option can take that one instead)"
+    if outdone := sum(flood.outdone for flood in floods):
+        rule += f" In {outdone} of {count(len(floods), 'year')} {clash}."
+    return [*notes, rule]
 
 
 def _account(

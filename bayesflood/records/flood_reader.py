@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayesflood.errors import InputError, warn
+from bayesflood.errors import InputError
+from bayesflood.records.account import announce
 from bayesflood.records.annual import floods_from_series
 from bayesflood.records.dates import read_dates
 from bayesflood.records.flood_columns import (
@@ -75,7 +76,7 @@ def read_floods(
     floods = floods_from_table(
         grid, system, year_start, volume_days, thresholds, mixed_peaks, exclude, daily_factor
     )
-    warn(*floods.warnings)
+    announce(floods.notes, floods.warnings)
     return floods
 
 
@@ -114,7 +115,7 @@ def read_record(
         floods = floods_from_table(
             grid, system, year_start, volume_days, thresholds, mixed_peaks, **for_table
         )
-    warn(*floods.warnings)
+    announce(floods.notes, floods.warnings)
     return floods
 
 

@@ -6,8 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from bayesflood.errors import warn
 from bayesflood.records import vocabulary
+from bayesflood.records.account import announce
 from bayesflood.records.dates import holds_dates, read_dates
 from bayesflood.records.grid import Column, Grid
 from bayesflood.records.loading import load
@@ -74,7 +74,7 @@ def read_series(
     choose("kind", kind, tuple(VALUES))
     system = check_units(units)
     series = series_from(load(source, series_roles(kind), {"unit": unit, **options}, kind), kind, system)
-    warn(*series.warnings)
+    announce(series.notes, series.warnings)
     return series
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesflood.errors import warn
+from bayesflood.records.account import announce
 from bayesflood.records.grid import Column, Grid
 from bayesflood.records.loading import load
 from bayesflood.records.numbers import Mark, holds_numbers
@@ -130,7 +130,7 @@ def note_unused(grid: Grid, found: Mapping[str, Column]) -> list[Column]:
 
 
 def finish(grid: Grid, values: Mapping[str, np.ndarray], order: np.ndarray | slice = slice(None)) -> Table:
-    warn(*grid.warnings)
     notes = (f"Read {count(len(grid), 'row')} from {grid.source}.", *grid.notes)
+    announce(notes, tuple(grid.warnings))
     columns = {name: column[order] for name, column in values.items()}
     return Table(columns, grid.lines[order], grid.source, notes, tuple(grid.warnings))

@@ -12,6 +12,7 @@ from bayesflood.analysis.results import Results
 from bayesflood.analysis.saving import versions
 from bayesflood.errors import InputError
 from bayesflood.plain import digest, saved_as
+from bayesflood.records import account
 from bayesflood.risk.engine import DEFAULT_FLOODS
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, checked_periods
@@ -20,7 +21,7 @@ from bayesflood.study.floods import read_flood_model
 from bayesflood.study.output import check_folder, write_folder
 from bayesflood.study.ready import find_study, study_name
 from bayesflood.study.section import Section
-from bayesflood.units import check_units
+from bayesflood.units import Units, check_units
 
 _ANALYSIS_KEYS = ("interval", "seed", "return_periods", "draws", "floods", "design_life")
 _CLASSICAL_KEYS = ("copula_method", "bootstrap")
@@ -33,7 +34,8 @@ class Study:
 
     `options` holds further arguments of `Model.fit` by method, as in ``{"ifm": {"copula_method": "itau"}}``.
     `design_life`, in years, and `design_floods`, the arguments of `DesignFloods.conditional_risk`,
-    add to the report.
+    add to the report. `file_notes` and `file_warnings` say how `read` understood each file other than
+    the flood record, which has its own.
     """
 
     model: Model
@@ -49,6 +51,8 @@ class Study:
     text: str = dataclasses.field(default="", repr=False)
     design_life: int | None = None
     design_floods: Mapping[str, Any] | None = None
+    file_notes: tuple[str, ...] = dataclasses.field(default=(), repr=False)
+    file_warnings: tuple[str, ...] = dataclasses.field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         check_effort(self.draws, self.floods, self.seed)
@@ -84,18 +88,10 @@ class Study:
         analysis = top.section("analysis").allow(
             ("methods", *_ANALYSIS_KEYS, *_CLASSICAL_KEYS, "design_floods")
         )
-        shared: dict[str, Any] = {}
-        if "dam" in top:
-            shared = {
-                "dam": read_dam(top.section("dam"), units),
-                **read_observed_levels(top.section("dam"), units),
-            }
-        if "rainfall" in top:
-            from bayesflood.study.rainfall import read_rainfall_model
-
-            model = read_rainfall_model(top, units, shared)
-        else:
-            model = read_flood_model(top, units, shared)
+        with account.kept() as readings:
+            model = _read_model(top, units)
+        own = getattr(getattr(model, "floods", None), "notes", ())
+        readings = [reading for reading in readings if reading.notes[0] not in own]
         name = study_name(file)
         methods = analysis.get("methods", list, ["bayes", "mle"])
         with analysis.placing_errors():
@@ -109,6 +105,8 @@ class Study:
                 name=name,
                 text=top.text,
                 design_floods=analysis.get("design_floods", dict),
+                file_notes=tuple(dict.fromkeys(" ".join(reading.notes) for reading in readings)),
+                file_warnings=tuple(warning for reading in readings for warning in reading.warnings),
                 **analysis.picked(_ANALYSIS_KEYS),
             )
 
@@ -140,7 +138,21 @@ class Study:
             self.design_life,
             self.design_floods,
             study.digest,
+            self.file_notes,
+            self.file_warnings,
         )
         if out is not None:
             write_folder(results, Path(out))
         return results
+
+
+def _read_model(top: Section, units: Units) -> Model:
+    shared: dict[str, Any] = {}
+    if "dam" in top:
+        dam = top.section("dam")
+        shared = {"dam": read_dam(dam, units), **read_observed_levels(dam, units)}
+    if "rainfall" not in top:
+        return read_flood_model(top, units, shared)
+    from bayesflood.study.rainfall import read_rainfall_model
+
+    return read_rainfall_model(top, units, shared)

@@ -92,7 +92,19 @@ def doubts(model: "FloodModel") -> tuple[str, ...]:
     found += evidence_checks.doubts(model)
     if model.record_check:
         found += model.record_check.warnings
-    return tuple(dict.fromkeys(found + _scale_doubts(model)))
+    return tuple(dict.fromkeys(found + _maximum_doubts(model) + _scale_doubts(model)))
+
+
+def _maximum_doubts(model: "FloodModel") -> list[str]:
+    found = []
+    for name, limit in (model.probable_maximum_flood or {}).items():
+        for problem in model._problems[:1]:
+            if name in problem.observed and (largest := problem.evidence.sample(name).max(initial=0)) > limit:
+                found.append(
+                    f"The probable maximum flood's {name}, {limit:,.6g}, is below the largest at the gauge, "
+                    f"{largest:,.6g}. Check its value and unit."
+                )
+    return found
 
 
 def _scale_doubts(model: "FloodModel") -> list[str]:
