@@ -233,7 +233,10 @@ class Margin:
         )
 
     def __repr__(self) -> str:
-        parts = [f"{name}={value}" for name, value in self.parameters.items()]
+        # Twelve digits hide the rounding of a converted unit.
+        parts = [
+            f"{k}={float(f'{v:.12g}') if isinstance(v, float) else v}" for k, v in self.parameters.items()
+        ]
         if self.draws is not None:
             parts.append(f"{len(next(iter(self.draws.values()))):,} imported parameter sets")
         if self.trend:

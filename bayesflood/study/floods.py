@@ -34,14 +34,14 @@ _FLOOD_KEYS = tuple(field.name for field in dataclasses.fields(FloodModel) if fi
 def read_flood_model(study: Section, units: Units, shared: dict[str, Any]) -> Model:
     """`shared` holds the model's arguments that other sections give, such as the dam."""
     record, section = study.section("record"), study.section("floods").allow((*_FLOOD_KEYS, "types"))
-    arguments = {**shared, "units": units, **record.picked(_EVIDENCE_KEYS), **flood_arguments(section)}
+    arguments = {**shared, "units": units, **record.picked(_EVIDENCE_KEYS), **flood_arguments(section, units)}
     floods = read_floods_of(record, units, _window_days(section)) if "record" in study else None
     with section.placing_errors():
         if "types" not in section:
             return FloodModel(floods, **arguments)
         types = section.section("types")
         tables = {name: types.section(name).allow((*_FLOOD_KEYS, "record")) for name in types.values}
-        own = {name: flood_arguments(table) for name, table in tables.items()}
+        own = {name: flood_arguments(table, units) for name, table in tables.items()}
         if not any("record" in table for table in tables.values()) and floods is not None:
             return MixedModel.from_labels(floods, own, **arguments)
         models = {}
@@ -90,7 +90,7 @@ def _period(section: Section, units: Units) -> Threshold:
         )
 
 
-def flood_arguments(section: Section) -> dict[str, Any]:
+def flood_arguments(section: Section, units: Units) -> dict[str, Any]:
     """The section's keys as arguments of `FloodModel`, with the files that they name read."""
     arguments = section.picked(_FLOOD_KEYS)
     with section.placing_errors():
@@ -111,7 +111,7 @@ def flood_arguments(section: Section) -> dict[str, Any]:
             shapes.require("files", '["flood_1955.csv", "flood_1965.csv"]')
             files = [shapes.path("files", name) for name in shapes.get("files", list)]
             arguments["hydrograph"] = ObservedShapes.read(
-                files, **shapes.picked(("weights", "days", *READER_OPTIONS))
+                files, units=units, **shapes.picked(("weights", "days", *READER_OPTIONS))
             )
     return arguments
 

@@ -115,3 +115,9 @@ def test_a_file_that_is_not_ours_is_not_replaced(finished, tmp_path):
     (tmp_path / "report.html").write_text("my own page")
     ran = command("run", finished[0].parent, "--out", tmp_path)
     assert ran.code == 2 and held(tmp_path) == {"report.html": b"my own page"}
+
+
+def test_the_answer_says_when_the_floods_parameters_are_taken_as_known(finished):
+    assert "taken as known" in (finished[0] / "report.html").read_text(encoding="utf-8")
+    uncertain = bf.FloodModel(peak=bf.Margin("gumbel", loc=bf.Prior("normal", mu=90, sigma=5), scale=30))
+    assert "taken as known" not in bf.compare(uncertain.fit(draws=40)).section("answer")._repr_html_()

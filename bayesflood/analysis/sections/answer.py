@@ -15,6 +15,10 @@ _FOUR_NUMBERS = (
     "Estimate is the posterior median, or the classical point estimate. Lower and upper bound the interval. "
     "A T-year value has a chance of 1 in T of being exceeded in any one year."
 )
+_FAMILIES_ASSUMED = (
+    "The interval assumes that the chosen families of distribution hold far beyond the record. "
+    "Another family can move rare floods outside it."
+)
 
 
 def answer(results: Results) -> Section:
@@ -24,6 +28,10 @@ def answer(results: Results) -> Section:
             Text("The sampler did not converge. Do not use these numbers; see the warnings.", "alert")
         )
     blocks += _at_the_dam(fit, results.design_life) if fit.model.dam else [_design_flood(results)]
+    if fit.model.fitted:
+        blocks.append(Text(_FAMILIES_ASSUMED))
+    elif not _floods_are_uncertain(fit):
+        blocks.append(Text("The floods' parameters are taken as known, so their uncertainty is left out."))
     if at := covariates_of(fit.model):
         values = ", ".join(f"{name} {value:g}" for name, value in at.items())
         blocks.append(Text(f"The floods have a trend. These results are for {values}."))
@@ -55,6 +63,11 @@ def reproduction(results: Results) -> Section:
             Text(results.study, "verbatim"),
         ]
     return Section("To reproduce", blocks)
+
+
+def _floods_are_uncertain(fit: Fit) -> bool:
+    of_dam = fit.model.dam.inputs if fit.model.dam else {}
+    return any(name not in of_dam for component in fit.draws.components for name in component.values)
 
 
 def _one_in(probability: float) -> str:
