@@ -4,8 +4,9 @@ It needs uv and a package index. Both runs take place in an empty folder outside
 """
 
 import json
-import shutil
+import os
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from tests.paths import ROOT
 
 
 def main():
-    uv = shutil.which("uv") or "uv"
+    uv = os.environ.get("UV", "uv")  # set by `uv run`
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         subprocess.run(["git", "clone", "--quiet", ROOT, root / "clone"], check=True)
@@ -22,7 +23,9 @@ def main():
         for name, requirement in (("wheel", wheel), ("git", f"git+{(root / 'clone').as_uri()}")):
             environment, empty = root / name, root / f"{name}-work"
             empty.mkdir()
-            subprocess.run([uv, "venv", "--quiet", "--python", "3.12", environment], cwd=empty, check=True)
+            subprocess.run(
+                [uv, "venv", "--quiet", "--python", sys.executable, environment], cwd=empty, check=True
+            )
             subprocess.run(
                 [uv, "pip", "install", "--quiet", "--python", environment, requirement], cwd=empty, check=True
             )
