@@ -11,6 +11,7 @@ MAX_WORKBOOK_CELLS = 20_000_000
 MAX_DRAWS = 1_000_000
 MAX_FLOODS = 10_000_000  # per draw
 MAX_STEPS = 50_000_000  # per routed flood
+LONGEST_LIFE = 1000  # years of a design life
 
 
 def check_limit(what: str, value: float, limit: float, remedy: str) -> None:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -64,6 +64,7 @@ class Fit:
     interval: float
     simulated: Risk | None = None
     input_warnings: tuple[str, ...] = ()
+    options: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # the method's, for refits
 
     @property
     def draws(self) -> Draws:

@@ -126,7 +126,7 @@ class Model(abc.ABC):
                 if wanted <= chains:
                     break
                 chains = wanted
-            fit = Fit(self, method, estimation, seed, interval, risk, self.warnings)
+            fit = Fit(self, method, estimation, seed, interval, risk, self.warnings, options)
         warn(*fit.warnings)
         return fit
 

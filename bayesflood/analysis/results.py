@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import html
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ import xarray as xr
 from bayesflood.analysis import comparison
 from bayesflood.analysis.fit import Fit
 from bayesflood.analysis.fit_parts import covariates_of
-from bayesflood.errors import InputError, unknown_name
+from bayesflood.errors import BayesfloodError, BayesfloodWarning, InputError, unknown_name
 from bayesflood.files import write_together
 from bayesflood.plain import saved_as
 from bayesflood.risk.results import worded
@@ -65,7 +66,7 @@ class Results(Mapping[str, Fit]):
         own = [f"{name}: {warning}" for name, fit in self.items() for warning in fit.method_warnings]
         blocks = (block for section in self._design_flood_sections for block in section.blocks)
         design = [block.words for block in blocks if block.kind == "alert"]  # type: ignore[union-attr]
-        return tuple(dict.fromkeys([*self.file_warnings, *shared, *own, *design]))
+        return tuple(dict.fromkeys([*self.file_warnings, *shared, *own, *design, *self._over_life[1]]))
 
     def return_levels(self, return_periods: float | Sequence[float] | None = None) -> xr.Dataset:
         """By `fit`, `variable` and `return_period`; NaN where a fit lacks a variable."""
@@ -191,6 +192,22 @@ class Results(Mapping[str, Fit]):
         return [design_flood_section(self, self.design_floods)]
 
     @functools.cached_property
+    def _over_life(self) -> tuple[xr.Dataset | None, tuple[str, ...]]:
+        """The first fit's risk over the design life, and the doubts that its later years raise."""
+        if not self.design_life:
+            return None, ()
+        if not self._first.model.dam:
+            return None, ("design_life has no effect, because there is no dam to overtop.",)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", BayesfloodWarning)
+            try:
+                table = self._first.evidence.design_life(self.design_life)
+            except BayesfloodError as error:
+                return None, (f"The risk over the design life is left out. {error}",)
+        doubts = (found.message for found in caught if found.category is BayesfloodWarning)
+        return table, tuple(f"Over the design life: {doubt}" for doubt in doubts)
+
+    @functools.cached_property
     def _usual_levels(self) -> xr.Dataset:
         return self._levels(self.return_periods)
 
@@ -246,8 +263,8 @@ class Results(Mapping[str, Fit]):
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        warnings = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings)
-        return f"<p><b>{html.escape(self.title)}</b></p>{self._headline().to_html()}{warnings}"
+        doubts = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings)
+        return f"<p><b>{html.escape(self.title)}</b></p>{self._headline().to_html()}{doubts}"
 
 
 def in_print(overview: pd.DataFrame) -> pd.DataFrame:

@@ -37,7 +37,7 @@ def design(
 
     if plot and plot.suffix.lower()[1:] not in _PICTURES:
         raise InputError(f"Cannot draw to {plot}. End its name with one of: {', '.join(_PICTURES)}.")
-    fit = _saved_fit(results, method)
+    fit, file_warnings = _saved_fit(results, method)
     variable = solve if solve in fit.design.variables else solve.replace("-", "_")
     answer = fit.design.solve(variable, target, credibility=credibility)
     files = {}
@@ -54,7 +54,7 @@ def design(
         fit.design.plot(variable, target, credibility=credibility, ax=figure.subplots())
         figure.savefig(picture, format=plot.suffix.lower()[1:], dpi=150)
         files[plot] = picture.getvalue()
-    for warning in (*fit.warnings, *answer.warnings):
+    for warning in dict.fromkeys((*file_warnings, *fit.warnings, *answer.warnings)):
         tell(f"warning: {warning}")
     say(f"{fit.method}: {answer}")
     if fit.risk().still_water and math.isfinite(answer.value):
@@ -65,12 +65,14 @@ def design(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _saved_fit(path: Path, method: str | None) -> "Fit":
+def _saved_fit(path: Path, method: str | None) -> tuple["Fit", tuple[str, ...]]:
+    """The fit, and the warnings about the files that its study read."""
     from bayesflood.analysis.results import Results
     from bayesflood.analysis.saving import load
 
     saved = load(path)
-    fits = saved.fits if isinstance(saved, Results) else {saved.method: saved}
+    results = saved if isinstance(saved, Results) else Results({saved.method: saved})
+    fits = results.fits
     if method is not None and method not in fits:
         raise unknown_name("method", method, fits)
-    return fits[method or next(iter(fits))]
+    return fits[method or next(iter(fits))], results.file_warnings

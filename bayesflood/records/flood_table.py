@@ -165,16 +165,22 @@ def _complete_volumes(
     per_day = 24 * volume_per_flow_hour(units)
     windows = [WINDOW.search(found[name].header) for name in ("volume", "mean_flow") if name in found]
     stated = next((float(window[1]) for window in windows if window), None)
-    if stated is None and "volume" in lower and "mean_flow" in lower:
+    lengths = np.empty(0)
+    if "volume" in lower and "mean_flow" in lower:
         rows = (lower["volume"] > 0) & (lower["mean_flow"] > 0)
         lengths = lower["volume"][rows] / lower["mean_flow"][rows] / per_day
-        if rows.any() and np.ptp(lengths) < 0.01 * lengths[0]:
-            stated = float(f"{np.median(lengths):.3g}")
+    if stated is None and len(lengths) and np.ptp(lengths) < 0.01 * lengths[0]:
+        stated = float(f"{np.median(lengths):.3g}")
     if days and stated and abs(days - stated) > 0.01 * days:
         raise grid.error(
             f"its volumes are over {stated:g} days, but the volume_days option is {days:g}. Correct one."
         )
     days = days or stated
+    if days and len(lengths) and abs((typical := np.median(lengths)) - days) > 0.03 * days:
+        grid.warn(
+            f"Its volumes and mean flows are both taken to be over {days:g} days, but a typical volume is "
+            f"{typical:.3g} days of its mean flow. Remove the column that the model does not use."
+        )
     if days and not lower.keys() & {"volume", "mean_flow"}:
         grid.warn("The volume_days option has no effect, because the table has no volumes.")
         return None
@@ -202,6 +208,11 @@ def _settle_peak_kind(
     measured = keep & (np.isfinite(lower["peak"]) | np.isfinite(upper["peak"])) & (upper["peak"] != 0)
     daily = measured & (flagged(flags, "daily mean") | ("daily" in header))
     if not daily.any():
+        if factor is not None:
+            grid.warn(
+                "The daily_factor option has no effect, because no peak is marked as a daily mean. "
+                "Put 'daily' in the peaks' header, or 'daily mean' in their flags."
+            )
         return "instantaneous" if grid.agency or "inst" in header else "unknown"
     if factor is not None:
         factor = check_positive("daily_factor", factor, 100)

@@ -14,6 +14,7 @@ from bayesflood.records.floods import AnnualFloods
 from bayesflood.records.loading import load
 from bayesflood.records.thresholds import NO_PERIOD
 from bayesflood.records.wording import runs
+from bayesflood.units import label
 
 _NO_TIME = np.datetime64("NaT", "s")
 # The fields that hold one value a flood, and what a flood without one gets.
@@ -55,6 +56,7 @@ def with_history(
                 "exceedances than years without a listed flood. Count only floods with no row."
             )
     doubts = [warning for warning in old.warnings if NO_PERIOD not in warning]
+    doubts += _out_of_scale(floods, old)
     if alone := [y for y in old.years if not any(p.start_year <= y <= p.end_year for p in joined.thresholds)]:
         doubts.append(
             f"{old.source}: The floods of {runs(alone)} {NO_PERIOD}, so they count as ordinary gauged "
@@ -72,6 +74,20 @@ def series_part(floods: AnnualFloods) -> AnnualFloods:
         return floods
     rows = np.flatnonzero(~np.isnat(floods.starts))
     return _rearranged(floods, lambda values: values[rows])
+
+
+def _out_of_scale(floods: AnnualFloods, old: AnnualFloods) -> list[str]:
+    """The second table does not share the record's unit option, so it can be read in the wrong unit."""
+    if not ("peak" in floods.variables and "peak" in old.variables):
+        return []
+    ends = (np.concatenate([part.lower["peak"], part.upper["peak"]]) for part in (floods, old))
+    gauged, added = (x[np.isfinite(x) & (x > 0)] for x in ends)
+    if not (len(gauged) and len(added)) or np.median(gauged) / 2 <= added.max() <= 15 * gauged.max():
+        return []
+    return [
+        f"{old.source}: Its largest peak, {added.max():.4g} {label('flow', floods.units)}, is out of scale "
+        f"with the record's (median {np.median(gauged):.4g}, largest {gauged.max():.4g}). Check its unit."
+    ]
 
 
 def _as_daily_means(old: AnnualFloods, daily: bool, factor: float | None) -> AnnualFloods:

@@ -11,14 +11,14 @@ from bayesflood.records import vocabulary
 from bayesflood.records.calendars import month_name, month_named
 from bayesflood.records.dates import holds_dates, read_dates, whole_numbers
 from bayesflood.records.grid import Column, Grid
-from bayesflood.records.headers import parse_header
+from bayesflood.records.headers import parse_header, usual_unit
 from bayesflood.records.loading import load
 from bayesflood.records.numbers import holds_numbers
 from bayesflood.records.roles import Role, find_columns, no_column, read_quantity, stated_kinds
 from bayesflood.records.table import Table, finish, locate, read_columns
 from bayesflood.records.vocabulary import names
 from bayesflood.records.wording import listing, quoted
-from bayesflood.units import Units, check_units, size
+from bayesflood.units import VARIABLE_KINDS, Units, check_units, factor, kinds_of, label, size
 
 _RESERVOIR = (
     Role("level", vocabulary.LEVEL, "length"),
@@ -234,10 +234,20 @@ def read_parameter_sets(source: Any, names: Sequence[str], **options: Any) -> Ta
     ``sd_log`` for ``sd``, is accepted, because programs disagree about Greek letters and signs.
     See `read_table` for the sources and options.
     """
-    options.pop("units", None)
+    system = check_units(options.pop("units", "SI"))
     roles = [Role(name, _PARAMETERS.get(name, ()), exact=True) for name in names]
     grid = load(source, roles, options)
+    if grid.options.unit is not None:
+        raise grid.error(f"parameters are never converted. Give them in {system} units, with no unit option.")
     found = locate(grid, roles)
+    for column in found.values():
+        unit = usual_unit(column.unit) or parse_header(column.header).unit
+        kind = next((kind for kind in VARIABLE_KINDS.values() if kind in kinds_of(unit)), None)
+        if kind and factor(unit, kind, system) != 1:
+            grid.warn(
+                f"Column {quoted(column.header)} is in {unit}, but parameters are never converted. "
+                f"It is taken to be in {label(kind, system)}."
+            )
     values = read_columns(grid, roles, found, "SI")
     for name in {"sd", "sigma", "scale"} & values.keys():
         if (values[name] <= 0).any():

@@ -65,6 +65,10 @@ def read_observed_levels(section: Section, units: Units) -> dict[str, Any]:
             levels.append(
                 ObservedLevel.read(flood.path("file"), units=units, **numbers, **flood.picked(READER_OPTIONS))
             )
+    if "level_error" in section and not levels:
+        raise section.error(
+            "level_error is the misfit of observed_levels. Add them, or remove it.", "level_error"
+        )
     return {"observed_levels": levels, **section.picked(["level_error"])} if levels else {}
 
 

@@ -47,9 +47,8 @@ def read_flood_model(study: Section, units: Units, shared: dict[str, Any]) -> Mo
         models = {}
         for name, table in tables.items():
             its_record = table.section("record")
-            its_floods = (
-                read_floods_of(its_record, units, _window_days(section)) if "record" in table else None
-            )
+            days = _window_days(table) or _window_days(section)
+            its_floods = read_floods_of(its_record, units, days) if "record" in table else None
             with table.placing_errors():
                 models[name] = FloodModel(
                     its_floods, **{**arguments, **its_record.picked(_EVIDENCE_KEYS), **own[name]}
@@ -99,7 +98,7 @@ def flood_arguments(section: Section, units: Units) -> dict[str, Any]:
                 margin = section.section(variable)
                 file, options = margin.table_file("draws")
                 names = marginal(margin.require("family", '"logpearson3"')).parameters
-                sets = read_parameter_sets(file, names, **options)
+                sets = read_parameter_sets(file, names, units=units, **options)
                 arguments[variable] = {**margin.values, "draws": {name: sets[name] for name in names}}
         if isinstance(arguments.get("season"), dict | str) and arguments["season"] != "record":
             file, options = section.table_file("season")

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from bayesflood.analysis.fit import checked_interval
-from bayesflood.analysis.model import Model, check_effort, check_whole
+from bayesflood.analysis.joint.joint_inputs import whole_number
+from bayesflood.analysis.model import Model, check_effort
 from bayesflood.analysis.results import Results
 from bayesflood.analysis.saving import versions
 from bayesflood.errors import InputError
+from bayesflood.limits import LONGEST_LIFE
 from bayesflood.plain import digest, saved_as
 from bayesflood.records import account
 from bayesflood.risk.engine import DEFAULT_FLOODS
@@ -70,7 +72,7 @@ class Study:
         for method in self.methods:
             self.model._estimator(method, self.seed, self.draws, **self.options.get(method, {}))
         if self.design_life is not None:
-            check_whole("design_life", self.design_life, 1)
+            whole_number(self.design_life, "design_life", 1, LONGEST_LIFE)
         if self.design_floods is not None:
             from bayesflood.analysis.joint.design_floods import check_options
 
@@ -96,6 +98,10 @@ class Study:
         methods = analysis.get("methods", list, ["bayes", "mle"])
         with analysis.placing_errors():
             options = {m: analysis.picked(_CLASSICAL_KEYS) for m in methods if m not in ("bayes", "prior")}
+            for key in () if options else analysis.picked(_CLASSICAL_KEYS):
+                raise InputError(
+                    f"{key} belongs to the classical methods. Add one such as mle, or remove it."
+                )
             title = top.get("title", str, name)
             return cls(
                 model,

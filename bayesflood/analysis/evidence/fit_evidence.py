@@ -148,12 +148,11 @@ class FitEvidence(ModelEvidence):
 
     @functools.cached_property
     def stationary(self) -> Fit:
-        """The same model without its trends, fitted by the same method."""
+        """The same model without its trends, fitted by the same method with the same options."""
         self._need_trend()
         fit, draws = self.fit, max(component.size for component in self.fit.draws.components)
-        kind = {"bootstrap": "percentile"} if fit.estimation.details.get("pivotal") == 0 else {}
         return self.model._stationary().fit(
-            fit.method, draws=draws, interval=fit.interval, seed=fit.seed, **kind
+            fit.method, draws=draws, interval=fit.interval, seed=fit.seed, **fit.options
         )
 
     def against_stationary(self) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from bayesflood import units as unit_systems
 from bayesflood.analysis.fit_parts import covariates_of
 from bayesflood.draws import Component, band_levels, weighted_quantiles
 from bayesflood.errors import BayesfloodWarning, InputError, unknown_name, warn
+from bayesflood.limits import LONGEST_LIFE
 from bayesflood.numerics import Parameters
 from bayesflood.risk.proposal import REACH
 from bayesflood.risk.results import Tallied
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from bayesflood.analysis.fit import Fit
 
 OVERTOPPING = "overtopping"
-_LONGEST_LIFE = 1000
 _ROUTED_YEARS = 5  # floods are routed at this many values of a covariate, and interpolated between
 
 
@@ -65,10 +65,8 @@ def levels_along(
 def design_life(
     fit: "Fit", years: int, variable: str, value: Any, start: int | None, covariates: Mapping[str, Any]
 ) -> xr.Dataset:
-    if isinstance(years, bool) or not isinstance(years, numbers.Integral) or not 0 < years <= _LONGEST_LIFE:
-        raise InputError(
-            f"The design life is {years!r}. Give a whole number of years, up to {_LONGEST_LIFE}."
-        )
+    if isinstance(years, bool) or not isinstance(years, numbers.Integral) or not 0 < years <= LONGEST_LIFE:
+        raise InputError(f"The design life is {years!r}. Give a whole number of years, up to {LONGEST_LIFE}.")
     event, x = _event(fit, variable, value)
     paths = _paths(fit, years, start, covariates)
     annual = _annual_chances(fit, variable, x, paths, years)

@@ -231,6 +231,12 @@ def _volume_days(model: "FloodModel") -> float | None:
         raise InputError(f"The volume's window is given more than one length: {days}. Make them agree.")
     if "mean_flow" in model.margins and not days:
         raise InputError("mean_flow needs the length of its window. Give days, as in days = 2.")
+    floods = model.floods
+    if days and model.volume and floods and floods.series is not None and not floods.volume_days:
+        raise InputError(
+            "volume_days is set, but the record's volumes are those of whole events above base flow. "
+            "Give volume_days where the floods are taken from the series."
+        )
     return next(iter(days.values()), None)
 
 

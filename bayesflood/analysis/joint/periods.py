@@ -15,7 +15,7 @@ from bayesflood.copulas.base import Knowledge
 from bayesflood.copulas.special import quiet
 from bayesflood.draws import random_stream
 from bayesflood.errors import InputError
-from bayesflood.limits import MAX_FLOODS
+from bayesflood.limits import LONGEST_LIFE, MAX_FLOODS
 from bayesflood.risk import joint_periods, joint_simulation
 from bayesflood.risk.isolines import isoline
 from bayesflood.risk.joint_draws import Ensemble, as_periods
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 JOINT_PERIODS = (2, 5, 10, 20, 50, 100, 1000)
 ISOLINE_PERIODS = (10, 100, 1000)
-_LONGEST_LIFE = 1000
 _FAULT_DRAWS, _FAULT_FLOODS = 210, 120_000  # the floods in all, before rounding up
 
 
@@ -276,7 +275,7 @@ class JointAnalysis(JointTables):
 
         A trend in time is followed onward from the year that the results are for.
         """
-        lives = np.array([inputs.whole_number(n, "years", 1, _LONGEST_LIFE) for n in inputs.listed(years)])
+        lives = np.array([inputs.whole_number(n, "years", 1, LONGEST_LIFE) for n in inputs.listed(years)])
         coords, level = {"years": ("years", lives)}, self._interval(interval)
         values = inputs.flood_values(flood, self.fit.model)
         if any(len(x) > 1 for x in values.values()):

@@ -1,5 +1,7 @@
 """What the report opens and closes with."""
 
+import xarray as xr
+
 from bayesflood.analysis.fit import Fit
 from bayesflood.analysis.fit_parts import covariates_of
 from bayesflood.analysis.results import Results, number_format
@@ -27,7 +29,7 @@ def answer(results: Results) -> Section:
         blocks.append(
             Text("The sampler did not converge. Do not use these numbers; see the warnings.", "alert")
         )
-    blocks += _at_the_dam(fit, results.design_life) if fit.model.dam else [_design_flood(results)]
+    blocks += _at_the_dam(fit, results._over_life[0]) if fit.model.dam else [_design_flood(results)]
     if fit.model.fitted:
         blocks.append(Text(_FAMILIES_ASSUMED))
     elif not _floods_are_uncertain(fit):
@@ -76,7 +78,7 @@ def _one_in(probability: float) -> str:
     return f"1 in {float(f'{1 / probability:.2g}'):,.12g}"
 
 
-def _at_the_dam(fit: Fit, life: int | None) -> list[Block]:
+def _at_the_dam(fit: Fit, life: xr.Dataset | None) -> list[Block]:
     risk = fit.risk()
     chance = risk.overtopping
     lead = (
@@ -98,9 +100,10 @@ def _at_the_dam(fit: Fit, life: int | None) -> list[Block]:
         more.append(
             f"Of that probability, {already} is from the lake being above the crest before the flood."
         )
-    if life:
-        over_life = fit.evidence.design_life(life).sel(risk="cumulative", years=life)["predictive"].item()
-        more.append(f"Over {life} years, the chance of at least one overtopping is {_one_in(over_life)}.")
+    if life is not None:
+        years = life.sizes["years"]
+        over_life = life.sel(risk="cumulative", years=years)["predictive"].item()
+        more.append(f"Over {years} years, the chance of at least one overtopping is {_one_in(over_life)}.")
     return [Text(lead, "lead"), Text(" ".join(more))]
 
 

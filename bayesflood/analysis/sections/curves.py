@@ -9,6 +9,7 @@ from bayesflood.analysis.fit_parts import covariates_of
 from bayesflood.analysis.plotting import plot_frequency
 from bayesflood.analysis.results import Results, number_format
 from bayesflood.analysis.sections.tables import table_of
+from bayesflood.report.evidence import plot_design_life
 from bayesflood.report.page import Block, Picture, Section, Text
 from bayesflood.risk.doubts import FLAGS
 from bayesflood.risk.results import worded
@@ -36,9 +37,9 @@ def levels(results: Results) -> Section:
     if rows:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["level", "method"])
         blocks.append(table_of(table, "Annual probability that still water passes each critical level"))
-    if results.design_life and results._first.model.dam:
-        draw = functools.partial(results._first.evidence.plot_design_life, results.design_life)
-        blocks.append(Picture(lambda ax: draw(ax=ax), "The chance of overtopping over the design life."))
+    if (life := results._over_life[0]) is not None:
+        draw = functools.partial(plot_design_life, life)
+        blocks.append(Picture(draw, "The chance of overtopping over the design life."))
     return Section("Level frequency", blocks)
 
 
