@@ -89,6 +89,7 @@ _LAWS = {
     "log_flat": _Law((), (), lambda x, p, xp: -xp.log(x), lowest=0.0),
 }
 _UNITLESS = ("shape", "alpha", "beta")
+_FARTHEST_SCORE = 7.0  # no draw gets this far into a tail
 
 
 @saved_as("Prior")
@@ -193,6 +194,14 @@ class Prior:
         if self.dist == "lognormal":
             values |= {"mu": self.parameters["mu"] + math.log(factor), "sigma": self.parameters["sigma"]}
         return Prior(self.dist, values, per=self.per)
+
+    def _within(self, lower: float, upper: float) -> "Prior":
+        """This distribution, cut off at whichever of these limits it reaches."""
+        least, most = self.from_score(np.array([-_FARTHEST_SCORE, _FARTHEST_SCORE]))
+        cuts = ({"lower": lower} if least < lower else {}) | ({"upper": upper} if most > upper else {})
+        if cuts and _LAWS[self.dist].cdf is None:
+            raise InputError(f"{self} reaches outside the range {lower:g} to {upper:g}. Move it inside.")
+        return Prior(self.dist, {**self.parameters, **cuts}, per=self.per, unit=self.unit)
 
     def _kept_probabilities(self) -> tuple[float, float]:
         law, (lower, upper) = _LAWS[self.dist], self.support

@@ -1,5 +1,7 @@
 """The classical methods by name, what each cannot take, and what each leaves out."""
 
+import itertools
+
 import numpy as np
 
 from bayesflood.errors import InputError, unknown_name
@@ -41,6 +43,7 @@ def fitter_for(method: str, problem: Problem, copula_method: str | None = None) 
         _check_plain(f"copula_method {chosen}", problem, 'Use copula_method = "likelihood".')
         if len(problem.observed) < len(problem.evidence.variables):
             raise InputError(f"copula_method {chosen} needs a record of every variable. Use likelihood.")
+    _check_pairs_recorded(method, problem)
     if method in ("mle", "ema") and (chosen == "likelihood" or not problem.joined):
         return FITTERS[method]
     return stages.in_stages(FITTERS[method], chosen)
@@ -63,9 +66,11 @@ def omissions(method: str, problem: Problem, copula_method: str | None = None) -
     ignored = []
     for block in problem.blocks:
         part = problem.distribution.parts.get(block.prefix)
-        weighted_skew = method == "ema" and getattr(part, "regional_skew", None) is not None
-        priors = {} if part is None or weighted_skew else part.priors
-        ignored += [block.flat(name) for name, prior in priors.items() if prior.proper]
+        priors = {} if part is None else part.priors
+        if method == "ema" and getattr(part, "regional_skew", None) is not None:
+            del priors["skew"]
+        # A flat prior says nothing, unless it has limits.
+        ignored += [block.flat(name) for name, prior in priors.items() if prior.parameters]
         ignored += [f"the {t:g}-year {block.prefix}" for t in getattr(part, "quantile_priors", ())]
     if ignored:
         notes.append(f"{method} uses the record alone, not the priors on {', '.join(ignored)}.")
@@ -119,6 +124,23 @@ def _check_plain(method: str, problem: Problem, remedy: str) -> None:
     }
     if obstacle := next((name for name, present in obstacles.items() if present), None):
         raise InputError(f"{method} cannot take {obstacle}. {remedy}")
+
+
+def _check_pairs_recorded(method: str, problem: Problem) -> None:
+    """The likelihood is level in the dependence of variables that share no year, so any value would do."""
+    dependence, evidence = problem.distribution.dependence, problem.evidence
+    if not (dependence and problem.joined):
+        return
+    known = evidence.rows.codes[0] < 4
+    pairs = {f"{i + 1}{j + 1}": (i, j) for i, j in itertools.combinations(range(known.shape[1]), 2)}
+    for name in dependence.names:
+        own = [pairs[name[-2:]]] if name[-2:] in pairs else list(pairs.values())
+        if name not in dependence.fixed and not any(known[:, pair].all(axis=1).any() for pair in own):
+            first, second = (evidence.variables[i] for i in own[0])
+            raise InputError(
+                f"{method} cannot estimate the copula's {name}, because no year has both a {first} and a "
+                f"{second}. Give it a value, or use bayes with a prior."
+            )
 
 
 def _check_nothing_fixed(method: str, problem: Problem) -> None:

@@ -177,12 +177,6 @@ class Evidence:
         typical = self.rows.typical[0, :, self.variables.index(variable)]
         return typical[np.isfinite(typical) & ~self.rows.dry[0]]
 
-    @property
-    def complete(self) -> bool:
-        """Whether every value of every year is exact, or a rounded duration."""
-        limits = [int(v == "duration" and self.duration_step > 0) for v in self.variables]
-        return bool(np.all(self.rows.codes <= limits) and not self.rows.dry.any())
-
 
 def units_per_flow(floods: AnnualFloods, variable: str) -> float:
     """What turns a flow into `variable`: for an n-day volume, the flow is its window's mean."""

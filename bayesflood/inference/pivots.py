@@ -5,6 +5,8 @@ real estimate, so each error is reversed. That is exact for a location and a sca
 interval is, and approximate for a shape.
 """
 
+import dataclasses
+
 import numpy as np
 
 from bayesflood.inference.problem import Problem
@@ -17,15 +19,15 @@ _INSIDE = 1e-3  # how far inside its limits a reversed shape stays
 
 def unreversed_margins(problem: Problem) -> list[str]:
     """Those with several free shapes. Their errors lie along curved ridges, which a reversal would leave."""
-    return [block.prefix for block in problem.blocks if block.margin and not _reversible(block)]
+    return [block.prefix for block in _blocks(problem) if block.margin and not _reversible(block)]
 
 
 def reversed_errors(problem: Problem, point: Parameters, refits: Parameters) -> dict[str, np.ndarray]:
     """The draws that belong to (refits, 1) parameters, which were simulated from `point`."""
     draws, left = dict(refits), unreversed_margins(problem)
-    for block in problem.blocks:
+    for block in _blocks(problem):
         # The copula's errors go with the margins', so it is reversed only if they all are.
-        if not block.prefix or block.prefix in left or (left and not block.margin):
+        if block.prefix in left or (left and not block.margin):
             continue
         estimate, strays = (problem.coordinates_of(p, [block]) for p in (point, refits))
         pairs = {c: (estimate[block.flat(c.name)], strays[block.flat(c.name)]) for c in block.free}
@@ -40,12 +42,23 @@ def reversed_errors(problem: Problem, point: Parameters, refits: Parameters) -> 
     return draws
 
 
+def _blocks(problem: Problem) -> list[Block]:
+    """Margins and copula in the coordinates that they have without priors, which must not move a band."""
+    blocks = []
+    for block in problem.blocks:
+        if part := problem.distribution.parts.get(block.prefix):
+            fixed = frozenset(block.fixed) & frozenset(part.law.parameters)
+            blocks.append(dataclasses.replace(block, form=part.law.form(fixed, fixed)))
+    return blocks
+
+
 def _reversible(block: Block) -> bool:
     return sum(c.role == "shape" for c in block.free if c not in block.slopes) <= 1
 
 
 def _reversed(coordinate: Coordinate, own: np.ndarray, stray: np.ndarray, stretch: Array) -> np.ndarray:
-    if coordinate.role != "shape" and coordinate.lower == 0:
+    # A shape with no limit but zero, such as a two-parameter Weibull's, errs by a factor as a scale does.
+    if coordinate.lower == 0 and coordinate.upper == np.inf:
         return own * own / stray
     if coordinate.role == "location" or coordinate.name == "location_trend":
         return own - (stray - own) * stretch

@@ -176,7 +176,8 @@ def _as_recorded(
     for j, variable in enumerate(evidence.variables):
         if variable == "duration" and (step := evidence.duration_step):
             whole = np.maximum(np.round(values[..., j] / step), 1) * step
-            lower[..., j], upper[..., j] = rounded_bounds(whole, step)
+            dry = values[..., j] == 0
+            lower[..., j], upper[..., j] = np.where(dry, 0.0, rounded_bounds(whole, step))
     floor, ceiling = limits
     below, above, missing = values < floor, values > ceiling, ~low & ~high
     return (

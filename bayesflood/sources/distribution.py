@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from bayesflood.errors import InputError
 from bayesflood.marginals import Marginal
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.priors import Prior
 from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.margin import Margin
 
@@ -53,6 +55,23 @@ class FloodDistribution:
         margin = self.margins[variable]
         offset = self.at[margin.covariate] - self.reference[margin.covariate] if margin.trend else 0.0
         return margin.at(self.part_parameters(variable, p), offset, xp)
+
+    def drawable(self, priors: Mapping[str, Prior]) -> dict[str, Prior]:
+        """Parameters' priors, cut off where they would define no distribution, as at a negative scale."""
+        kept = dict(priors)
+        for prefix, part in self.parts.items():
+            for c in part.form.coordinates:
+                if (name := f"{prefix}_{c.name}") not in kept:
+                    continue
+                # A margin's other limits only serve the estimators.
+                of_margin = (0.0 if c.lower >= 0 else -np.inf), np.inf
+                try:
+                    kept[name] = kept[name]._within(
+                        *(of_margin if prefix in self.margins else (c.lower, c.upper))
+                    )
+                except InputError as error:
+                    raise InputError(f"{name}: {error}") from error
+        return kept
 
     def wet_share(self, p: Parameters) -> Array:
         """The probability that a year has a flood."""

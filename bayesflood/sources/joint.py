@@ -40,6 +40,7 @@ class JointSource(FloodSource):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", self.setting.units)
+        object.__setattr__(self, "unfitted", self.distribution.drawable(self.unfitted))
 
     @property
     def label(self) -> str:

@@ -23,6 +23,7 @@ class _Population(FloodSource):
 
     flood_type: str
     source: FloodSource
+    shared: frozenset[str]  # inputs that are one unknown for all types
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", self.source.units)
@@ -45,10 +46,8 @@ class _Population(FloodSource):
 
     @property
     def inputs(self) -> dict[str, Prior]:
-        # A factor of the site or the gauge is one unknown for all types; a family's parameters are not.
-        shared = getattr(self.source, "adjustments", {})
         return {
-            k if k in shared and k.endswith("_factor") else typed_name(self.flood_type, k): v
+            k if k in self.shared else typed_name(self.flood_type, k): v
             for k, v in self.source.inputs.items()
         }
 
@@ -79,7 +78,12 @@ class MixedSource(FloodSource):
 
     @functools.cached_property
     def populations(self) -> dict[str, FloodSource]:
-        return {name: _Population(name, source) for name, source in self.types.items()}
+        # A factor of the site or the gauge is one unknown if every type states it alike.
+        first, *others = (getattr(source, "adjustments", {}) for source in self.types.values())
+        shared = frozenset(
+            k for k, v in first.items() if k.endswith("_factor") and all(own.get(k) == v for own in others)
+        )
+        return {name: _Population(name, source, shared) for name, source in self.types.items()}
 
     @property
     def label(self) -> str:

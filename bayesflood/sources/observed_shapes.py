@@ -201,13 +201,12 @@ class ObservedShapes(Shaper):
 
 def checked_weights(weights: Sequence[float] | None, count: int, what: str) -> tuple[float, ...]:
     """`count` weights that sum to one."""
+    given = [] if weights is None else list(weights)
     values = np.array(
-        [unit_systems.number(w, "ratio", "SI", f"A {what} weight") for w in weights or [1] * count]
+        [unit_systems.number(w, "ratio", "SI", f"A {what} weight") for w in given or [1] * count]
     )
     if len(values) != count or values.min() < 0 or values.sum() <= 0:
-        raise InputError(
-            f"Give {count} {what} weights, none negative and not all zero; got {list(weights or ())}."
-        )
+        raise InputError(f"Give {count} {what} weights, none negative and not all zero; got {given}.")
     return tuple((values / values.sum()).tolist())
 
 

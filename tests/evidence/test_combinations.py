@@ -1,0 +1,114 @@
+"""Features that must not spoil one another."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesflood as bf
+from bayesflood.inference.resampling import simulate_records
+from tests.evidence.records import PEAKS, record
+
+VOLUMES = (PEAKS / 10 * stats.lognorm(0.2).rvs(30, random_state=2)).round(2)
+
+
+@pytest.mark.parametrize("family", ["gamma", "pearson5", "loglogistic"])
+def test_an_unused_prior_leaves_the_classical_band_alone(family):
+    plain, with_prior = (
+        bf.FloodModel(record(), peak=margin).fit("mle", draws=100).return_levels(100)
+        for margin in (family, bf.Margin(family, shape=bf.Prior("lognormal", mu=1.5, sigma=1.0)))
+    )
+    for name in ("lower", "upper", "predictive"):
+        assert with_prior[name].item() == pytest.approx(plain[name].item(), rel=0.02)
+
+
+def test_a_two_parameter_weibulls_shape_has_its_exact_interval():
+    # The estimate over the true shape has the same distribution whatever the truth.
+    samples = stats.expon.rvs(size=(600, 10), random_state=0)
+    ratios = [1 / stats.gumbel_l.fit(np.log(sample))[1] for sample in samples]
+    model = bf.FloodModel(record(peaks=PEAKS[:10]), peak=bf.Margin("weibull3", loc=0))
+    fit = model.fit("mle", draws=1000)
+    shape = fit.parameters().loc["peak_shape"]
+    expected = shape["estimate"] / np.quantile(ratios, [0.95, 0.05])
+    assert [shape["lower"], shape["upper"]] == pytest.approx(expected, rel=0.1)
+    assert fit.return_levels(1000)["predictive"].item() < 10 * PEAKS.max()
+
+
+def test_simulated_dry_years_have_no_duration():
+    dry = np.arange(30) % 3 == 0
+    floods = record(peaks=np.where(dry, 0, PEAKS), duration=np.where(dry, 0, 24 * (5 + np.arange(30) % 7)))
+    model = bf.FloodModel(
+        dataclasses.replace(floods, duration_step=24.0),
+        peak="lognormal",
+        duration="lognormal",
+        copula="independence",
+    )
+    p = {"peak_mu": 5, "peak_sigma": 0.3, "duration_mu": 5, "duration_sigma": 0.3, "zero_probability": 0.3}
+    p = {name: np.full((1, 1), value) for name, value in p.items()}
+    rows = simulate_records(model._problems[0].classical(), p, 500, np.random.default_rng(0))
+    assert rows.only([1]).dry.mean() == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_classical_copula_needs_years_in_common():
+    early = np.arange(30) < 15
+    table = {"peak": np.where(early, PEAKS, np.nan), "volume": np.where(early, np.nan, VOLUMES)}
+    apart = bf.FloodModel(
+        bf.read_floods({"year": range(1991, 2021), **table}), peak="gumbel", volume="gumbel"
+    )
+    with pytest.raises(bf.InputError, match="theta, because no year has both a peak and a volume"):
+        apart.fit("mle")
+
+    three = bf.FloodModel(
+        record(volume=VOLUMES),
+        peak="gumbel",
+        volume="gumbel",
+        duration=bf.Margin("lognormal", mu=3, sigma=0.3),
+    )
+    with pytest.raises(bf.InputError, match="rho13, because no year has both a peak and a duration"):
+        three.fit("mle")
+    for copula in ("frank", bf.Dependence("gaussian", rho13=0.1, rho23=0.2)):
+        dataclasses.replace(three, copula=copula).fit("mle", draws=20)
+
+
+def test_every_unused_prior_is_named():
+    mean, sd = bf.Prior("normal", mu=2.0, sigma=0.1), bf.Prior("flat", lower=0.3)
+    margin = bf.Margin("logpearson3", mean=mean, sd=sd, regional_skew=0.0, regional_skew_mse=0.1)
+    warnings = bf.FloodModel(record(), peak=margin).fit("ema", draws=20).warnings
+    assert "ema uses the record alone, not the priors on peak_mean, peak_sd." in warnings
+
+
+def test_priors_without_a_record_keep_to_their_parameters_ranges():
+    model = bf.FloodModel(
+        peak=bf.Margin("gumbel", loc=200, scale=bf.Prior("normal", mu=80, sigma=80)),
+        volume=bf.Margin("pearson3", mean=20, sd=5, skew=bf.Prior("normal", mu=2.5, sigma=0.2)),
+        copula=bf.Dependence("gumbel", theta=bf.Prior("normal", mu=1.3, sigma=0.5)),
+    )
+    draws = model.fit(draws=2000).draws.components[0].values
+    laws = {
+        "peak_scale": stats.truncnorm(-1, np.inf, 80, 80),
+        "volume_skew": stats.norm(2.5, 0.2),
+        "copula_theta": stats.truncnorm(-0.6, np.inf, 1.3, 0.5),
+    }
+    for name, law in laws.items():
+        assert stats.kstest(draws[name].ravel(), law.cdf).pvalue > 0.001
+    with pytest.raises(bf.InputError, match=r"peak_scale: .* reaches outside"):
+        bf.FloodModel(peak=bf.Margin("gumbel", loc=200, scale=bf.Prior("uniform", lower=-10, upper=90)))
+
+
+@pytest.mark.parametrize("other", [1.0, bf.Prior("uniform", lower=0.999, upper=1.001)])
+def test_one_types_factor_is_not_anothers(other):
+    def model(loc, factor):
+        return bf.FloodModel(peak=bf.Margin("gumbel", loc=loc, scale=50), peaking_factor=factor)
+
+    doubled = bf.Prior("uniform", lower=1.99, upper=2.01)
+    mixed = bf.MixedModel({"snow": model(2000, other), "rain": model(10, doubled)})
+    found = mixed.fit(draws=40).return_levels(100)["estimate"].item()
+    assert found == pytest.approx(stats.gumbel_r(2000, 50).isf(0.01), rel=2e-3)
+    alike = bf.MixedModel({"snow": model(2000, doubled), "rain": model(10, doubled)})
+    assert list(alike.sources[0].inputs) == ["peaking_factor"]
+
+
+def test_weights_of_shapes_may_be_an_array():
+    shapes = bf.ObservedShapes(([0, 1, 2],) * 2, ([0, 1, 0],) * 2, np.array([1.0, 3.0]))
+    assert shapes.weights == (0.25, 0.75)
