@@ -6,6 +6,9 @@ import numpy as np
 
 from bayesflood.numerics import Array
 
+# In the order of the kernel's rows.
+PER_FLOOD = ("curve", "time_scale", "flow_scale", "base", "before", "after")
+
 
 @dataclasses.dataclass(frozen=True)
 class Hydrographs:

@@ -8,13 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from bayesflood.errors import InputError
-from bayesflood.hydraulics.hydrographs import Hydrographs
+from bayesflood.hydraulics.hydrographs import PER_FLOOD, Hydrographs
 from bayesflood.hydraulics.kernel import layout as at
 from bayesflood.hydraulics.pool import LEAST_STORAGE_FACTOR, Pool
 from bayesflood.numerics import Array
 from bayesflood.threads import thread_count
 
-_FLOOD_FIELDS = ("curve", "time_scale", "flow_scale", "base", "before", "after")
 _BLOCK = 8192  # floods packed at a time: few enough to stay in the processor's cache
 
 type Block = tuple[int | slice, ...]
@@ -85,8 +84,8 @@ def route_peaks(
 
 def flood_rows(pool: Pool, hydrographs: Hydrographs, values: Mapping[str, Array]) -> list[Array]:
     """The rows of the kernel's `floods`, checked but not yet broadcast."""
-    rows = [np.asarray(getattr(hydrographs, field)) for field in _FLOOD_FIELDS]
-    for field, row in zip(_FLOOD_FIELDS, rows, strict=True):
+    rows = [np.asarray(getattr(hydrographs, field)) for field in PER_FLOOD]
+    for field, row in zip(PER_FLOOD, rows, strict=True):
         limit = len(hydrographs.times) if field == "curve" else math.inf
         if row.size and not (row.min() >= 0 and row.max() < limit):
             raise InputError(

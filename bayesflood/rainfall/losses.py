@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayesflood import units as unit_systems
+from bayesflood.errors import InputError
 from bayesflood.numerics import Array, Parameters
 from bayesflood.plain import saved_as
 from bayesflood.rainfall.parts import Part, Range
@@ -59,6 +60,12 @@ class CurveNumber(Loss):
             "impervious": _SHARE,
         }
     )
+
+    def _check(self) -> None:
+        if self.initial_abstraction is not None and self.abstraction_ratio != CurveNumber.abstraction_ratio:
+            raise InputError(
+                "initial_abstraction and abstraction_ratio say the same thing. Keep one of them."
+            )
 
     @staticmethod
     def depths(v: Parameters, units: Units) -> tuple[Array, Array]:

@@ -53,7 +53,7 @@ class RainMaxima:
             )
         if (bad := ~(np.isfinite(depths) & (depths > 0)).all(axis=1)).any():
             raise InputError(f"The largest rain of {runs(years[bad])} is missing or zero. Leave that out.")
-        if (np.diff(depths.mean(axis=0)) < 0).any():
+        if (np.diff(depths.mean(axis=0)) < -1e-9).any():
             raise InputError("The maxima fall as the duration grows. Give depths, not intensities.")
         fields = {"years": years, "durations": durations, "depths": depths}
         for name, value in (fields | {"units": unit_systems.check_units(self.units)}).items():
@@ -158,7 +158,7 @@ def rain_maxima(
         Years with a smaller share of their steps recorded are left out.
     clock_correction
         Whether to raise maxima of n readings by Weiss's factor 1/(1 - 1/(8n)), since storms straddle
-        the times of reading.
+        the times of reading. A longer duration's mean depth is kept at least as large as a shorter one's.
     """
     gauge = Gauge.read(source, units, **options)
     series, place = gauge.series, gauge.series.source or "The series"
@@ -199,6 +199,10 @@ def rain_maxima(
         )
     if clock_correction:
         depths = depths / (1 - 1 / (8 * widths))
+        if kept.any():
+            # Where storms are brief, the larger factor of a short window would lift it above a longer one.
+            means = depths[kept].mean(axis=0)
+            depths = depths * (np.maximum.accumulate(means) / means)
         notes.append("The maxima are raised by Weiss's factors for fixed times of reading.")
     warn(*doubts)
     try:

@@ -5,26 +5,27 @@ other variable, and its frequency curve is the overtopping probability of every 
 """
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy.optimize import elementwise
 
 from bayesflood import units as unit_systems
-from bayesflood.draws import Draws
+from bayesflood.draws import Component, Draws
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam, Hydrographs, Weir
+from bayesflood.hydraulics.hydrographs import PER_FLOOD
 from bayesflood.hydraulics.plausibility import spill_level
-from bayesflood.numerics import Array
+from bayesflood.numerics import Array, Parameters
 from bayesflood.risk.engine import RiskEngine
 from bayesflood.risk.outcomes import Outcomes, System, Tally
 from bayesflood.risk.results import FrequencyCurve
 from bayesflood.sources.base import FloodSource
+from bayesflood.sources.design_storm import DesignStormSource
 
 MOST_GROWTH = 100  # a length or factor is searched up to this many times its present value
 _NEED = "need"
-_PER_FLOOD = ("curve", "time_scale", "flow_scale", "base", "before", "after")
 _BRACKET = 0.005  # of the range searched; the root is interpolated within it
 _CLOSE = 0.005  # likewise, of the head at the crest
 _LOG_RANGE = 8.5
@@ -98,7 +99,7 @@ class _Needs(System):
 
     def _searched(self, dam: Dam, inflows: Hydrographs, inputs: Mapping[str, Array]) -> np.ndarray:
         """The need at which each flood just reaches the crest."""
-        numbers = {**inputs, **{field: getattr(inflows, field) for field in _PER_FLOOD}}
+        numbers = {**inputs, **{field: getattr(inflows, field) for field in PER_FLOOD}}
         shape = np.broadcast_shapes(*map(np.shape, numbers.values()))
         each = {k: np.broadcast_to(v, shape).ravel() for k, v in numbers.items() if np.ndim(v)}
         variable, (least, most) = self.variable, self.variable.limits
@@ -116,7 +117,7 @@ class _Needs(System):
             own: dict[str, Any] = numbers | {
                 name: values[flood.astype(np.intp)] for name, values in each.items()
             }
-            floods = dataclasses.replace(inflows, **{field: own.pop(field) for field in _PER_FLOOD})
+            floods = dataclasses.replace(inflows, **{field: own.pop(field) for field in PER_FLOOD})
             factor = -1 if variable.sign < 0 else own[variable.name] / variable.present
             own[variable.name] = factor * need_at(share)
             over = self._routed(dam, floods, own).level + own["wave_allowance"] - own["crest"]
@@ -150,6 +151,30 @@ class _NeedEngine(RiskEngine):
     def _system(self, source: FloodSource) -> System:
         return _Needs(source, self.dam, self.variable)
 
+    def _rows(
+        self,
+        component: Component,
+        p: Parameters,
+        draws: int,
+        size: int,
+        repeats: int,
+        purpose: tuple[str | int, ...],
+        advance: Callable[[int], None] = lambda done: None,
+    ) -> Tally:
+        source, job = self.sources[component.source], (component, p, draws, size, repeats, purpose)
+        if (
+            not isinstance(source, DesignStormSource)
+            or self.variable.name not in self.variable.dam.routed_names
+        ):
+            return super()._rows(*job, advance)
+        # The worst storm for the present dam is not the worst for another, so each design takes its own.
+        each = []
+        for duration in source.durations:
+            engine = dataclasses.replace(self, sources=(dataclasses.replace(source, durations=(duration,)),))
+            each.append(RiskEngine._rows(engine, *job)["curve", _NEED])
+        advance(draws * repeats)
+        return {("curve", _NEED): np.max(each, axis=0)}
+
     def _headline(self, rows: Tally) -> np.ndarray:
         curves = rows["curve", _NEED]
         return curves[:, np.argmin(np.maximum(curves.mean(axis=0), _USUAL_TARGET))]
@@ -182,4 +207,7 @@ def need_curve(
     dam = variable.dam
     if variable.name == "initial_level":
         dam = dataclasses.replace(dam, initial_level=variable.present)
+    elif variable.name != "crest":
+        # A fixed step that suits the present outlets can be unstable with larger ones.
+        dam = dataclasses.replace(dam, scheme="adaptive", step=None)
     return _NeedEngine(sources, dam, seed, floods, variable=variable).curve(draws, interval)

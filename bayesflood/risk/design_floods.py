@@ -8,7 +8,7 @@ from scipy import special
 
 from bayesflood.errors import InputError
 from bayesflood.hydraulics import Dam
-from bayesflood.hydraulics.hydrographs import Hydrographs
+from bayesflood.hydraulics.hydrographs import PER_FLOOD, Hydrographs
 from bayesflood.hydraulics.plausibility import spill_level
 from bayesflood.numerics import Array, Parameters
 from bayesflood.priors import Prior, Uncertain, central
@@ -174,9 +174,8 @@ def steady_level(dam: Dam, flow: Array, inputs: Parameters) -> np.ndarray:
 
 def series(hydrographs: Hydrographs) -> tuple[np.ndarray, np.ndarray]:
     """One flood's hours and inflow, at its knots and evenly between, and on through the lake's recession."""
-    fields = ("curve", "time_scale", "flow_scale", "base", "before", "after")
     curve, time_scale, flow_scale, base, before, after = (
-        np.ravel(getattr(hydrographs, f))[0] for f in fields
+        np.ravel(getattr(hydrographs, f))[0] for f in PER_FLOOD
     )
     knots, flows = before + time_scale * hydrographs.times[curve], flow_scale * hydrographs.flows[curve]
     end = max(knots[-1] + after, 1e-3)

@@ -1,6 +1,7 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
@@ -167,3 +168,31 @@ def test_a_quantile_becomes_a_prior_with_the_same_band():
 def test_bad_input_is_refused_in_words(make, message):
     with pytest.raises(bf.InputError, match=message):
         make()
+
+
+def test_floods_from_rain_warn_that_they_have_no_month_for_the_starting_level():
+    days = pd.date_range("2000-01-01", "2001-12-31")
+    stages = bf.StageRecord.read({"date": days, "level (m)": 95.0 + 5 * (days.month == 5)}, by_month=True)
+    lake = bf.Reservoir([80.0, 140.0], [0, 60.0])
+    dam = bf.Dam(lake, crest=102.0, spillway=bf.Weir(100, 5, 2.0), initial_level=stages)
+    loss, curve = rf.CurveNumber(85), rf.IntensityCurve(mean=2.8, cv=0.35, exponent=-0.7)
+    climate = rf.StormClimate(mean_intensity=2, mean_duration=3, storms_per_year=30)
+    catchment = rf.Catchment(area=50, stream_length=10, length_ratio=2, kinematic=0.5)
+    for model in (
+        bf.DesignStormModel(curve, rf.Basin(50, loss, rf.Scs(4)), dam=dam),
+        bf.DerivedFloodModel(climate, catchment, loss, dam=dam),
+    ):
+        assert any("by_month has no effect" in warning for warning in model.warnings)
+
+
+@pytest.mark.parametrize(
+    ("wetness", "start", "warned"),
+    [(1.0, 99.0, False), ("variable", 99.0, True), (1.0, bf.Prior("uniform", lower=98, upper=100), True)],
+)
+def test_a_duration_chosen_for_the_typical_flood_is_doubted_when_floods_vary(wetness, start, warned):
+    lake = bf.Reservoir([80.0, 140.0], [0, 60.0])
+    dam = bf.Dam(lake, crest=102.0, spillway=bf.Weir(100, 29, 2.0), initial_level=start)
+    curve = rf.IntensityCurve(mean=2.8, cv=0.35, exponent=-0.7)
+    basin = rf.Basin(50, rf.CurveNumber(85), rf.Scs(4))
+    model = bf.DesignStormModel(curve, basin, duration=[6, 12], wetness=wetness, dam=dam)
+    assert any("chosen for a typical flood" in warning for warning in model.warnings) == warned

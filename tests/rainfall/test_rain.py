@@ -136,3 +136,11 @@ def test_alternating_blocks():
 def test_bad_input_is_refused_in_words(make, message):
     with pytest.raises(bf.InputError, match=message):
         make()
+
+
+def test_the_clock_correction_serves_a_climate_whose_storms_last_one_day():
+    days = pd.date_range("1980-10-01", "2000-09-30")
+    rain = np.where(days.day == 15, np.random.default_rng(1).exponential(20, len(days)), 0.0)
+    maxima = rf.rain_maxima({"date": days, "rain (mm)": rain}, clock_correction=True)
+    daily = pd.Series(rain).groupby(days.year + (days.month >= 10)).max().to_numpy()
+    np.testing.assert_allclose(maxima.depths, np.tile(daily[:, None] * 8 / 7, 4))

@@ -201,3 +201,8 @@ def test_bad_input_is_refused_in_words(make, message):
 def test_a_coarse_step_is_warned_of():
     with pytest.warns(bf.BayesfloodWarning, match="too long to resolve"):
         rf.Basin(1, rf.CurveNumber(70), rf.Scs(1)).run([50], 1)
+
+
+def test_an_initial_abstraction_is_given_in_one_way_only():
+    with pytest.raises(bf.InputError, match="Keep one of them"):
+        rf.CurveNumber(80, initial_abstraction=10, abstraction_ratio=0.05)

@@ -4,15 +4,18 @@ import dataclasses
 import json
 import math
 import shutil
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 import typer
 from matplotlib.figure import Figure
+from scipy import stats
 from typer.testing import CliRunner
 
 import bayesflood as bf
+from bayesflood import rainfall as rf
 from bayesflood.cli.design import design
 from tests.paths import EXACT
 from tests.risk import dams
@@ -149,3 +152,32 @@ def test_the_command_answers_from_a_saved_fit(fit, tmp_path):
     table = pd.read_csv(tmp_path / "c.csv", index_col="crest (m)")
     np.testing.assert_allclose(table["predictive"], fit.design.curve("crest")["predictive"], rtol=1e-6)
     assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_fixed_step_that_is_unstable_with_a_longer_spillway_does_not_shorten_the_answer():
+    dam = dams.dam("peak-driven", crest=104.0, spillway=bf.Weir(100, 10, 2.0))
+    dam = dataclasses.replace(dam, reservoir=bf.Reservoir([80.0, 140.0], [0, 18.0]))
+    fit = dams.model(dataclasses.replace(dam, scheme="rk4")).fit(progress=False)
+    length = fit.design.solve("spillway_length", 1e-4).value
+    built = dataclasses.replace(dam, spillway=bf.Weir(100, length, 2.0))
+    assert dams.quadrature(built) == pytest.approx(1e-4, rel=0.03)
+
+
+def storm_model(durations):
+    dam = bf.Dam(bf.Reservoir([80.0, 140.0], [0, 60.0]), crest=102.0, spillway=bf.Weir(100, 5, 2.0))
+    rain = rf.IntensityCurve(mean=2.8, cv=0.35, exponent=-0.7)
+    basin = rf.Basin(50, rf.CurveNumber(85), rf.Scs(4))
+    return bf.DesignStormModel(rain, basin, duration=durations, pattern="uniform", dam=dam, step=1)
+
+
+@pytest.mark.parametrize(("durations", "too_long"), [([6, 12, 48], False), ([24, 48], True)])
+def test_a_spillway_for_design_storms_passes_its_own_worst_duration(durations, too_long):
+    model = storm_model(durations)
+    with warnings.catch_warnings(action="ignore", category=bf.BayesfloodWarning):
+        answer = model.fit(progress=False).design.solve("spillway_length", 1e-4)
+    built = dataclasses.replace(model.dam, spillway=bf.Weir(100, answer.value, 2.0))
+    scale = 2.8 * 0.35 * math.sqrt(6) / math.pi
+    daily = stats.gumbel_r.isf(1e-4, 2.8 - np.euler_gamma * scale, scale)
+    floods = [model.basin.run(np.full(d, daily * (d / 24) ** -0.7), 1)["flow"] for d in durations]
+    assert max(built.route(flow.index, flow).peak_level for flow in floods) == pytest.approx(102, abs=0.01)
+    assert any("shortest storm tried" in warning for warning in answer.warnings) == too_long

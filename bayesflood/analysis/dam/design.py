@@ -8,15 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import special
 
 from bayesflood import progress
 from bayesflood import units as unit_systems
+from bayesflood.analysis.rain.intensities import central_values
 from bayesflood.draws import weighted_quantiles
 from bayesflood.errors import InputError, warn
 from bayesflood.risk.design import MOST_GROWTH, DesignVariable, design_variables, need_curve
 from bayesflood.risk.doubts import TARGET_ERROR
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD, FrequencyCurve
 from bayesflood.risk.return_levels import NUMBERS
+from bayesflood.sources.design_storm import DesignStormSource, rising_ends
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -212,6 +215,7 @@ class Design:
                 f"At {target} the predictive probability has a Monte Carlo error of {error:.0%}: a few "
                 "extreme draws carry it. Fit with more draws, or state a credibility."
             )
+        found += self._duration_doubts(answer)
         steady = any(getattr(self._fit.model, flow, 0) for flow in ("base_flow", "outside_flow"))
         if name == "initial_level" and steady:
             found.append(
@@ -232,6 +236,22 @@ class Design:
         if not self._fit.converged:
             found.append("The fit did not converge, so this answer should not be used. See its warnings.")
         return tuple(found)
+
+    def _duration_doubts(self, answer: DesignAnswer) -> list[str]:
+        """Whether the new design's worst storm may lie beyond the durations tried."""
+        source = self._fit.model.sources[0]
+        if not isinstance(source, DesignStormSource) or len(source.durations) < 2 or math.isinf(answer.value):
+            return []
+        design = {answer.variable: np.full((1, 1), answer.value)}
+        p = central_values(self._fit.draws.components[0]) | design
+        levels = source.by_duration(p, -special.ndtri([answer.target]), True)["level"].ravel()
+        rising = rising_ends(levels - np.ravel(self._dam.values(design)["initial_level"]))
+        return [
+            f"With this {answer.variable} the lake is highest for the {word} storm tried, of "
+            f"{source.durations[end]:g} h. A storm beyond it may need more; add durations."
+            for word, end in (("shortest", 0), ("longest", -1))
+            if rising[end]
+        ]
 
     def _range(self, variable: DesignVariable, also: Sequence[float] = ()) -> np.ndarray:
         """From where the predictive probability is 1e-2 to where it is 1e-6, and past the present value."""

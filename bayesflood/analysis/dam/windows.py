@@ -44,11 +44,10 @@ def _taken_again(floods: AnnualFloods, days: Sequence[float]) -> list[AnnualFloo
         )
         return dataclasses.replace(taken, thresholds=floods.thresholds)
 
-    selections = ("peak", "volume") if floods.volume_days else ("peak",)
-    for rules in itertools.product(selections, ("drop", "keep", "censor")) if floods.series else ():
+    sizes = ("peak", "volume") if floods.volume_days else ("peak",)
+    for rules in itertools.product(sizes, ("drop", "keep", "censor")) if floods.series else ():
         again = take(floods.volume_days, *rules)
-        same = ("peak", "volume") if floods.volume_days else ("peak",)
-        if all(np.array_equal(again.upper[v], floods.upper.get(v, ())) for v in same):
+        if all(np.array_equal(again.upper[v], floods.upper.get(v, ())) for v in sizes):
             return [take(window, *rules) for window in days]
     raise InputError(
         "These floods cannot be taken again with other windows: they came from a table, or with rules of "

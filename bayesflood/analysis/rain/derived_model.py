@@ -10,7 +10,12 @@ import pandas as pd
 
 from bayesflood import units as unit_systems
 from bayesflood.analysis.model import Model, chain_length
-from bayesflood.analysis.rain.design_storm_inputs import check_names, refuse_options, shared_units
+from bayesflood.analysis.rain.design_storm_inputs import (
+    check_names,
+    refuse_options,
+    season_doubts,
+    shared_units,
+)
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import Estimator, Given
@@ -105,7 +110,7 @@ class DerivedFloodModel(Model):
                 f"{closed:.4g} {unit_systems.label('flow', self.units)}, and the exact one {exact:.4g}. Do "
                 "not design with it."
             )
-        return (*doubts, *super().warnings)
+        return (*doubts, *season_doubts(self.dam), *super().warnings)
 
     def routes(
         self, return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS, *, annual: bool = True

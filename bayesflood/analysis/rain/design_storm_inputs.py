@@ -9,7 +9,7 @@ import numpy as np
 from bayesflood import units as unit_systems
 from bayesflood.analysis.rain.intensities import rain_doubts
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics import Dam, StageRecord
 from bayesflood.numerics import Parameters
 from bayesflood.priors import Prior, Uncertain
 from bayesflood.rainfall import AlternatingBlock
@@ -52,6 +52,15 @@ def shared_units(units: Any, dam: Any, **records: Any) -> Units:
 def check_names(inputs: Mapping[str, Any], dam: Dam | None) -> None:
     if dam and (shared := sorted(inputs.keys() & dam.values().keys())):
         raise InputError(f"{shared[0]} names a number of both the basin and the dam. Rename the outlet.")
+
+
+def season_doubts(dam: Dam | None) -> list[str]:
+    if not (dam and isinstance(dam.initial_level, StageRecord) and dam.initial_level.by_month):
+        return []
+    return [
+        "by_month has no effect: floods from rainfall have no month, so they start from the whole year's "
+        "levels. If the lake is high in the flood season, the risk is too low: give just those levels."
+    ]
 
 
 def refuse_options(options: Mapping[str, Any]) -> None:
@@ -135,7 +144,18 @@ def doubts(model: "DesignStormModel") -> list[str]:
             f"Only storms of {durations[0]:g} h are routed. A lake is often lifted most by a longer storm "
             "than the one that gives the highest peak, so the risk may be too low. Give a list of durations."
         )
-    return found + ([] if model.fitted else search_doubts(model, {}))
+    elif model.dam and (model.sources[0].dimension > 1 or _varies(model.dam)):
+        found.append(
+            "The worst duration is chosen for a typical flood. Floods that overtop tend to find wetter soil "
+            "or a higher lake, for which another duration can be worse, so the risk may be too low. Fit each "
+            "likely duration on its own too, and take the highest risk."
+        )
+    return found + season_doubts(model.dam) + ([] if model.fitted else search_doubts(model, {}))
+
+
+def _varies(dam: Dam) -> bool:
+    """Whether routing differs from flood to flood."""
+    return any(law.per == "flood" for name, law in dam.inputs.items() if name in dam.routed_names)
 
 
 def search_doubts(model: "DesignStormModel", p: Parameters) -> list[str]:
