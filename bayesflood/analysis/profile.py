@@ -25,6 +25,9 @@ def profile_levels(
         )
     source, problem = model.sources[0], model._problems[0].classical()
     offered = [variable for variable in source.exact_variables if variable in problem.observed]
+    factors = [name for name in source.inputs if name.endswith("_factor")]
+    if held := ["rating_factor"] * (problem.rating_factor is not None) + factors:
+        warn(f"A profile interval leaves out the uncertainty of the {' and the '.join(held)}.")
 
     def level(variable: str, period: float, p: Parameters) -> np.ndarray:
         return source.quantile(variable, Tails.from_sf(np.array(1 / period)), p)

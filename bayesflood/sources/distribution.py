@@ -13,6 +13,7 @@ from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.margin import Margin
 
 ZERO_PROBABILITY = "zero_probability"
+_TRIALS = 50_000
 _TABLE_SCORES = np.linspace(-8.0, 8.0, 81)
 
 
@@ -71,7 +72,24 @@ class FloodDistribution:
                     )
                 except InputError as error:
                     raise InputError(f"{name}: {error}") from error
+        self._check_copula_draws(kept)
         return kept
+
+    def _check_copula_draws(self, priors: Mapping[str, Prior]) -> None:
+        """Three correlations, each within its own limits, may still contradict one another."""
+        if not self.dependence or len(self.dependence.names) < 3:
+            return
+        rng, names = np.random.default_rng(0), (f"copula_{name}" for name in self.dependence.names)
+        drawn = {
+            name: priors[name].from_score(rng.standard_normal(_TRIALS)) for name in names if name in priors
+        }
+        p = self.part_parameters("copula", drawn)
+        complete = drawn and all(x is not None for x in p.values())
+        if complete and (share := 1 - np.mean(self.dependence.law.valid(p))):
+            raise InputError(
+                f"{share:.2%} of the draws from the copula's priors define no copula, which needs "
+                f"{self.dependence.law._requirement()}. Narrow the priors."
+            )
 
     def wet_share(self, p: Parameters) -> Array:
         """The probability that a year has a flood."""

@@ -112,3 +112,35 @@ def test_one_types_factor_is_not_anothers(other):
 def test_weights_of_shapes_may_be_an_array():
     shapes = bf.ObservedShapes(([0, 1, 2],) * 2, ([0, 1, 0],) * 2, np.array([1.0, 3.0]))
     assert shapes.weights == (0.25, 0.75)
+
+
+def test_priors_on_correlations_that_contradict_one_another_are_refused():
+    def model(lower, upper):
+        rho, margin = bf.Prior("uniform", lower=lower, upper=upper), bf.Margin("lognormal", mu=4, sigma=0.5)
+        copula = bf.Dependence("gaussian", rho12=rho, rho13=rho, rho23=rho)
+        return bf.FloodModel(peak=margin, volume=margin, duration=margin, copula=copula)
+
+    assert model(0.3, 0.6).sources
+    # Valid matrices fill pi^2/16 of the cube.
+    with pytest.raises(bf.InputError, match=r"3[78]\.\d+% of the draws"):
+        model(-1, 1)
+
+
+def test_flood_types_with_different_dams_are_refused():
+    def model(crest):
+        lake = bf.Reservoir([100.0, 130.0], [0.0, 50.0])
+        dam = bf.Dam(lake, crest=crest, spillway=bf.Weir(115.0, 40.0, 2.0))
+        margin = bf.Margin("lognormal", mu=3, sigma=0.5)
+        return bf.FloodModel(peak=margin, volume=margin, copula="independence", dam=dam)
+
+    assert bf.MixedModel({"rain": model(120), "snow": model(120)}).dam.crest == 120
+    with pytest.raises(bf.InputError, match="different dams"):
+        bf.MixedModel({"rain": model(120), "snow": model(121)})
+
+
+def test_a_profile_interval_says_what_it_leaves_out():
+    floods = bf.synthetic_floods(bf.FloodModel(peak=bf.Margin("gumbel", loc=90, scale=30)), 30)
+    model = bf.FloodModel(floods, peak="gumbel", peaking_factor=bf.Prior("uniform", lower=1.2, upper=1.8))
+    fit = model.fit("mle", draws=40, progress=False)
+    with pytest.warns(bf.BayesfloodWarning, match="leaves out the uncertainty of the peaking_factor"):
+        fit.profile_levels(100)

@@ -64,7 +64,9 @@ def test_posterior_predictive_sampling_through_the_op_agrees_with_the_engine(res
     posterior = fit.idata["posterior"].to_dataset()
     repeated = xr.concat([posterior] * 5, "draw").assign_coords(draw=np.arange(5 * posterior.sizes["draw"]))
     sampled = pm.sample_posterior_predictive(
-        xr.DataTree.from_dict({"posterior": repeated}),
+        xr.DataTree.from_dict(
+            {"posterior": repeated, "constant_data": fit.idata["constant_data"].to_dataset()}
+        ),
         fit.model.pymc,
         var_names=["level"],
         random_seed=1,

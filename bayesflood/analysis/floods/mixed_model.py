@@ -15,7 +15,7 @@ from bayesflood.draws import Component, Draws, random_stream
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import Diagnostics, Estimation, Estimator
-from bayesflood.plain import saved_as
+from bayesflood.plain import digest, saved_as
 from bayesflood.records import AnnualFloods
 from bayesflood.records.wording import runs
 from bayesflood.sources.mixed import MixedSource, typed_name
@@ -53,7 +53,10 @@ class MixedModel(Model):
                 "observed_levels cannot update a dam that several types of flood share. Fit them with one "
                 "type alone, and give the dam the resulting distributions."
             )
-        dam = self.dam or next((model.dam for model in self.types.values() if model.dam), None)
+        dams = [self.dam] if self.dam else [model.dam for model in self.types.values() if model.dam]
+        if len(set(map(digest, dams))) > 1:
+            raise InputError("The types' models have different dams. Give the one that they share as dam=.")
+        dam = dams[0] if dams else None
         object.__setattr__(self, "dam", dam)
         types = _in_one_year({name: model._with_dam(dam) for name, model in self.types.items()})
         object.__setattr__(self, "types", types)
