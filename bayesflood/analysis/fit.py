@@ -288,9 +288,8 @@ class Fit:
         return chosen
 
     def _headline(self) -> list[str]:
-        lines = [
-            f"Fit by {self.method}: {len(self.draws):,} draws, {self.interval:.0%} {self.band_name} intervals"
-        ]
+        bands = f"{100 * self.interval:g}% {self.band_name} intervals"
+        lines = [f"Fit by {self.method}: {len(self.draws):,} draws, {bands}"]
         if (checks := self.diagnostics).r_hat is not None:
             lines.append(
                 f"R-hat {checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:,.0f}, {checks.divergences} divergences"

@@ -243,7 +243,7 @@ class Results(Mapping[str, Fit]):
         lines += [self._headline().to_string(), ""]
         for name, fit in self.items():
             parts = (
-                [f"{fit.interval:.0%} {fit.band_name} interval", f"{len(fit.draws):,} draws"]
+                [f"{100 * fit.interval:g}% {fit.band_name} interval", f"{len(fit.draws):,} draws"]
                 if len(fit.draws) > 1
                 else ["nothing is uncertain"]
             )

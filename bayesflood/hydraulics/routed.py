@@ -1,6 +1,7 @@
 """One flood routed in full: the lake through time."""
 
 import dataclasses
+import datetime
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -137,8 +138,14 @@ def route_one(pool: Pool, times: Any, inflow: Any, values: Mapping[str, float]) 
 
 def checked_hydrograph(times: Any, inflow: Any, units: Units, place: Place) -> tuple[np.ndarray, np.ndarray]:
     """Times in hours and inflows, as floats that can be routed."""
-    if not hasattr(times, "magnitude") and (given := np.asarray(times)).dtype.kind in "Mm":
-        times = (given - given[:1]) / np.timedelta64(1, "h")
+    if not hasattr(times, "magnitude"):
+        given = np.asarray(times)
+        if given.dtype.kind in "Mm":
+            times = (given - given[:1]) / np.timedelta64(1, "h")
+        elif given.ndim == 1 and len(given) and all(isinstance(t, datetime.datetime) for t in given):
+            # Through UTC, so that a change of the clocks is no step in time.
+            moments = [t.astimezone(datetime.UTC) if t.tzinfo else t for t in given]
+            times = [(t - moments[0]).total_seconds() / 3600 for t in moments]
     times, inflow = (
         column(times, "time", units, "time", place),
         column(inflow, "flow", units, "inflow", place),

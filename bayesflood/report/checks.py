@@ -72,7 +72,7 @@ def plot_predictive(table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.plot(position[unusual], rows[unusual], "D", color=style.colour(1))
     ax.set_yticks(rows, [style.plain_text(": ".join(key).replace("_", " ")) for key in table.index])
     ax.set(xlim=(-0.02, 1.02), ylim=(len(table) - 0.5, -0.5))
-    ax.set_xlabel(f"Share of simulated records below the real one\n(middle {interval:.0%} shaded)")
+    ax.set_xlabel(f"Share of simulated records below the real one\n(middle {100 * interval:g}% shaded)")
     return style.finish(ax, None)
 
 
@@ -81,7 +81,7 @@ def _labels(table: pd.DataFrame) -> list[str]:
 
 
 def _band(ax: Axes, x: "np.ndarray | pd.Series", table: pd.DataFrame, name: str) -> None:
-    label = f"{table.attrs['interval']:.0%} {name}"
+    label = f"{100 * table.attrs['interval']:g}% {name}"
     ax.fill_between(
         x, table["lower"], table["upper"], color=style.colour(0), alpha=0.18, linewidth=0, label=label
     )

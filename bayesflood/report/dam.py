@@ -143,7 +143,7 @@ def _draw_risk(
     if np.array_equal(lower, upper):
         ax.plot(x, predictive, marker=marker, color=colour, linewidth=1.8)
     else:
-        band = f"{attrs['interval']:.0%} {attrs['band']} band"
+        band = f"{100 * attrs['interval']:g}% {attrs['band']} band"
         ax.fill_between(x, lower, upper, color=colour, alpha=0.18, linewidth=0, label=band)
         ax.plot(x, numbers["estimate"], marker=marker, color=colour, linewidth=1.2, label="estimate")
         ax.plot(x, predictive, "--", marker=marker, color=colour, linewidth=2.0, label="predictive")

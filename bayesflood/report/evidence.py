@@ -91,7 +91,7 @@ def _draw_band(
 ) -> None:
     colour = style.colour(index)
     if (curve["lower"] < curve["upper"]).any():
-        band = f"{label}: {curve.attrs['interval']:.0%} {curve.attrs['band']} band"
+        band = f"{label}: {100 * curve.attrs['interval']:g}% {curve.attrs['band']} band"
         if filled:
             ax.fill_between(x, curve["lower"], curve["upper"], color=colour, alpha=0.18, lw=0, label=band)
         else:

@@ -91,7 +91,7 @@ def _draw_curve(ax: Axes, name: str, curve: xr.Dataset, index: int) -> None:
     if np.allclose(y["lower"], y["upper"]):
         ax.plot(x, y["estimate"], color=colour, linewidth=1.8, label=name)
         return
-    band = f"{name} {curve.attrs['interval']:.0%} {curve.attrs['band']} band"
+    band = f"{name} {100 * curve.attrs['interval']:g}% {curve.attrs['band']} band"
     if index == 0:
         ax.fill_between(x, y["lower"], y["upper"], color=colour, alpha=0.18, linewidth=0, label=band)
     else:

@@ -90,7 +90,7 @@ def _view(table: xr.Dataset, record: pd.DataFrame) -> tuple[np.ndarray, np.ndarr
 
 
 def _band(table: xr.Dataset) -> str:
-    return f"{table.attrs['interval']:.0%} {table.attrs['band']} band"
+    return f"{100 * table.attrs['interval']:g}% {table.attrs['band']} band"
 
 
 def _draw_periods(ax: Axes, x: np.ndarray, curve: xr.Dataset, index: int, label: str, key: bool) -> None:

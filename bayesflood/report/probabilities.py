@@ -21,7 +21,7 @@ def plot_probabilities(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         return style.finish(ax, None)
     least = max(table["lower"].min(), table["estimate"].min() / 10**_MOST_DECADES_BELOW)
     lower, intervals = np.maximum(table["lower"], least), table["interval"].unique()
-    band = f"{intervals[0]:.0%} interval" if len(intervals) == 1 else "interval"
+    band = f"{100 * intervals[0]:g}% interval" if len(intervals) == 1 else "interval"
     ax.hlines(rows, lower, table["upper"], color=style.colour(0), linewidth=2, label=band)
     cut = (table["lower"] < least).to_numpy()
     ax.plot(lower[cut], rows[cut], "<", color=style.colour(0))

@@ -40,7 +40,7 @@ def plot_intensities(table: xr.Dataset, known: tuple[float, float], ax: Axes | N
     ax.set_xlabel("Duration (h)")
     ax.set_ylabel(style.axis_label("intensity", table.attrs["units"]))
     if banded:
-        ax.set_title(f"Estimates and {table.attrs['interval']:.0%} bands", fontsize="medium")
+        ax.set_title(f"Estimates and {100 * table.attrs['interval']:g}% bands", fontsize="medium")
     return style.finish(ax)
 
 
@@ -50,7 +50,7 @@ def plot_storm(table: pd.DataFrame, title: str, ax: Axes | None = None) -> Axes:
     simulated = table["flow" if "flow" in table else "estimate"]
     ax.plot(times, simulated, color=style.colour(1), label="simulated")
     if "lower" in table:
-        band = f"{table.attrs['interval']:.0%} band of an observation"
+        band = f"{100 * table.attrs['interval']:g}% band of an observation"
         ax.fill_between(
             times, table["lower"], table["upper"], color=style.colour(1), alpha=0.2, linewidth=0, label=band
         )

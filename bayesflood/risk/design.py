@@ -5,24 +5,23 @@ other variable, and its frequency curve is the overtopping probability of every 
 """
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.optimize import elementwise
 
 from bayesflood import units as unit_systems
-from bayesflood.draws import Component, Draws
+from bayesflood.draws import Draws
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam, Hydrographs, Weir
 from bayesflood.hydraulics.hydrographs import PER_FLOOD
 from bayesflood.hydraulics.plausibility import spill_level
-from bayesflood.numerics import Array, Parameters
+from bayesflood.numerics import Array
 from bayesflood.risk.engine import RiskEngine
 from bayesflood.risk.outcomes import Outcomes, System, Tally
 from bayesflood.risk.results import FrequencyCurve
 from bayesflood.sources.base import FloodSource
-from bayesflood.sources.design_storm import DesignStormSource
 
 MOST_GROWTH = 100  # a length or factor is searched up to this many times its present value
 _NEED = "need"
@@ -151,29 +150,10 @@ class _NeedEngine(RiskEngine):
     def _system(self, source: FloodSource) -> System:
         return _Needs(source, self.dam, self.variable)
 
-    def _rows(
-        self,
-        component: Component,
-        p: Parameters,
-        draws: int,
-        size: int,
-        repeats: int,
-        purpose: tuple[str | int, ...],
-        advance: Callable[[int], None] = lambda done: None,
-    ) -> Tally:
-        source, job = self.sources[component.source], (component, p, draws, size, repeats, purpose)
-        if (
-            not isinstance(source, DesignStormSource)
-            or self.variable.name not in self.variable.dam.routed_names
-        ):
-            return super()._rows(*job, advance)
+    def _alternatives(self, system: System) -> Sequence[FloodSource]:
         # The worst storm for the present dam is not the worst for another, so each design takes its own.
-        each = []
-        for duration in source.durations:
-            engine = dataclasses.replace(self, sources=(dataclasses.replace(source, durations=(duration,)),))
-            each.append(RiskEngine._rows(engine, *job)["curve", _NEED])
-        advance(draws * repeats)
-        return {("curve", _NEED): np.max(each, axis=0)}
+        rerouted = self.variable.name in self.variable.dam.routed_names
+        return system.source.alternatives if rerouted else super()._alternatives(system)
 
     def _headline(self, rows: Tally) -> np.ndarray:
         curves = rows["curve", _NEED]

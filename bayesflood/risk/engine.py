@@ -12,7 +12,7 @@ from bayesflood.draws import Component, Draws, random_stream
 from bayesflood.hydraulics import Dam
 from bayesflood.numerics import Parameters
 from bayesflood.risk.doubts import TARGET_ERROR, risk_warnings
-from bayesflood.risk.outcomes import OVERTOPPING, System, Tally, choose_in_rows, joined, tally
+from bayesflood.risk.outcomes import OVERTOPPING, System, Tally, choose_in_rows, envelope, joined, tally
 from bayesflood.risk.pilot import PILOT_DRAWS, Pilot, run_pilot
 from bayesflood.risk.proposal import REACH
 from bayesflood.risk.results import FrequencyCurve, Risk, Tallied
@@ -77,6 +77,10 @@ class RiskEngine:
 
     def _system(self, source: FloodSource) -> System:
         return System(source, self.dam)
+
+    def _alternatives(self, system: System) -> Sequence[FloodSource]:
+        """Where floods of one size differ, those that overtop are not the typical ones, so all are tried."""
+        return system.source.alternatives if system.dimension > 1 else ()
 
     def _systems(self, component: Component) -> dict[str, System]:
         return {
@@ -175,8 +179,11 @@ class RiskEngine:
             populations = []
             for name, system in self._systems(component).items():
                 scores, weights = self._pilots[component.source, name].proposal.points(len(picked), size, rng)
-                counts = tally(system.outcomes(own, list(scores)), weights, self._grids, self._examples, rng)
-                populations.append(_annual(counts, system.source.rate(own)))
+                counts = [
+                    tally(each.outcomes(own, list(scores)), weights, self._grids, self._examples, rng)
+                    for each in (system, *map(self._system, self._alternatives(system)))
+                ]
+                populations.append(_annual(envelope(counts), system.source.rate(own)))
             advance(len(picked))
             return functools.reduce(functools.partial(_either, rng=rng), populations)
 

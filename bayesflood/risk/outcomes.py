@@ -158,6 +158,21 @@ def joined(tallies: Sequence[Tally]) -> Tally:
     return {key: np.concatenate([part[key] for part in tallies]) for key in tallies[0]}
 
 
+def envelope(tallies: Sequence[Tally]) -> Tally:
+    """Each row's highest probabilities, with the examples of its worst tally and the first one's flags."""
+    first, risk = tallies[0], ("event", OVERTOPPING)
+    if len(tallies) == 1:
+        return first
+    stacked = {key: np.array([t[key] for t in tallies]) for key in first if not key[0].startswith("flag")}
+    highest = first | {key: values.max(axis=0) for key, values in stacked.items()}
+    for key in first:
+        if key[0] == "example":
+            highest[key] = stacked[key][stacked[risk].argmax(axis=0), np.arange(len(first[key]))]
+        elif key[0] == "flagged_risk":
+            highest[key] = first[key] / np.maximum(first[risk], 1e-300) * highest[risk]
+    return highest
+
+
 def _exceedance(values: np.ndarray, weights: np.ndarray, grid: np.ndarray) -> np.ndarray:
     rows, cells = len(values), len(grid) + 1
     cell = np.searchsorted(grid, values) + cells * np.arange(rows)[:, None]

@@ -62,7 +62,7 @@ class Probability:
         estimate, predictive, lower, upper = (worded(getattr(self, name)) for name in NUMBERS)
         return (
             f"predictive {predictive} (Monte Carlo error {self.mc_error / self.predictive:.1%}), "
-            f"estimate {estimate}, {self.interval:.0%} interval {lower} to {upper}"
+            f"estimate {estimate}, {100 * self.interval:g}% interval {lower} to {upper}"
         )
 
 

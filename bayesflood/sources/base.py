@@ -60,6 +60,11 @@ class FloodSource(abc.ABC):
         return {"": self}
 
     @property
+    def alternatives(self) -> "tuple[FloodSource, ...]":
+        """Sources on the same coordinates, among which this one chooses the worst for a typical flood."""
+        return ()
+
+    @property
     def exact_variables(self) -> tuple[str, ...]:
         """The variables that `quantile` and `exceedance` serve; the others are simulated."""
         return ()

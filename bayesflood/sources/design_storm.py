@@ -74,6 +74,11 @@ class DesignStormSource(TabulatedSource):
     def exact_variables(self) -> tuple[str, ...]:
         return ("peak",) if self.dimension == 1 else ()
 
+    @functools.cached_property
+    def alternatives(self) -> "tuple[DesignStormSource, ...]":
+        several = self.durations if len(self.durations) > 1 else ()
+        return tuple(dataclasses.replace(self, durations=(duration,)) for duration in several)
+
     def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
         at_dam = routed and self.dam is not None
         worst = self._worst_durations(p, scores[0], at_dam)

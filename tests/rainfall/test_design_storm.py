@@ -1,4 +1,5 @@
 import dataclasses
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -185,14 +186,17 @@ def test_floods_from_rain_warn_that_they_have_no_month_for_the_starting_level():
         assert any("by_month has no effect" in warning for warning in model.warnings)
 
 
-@pytest.mark.parametrize(
-    ("wetness", "start", "warned"),
-    [(1.0, 99.0, False), ("variable", 99.0, True), (1.0, bf.Prior("uniform", lower=98, upper=100), True)],
-)
-def test_a_duration_chosen_for_the_typical_flood_is_doubted_when_floods_vary(wetness, start, warned):
-    lake = bf.Reservoir([80.0, 140.0], [0, 60.0])
+@pytest.mark.slow
+def test_a_list_of_durations_has_the_risk_of_its_worst_member_when_floods_vary():
+    lake, start = bf.Reservoir([80.0, 140.0], [0, 60.0]), bf.Prior("uniform", lower=98, upper=100)
     dam = bf.Dam(lake, crest=102.0, spillway=bf.Weir(100, 29, 2.0), initial_level=start)
     curve = rf.IntensityCurve(mean=2.8, cv=0.35, exponent=-0.7)
-    basin = rf.Basin(50, rf.CurveNumber(85), rf.Scs(4))
-    model = bf.DesignStormModel(curve, basin, duration=[6, 12], wetness=wetness, dam=dam)
-    assert any("chosen for a typical flood" in warning for warning in model.warnings) == warned
+    basin = rf.Basin(50, rf.CurveNumber(85), rf.Clark(3, 2))
+
+    def risk(*durations):
+        settings = {"duration": list(durations), "pattern": "uniform", "wetness": "variable", "step": 1}
+        model = bf.DesignStormModel(curve, basin, dam=dam, **settings)
+        with warnings.catch_warnings(action="ignore", category=bf.BayesfloodWarning):
+            return model.fit(progress=False).risk().overtopping.predictive
+
+    assert risk(6, 12, 48) == pytest.approx(max(risk(6), risk(12), risk(48)), rel=0.03)

@@ -80,7 +80,7 @@ class DesignAnswer:
             f"{shown(self.value)} (now {shown(self.present)})\n"
             f"  predictive {shown(self.predictive)}{error if self.mc_error > 0 else ''}, "
             f"estimate {shown(self.estimate)}, "
-            f"{self.interval:.0%} {self.band} interval {shown(self.lower)} to {shown(self.upper)}"
+            f"{100 * self.interval:g}% {self.band} interval {shown(self.lower)} to {shown(self.upper)}"
         )
 
 

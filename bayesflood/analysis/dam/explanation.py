@@ -138,7 +138,8 @@ class Explanation:
         days, fit = tuple(days) if np.iterable(days) else (days,), self._fit
         if (key := (days, method, repr(options))) not in self._windows:
             rows, doubts = {}, list[str]()
-            options = {"seed": fit.seed, "interval": fit.interval} | options
+            inherited = fit.options if method in (None, fit.method) else {}
+            options = {"seed": fit.seed, "interval": fit.interval, **inherited, **options}
             for model in window_models(fit.model, days):
                 try:
                     with warnings.catch_warnings(action="ignore", category=BayesfloodWarning):

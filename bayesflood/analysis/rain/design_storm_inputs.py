@@ -144,18 +144,7 @@ def doubts(model: "DesignStormModel") -> list[str]:
             f"Only storms of {durations[0]:g} h are routed. A lake is often lifted most by a longer storm "
             "than the one that gives the highest peak, so the risk may be too low. Give a list of durations."
         )
-    elif model.dam and (model.sources[0].dimension > 1 or _varies(model.dam)):
-        found.append(
-            "The worst duration is chosen for a typical flood. Floods that overtop tend to find wetter soil "
-            "or a higher lake, for which another duration can be worse, so the risk may be too low. Fit each "
-            "likely duration on its own too, and take the highest risk."
-        )
     return found + season_doubts(model.dam) + ([] if model.fitted else search_doubts(model, {}))
-
-
-def _varies(dam: Dam) -> bool:
-    """Whether routing differs from flood to flood."""
-    return any(law.per == "flood" for name, law in dam.inputs.items() if name in dam.routed_names)
 
 
 def search_doubts(model: "DesignStormModel", p: Parameters) -> list[str]:

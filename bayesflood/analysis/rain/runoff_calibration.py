@@ -150,7 +150,7 @@ class RunoffCalibration:
 
     def __repr__(self) -> str:
         shown = "{:.4g}".format
-        lines = [f"Calibration by {self.method}, with {self.interval:.0%} intervals"]
+        lines = [f"Calibration by {self.method}, with {100 * self.interval:g}% intervals"]
         lines += [table.to_string(float_format=shown) for table in (self.parameters(), self.scores())]
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
 

@@ -88,7 +88,7 @@ def _at_the_dam(fit: Fit, life: xr.Dataset | None) -> list[Block]:
     if chance.lower < chance.upper:
         lead += (
             f" The evidence leaves room for anything from {_one_in(chance.lower)} to {_one_in(chance.upper)} "
-            f"({fit.interval:.0%} {fit.band_name} interval)."
+            f"({100 * fit.interval:g}% {fit.band_name} interval)."
         )
     more = [
         "This is for still water, with no allowance for waves."
@@ -116,6 +116,6 @@ def _design_flood(results: Results) -> Text:
     if lower != upper:
         lead += (
             f" The evidence leaves room for anything from {lower} to {upper} "
-            f"({fit.interval:.0%} {fit.band_name} interval)."
+            f"({100 * fit.interval:g}% {fit.band_name} interval)."
         )
     return Text(lead, "lead")

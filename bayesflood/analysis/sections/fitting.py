@@ -58,7 +58,7 @@ def model(results: Results) -> Section:
         alike = pd.concat(
             {name: b for name, b in bands.items() if b.index.nlevels == depth}, axis=1, sort=False
         )
-        blocks.append(table_of(alike, f"Parameters, with {results._first.interval:.0%} intervals"))
+        blocks.append(table_of(alike, f"Parameters, with {100 * results._first.interval:g}% intervals"))
     return Section("Model and priors", blocks)
 
 

@@ -56,7 +56,7 @@ def band(results: Results) -> Section:
     if fit.model.dam and len(floods := fit.explain.floods()):
         shown = floods.apply(lambda row: row.iloc[:3].map(number_format(row["unit"])), axis=1)
         caption = (
-            f"The floods that overtop: their median, and the range that holds {fit.interval:.0%} of them"
+            f"The floods that overtop: their median, and the range that holds {100 * fit.interval:g}% of them"
         )
         blocks.append(table_of(shown.assign(unit=floods["unit"]), caption))
     return Section("Where the band comes from", blocks)

@@ -94,7 +94,7 @@ class Coverage:
         counts = self.troubles.groupby(["method", "trouble"]).size()
         return (
             f"{self.records['record'].nunique():,} synthetic records of {self.years} years, "
-            f"{self.interval:.0%} intervals"
+            f"{100 * self.interval:g}% intervals"
         ) + "".join(f"; {method}: {count} fits {trouble}" for (method, trouble), count in counts.items())
 
     def __repr__(self) -> str:
