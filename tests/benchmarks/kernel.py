@@ -101,7 +101,7 @@ def report(name, ours, plain, target, unit):
 
 def speed_up(run):
     """How much faster `run(threads)` is on two threads than on one, at the best of each."""
-    seconds = [[best(lambda n=n: run(n), time.perf_counter, 0)[1] for n in (1, 2)] for _ in range(20)]
+    seconds = [[best(lambda n=n: run(n), time.perf_counter, 0)[1] for n in (1, 2)] for _ in range(100)]
     one, two = np.min(seconds, axis=0)
     return one / two
 

@@ -6,6 +6,7 @@ import tempfile
 import time
 from typing import NamedTuple
 
+from bayesflood.cli.studies import NOT_CONVERGED
 from tests.paths import ROOT
 
 
@@ -22,7 +23,8 @@ def measure(command, **environment):
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
         said.seek(0)
-        assert process.returncode == 0, said.read().decode()
+        # Among many short fits one misses the R-hat limit by chance, and has still done all its work.
+        assert process.returncode in (0, NOT_CONVERGED), said.read().decode()
     return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 
