@@ -34,7 +34,19 @@ def simulate_records(problem: Problem, p: Parameters, records: int, rng: np.rand
     lower, upper = _as_recorded(evidence, values, real.lower[picked], real.upper[picked], limits, rng)
     lower[unnoticed], upper[unnoticed] = -np.inf, np.inf
     upper[..., 0] = np.where(unnoticed, np.maximum(floor, evidence.low_outlier_threshold or 0), upper[..., 0])
+    _censor_lone_zeros(evidence, lower, upper)
     return Rows(lower, upper, count, np.where(unnoticed, 0.0, real.error[picked]), covariates)
+
+
+def _censor_lone_zeros(evidence: Evidence, lower: np.ndarray, upper: np.ndarray) -> None:
+    """In place. A dry year whose peak is a bound or missing is not known to be dry, so its other zeros
+    count as too small to measure, as they do in a real record. As exact values they would pass for floods.
+    """
+    zero = (lower == 0) & (upper == 0)
+    for j, variable in enumerate(evidence.variables[1:], 1):
+        if (lone := zero[..., j] & ~zero[..., 0]).any():
+            sample = evidence.sample(variable)
+            lower[lone, j], upper[lone, j] = -np.inf, sample[sample > 0].min(initial=np.inf)
 
 
 def _rating_stretch(problem: Problem, records: int, rng: np.random.Generator) -> np.ndarray:

@@ -144,3 +144,79 @@ def test_a_profile_interval_says_what_it_leaves_out():
     fit = model.fit("mle", draws=40, progress=False)
     with pytest.warns(bf.BayesfloodWarning, match="leaves out the uncertainty of the peaking_factor"):
         fit.profile_levels(100)
+
+
+@pytest.mark.parametrize("family", ["gumbel", "lognormal"])
+@pytest.mark.parametrize("hidden", ["<250", ""])
+def test_dry_years_behind_a_censored_peak_leave_the_volumes_band_alone(family, hidden):
+    dry = np.arange(30) % 3 == 0
+    peaks, volumes = np.where(dry, 0, PEAKS), np.where(dry, 0, VOLUMES)
+    censored = [hidden if 0 < peak < 250 else peak for peak in peaks]
+    # Independent of the peak, the volumes say the same whatever is known of it.
+    whole, partial = (
+        bf.FloodModel(record(peaks=own, volume=volumes), peak="gumbel", volume=family, copula="independence")
+        for own in (peaks, [*censored[:15], *peaks[15:]])
+    )
+    expected, found = (m.fit("mle", draws=400).return_levels(100, "volume") for m in (whole, partial))
+    for name in ("lower", "upper", "predictive"):
+        assert found[name].item() == pytest.approx(expected[name].item(), rel=0.05)
+
+
+def test_synthetic_dry_years_have_no_duration():
+    dry = np.arange(30) % 3 == 0
+    floods = record(peaks=np.where(dry, 0, PEAKS), duration=np.where(dry, 0, 24 * (5 + np.arange(30) % 7)))
+    model = bf.FloodModel(floods, peak="lognormal", duration="lognormal", copula="independence")
+    synthetic = bf.synthetic_floods(model.fit("mle", draws=20), 100)
+    assert synthetic.duration_step == 24 and (synthetic["peak"] == 0).any()
+    assert np.array_equal(synthetic["duration"] == 0, synthetic["peak"] == 0)
+
+
+def test_coverage_of_a_trend_is_for_the_same_year_whether_or_not_it_is_named():
+    truth, margin = bf.Margin("gumbel", loc=200, scale=80), bf.Margin("gumbel", trend="location")
+    last, named = (
+        bf.check_coverage(
+            bf.FloodModel(record(), peak=margin, at=at),
+            bf.FloodModel(peak=truth),
+            records=2,
+            methods="mle",
+            draws=20,
+        ).records["upper"]
+        for at in (None, {"year": 2020})
+    )
+    assert named.tolist() == pytest.approx(last.tolist())
+
+
+def test_labelled_types_are_censored_in_volume_and_mean_flow_alike():
+    table = {"year": range(1991, 2021), "volume": VOLUMES, "type": ["rain", "snow"] * 15}
+    floods = bf.read_floods(table, volume_days=1)
+    volume, flow = (
+        bf.MixedModel.from_labels(floods, **{name: "lognormal"}).fit("mle", draws=20).return_levels(2)
+        for name in ("volume", "mean_flow")
+    )
+    assert flow["estimate"].item() * 0.0864 == pytest.approx(volume["estimate"].item(), rel=1e-3)
+
+
+def test_types_labelled_by_their_peaks_need_a_peak():
+    with pytest.raises(bf.InputError, match="largest peak, which the model lacks"):
+        bf.MixedModel.from_labels(record(volume=VOLUMES, type=["rain", "snow"] * 15), volume="lognormal")
+
+
+def test_types_with_different_windows_warn_of_their_combined_volume():
+    def warnings(days):
+        margin = bf.Margin("lognormal", mu=3, sigma=0.5)
+        types = {"rain": 1, "snow": days}
+        return bf.MixedModel(
+            {k: bf.FloodModel(volume=margin, volume_days=d) for k, d in types.items()}
+        ).warnings
+
+    assert not warnings(1)
+    assert "differ in their volume_days" in warnings(30)[0]
+
+
+@pytest.mark.parametrize("dry_years", [0, 5])
+@pytest.mark.parametrize("low_outliers", [None, 150])
+def test_dry_years_as_low_outliers_are_a_doubt_in_a_joint_model(dry_years, low_outliers):
+    wet = np.arange(30) >= dry_years
+    floods = record(peaks=PEAKS * wet, volume=VOLUMES * wet)
+    model = bf.FloodModel(floods, peak="lognormal", volume="lognormal", low_outliers=low_outliers)
+    assert any("count as small floods" in w for w in model.warnings) == bool(dry_years and low_outliers)

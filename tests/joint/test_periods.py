@@ -140,9 +140,8 @@ def test_a_zero_is_always_exceeded_in_three_variables():
 
 
 def test_draws_that_define_no_flood_are_not_dropped_quietly():
-    joint = fits.given(
-        peak=bf.Margin("gev", loc=100, scale=bf.Prior("normal", mu=40, sigma=30), xi=0.1)
-    ).joint
+    scales = {"peak_scale": np.array([[40.0, -5.0, 30.0]])}
+    joint = fits.with_draws(fits.given_model(), Component(fits.scattered(3) | scales)).joint
     with pytest.raises(bf.FitError, match="define no flood"):
         joint.periods_of(FLOOD)
 

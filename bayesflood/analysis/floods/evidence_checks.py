@@ -80,6 +80,13 @@ def doubts(model: "FloodModel") -> list[str]:
             f"The {trending} has a trend but the {steady} has none, so only part of each flood changes "
             "over time at the dam. Give both a trend unless that is meant."
         )
+    first, others = next(iter(model.margins)), model._problems[0].observed[1:]
+    if model.low_outlier_threshold is not None and others and (dry := floods[first] == 0).any():
+        found.append(
+            f"low_outliers censors only the {first}, so the dry years {runs(floods.years[dry])} count as "
+            f"small floods in the {' and the '.join(others)}, which can bend the upper tails. Compare with "
+            "a fit without low_outliers, which gives dry years a probability of their own."
+        )
     if floods.errors is not None and "peak" in model.margins:
         exact = np.isfinite(peaks := floods["peak"])
         if (bounded := (floods.errors > 0) & ~exact).any():

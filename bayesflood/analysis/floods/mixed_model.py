@@ -80,7 +80,8 @@ class MixedModel(Model):
         """
         labels = list(dict.fromkeys(filter(None, floods.types)))
         # A dry year, or one known only to be small, says the same of every type.
-        sized = floods.lower[floods.variables[0]] > 0
+        ranked = _ranked_by(floods)
+        sized = floods.lower[ranked[0]] > 0
         if (unlabelled := sized & (np.array(floods.types or [""] * len(floods)) == "")).any():
             raise InputError(
                 f"{floods.source}: no flood type is given in {runs(floods.years[unlabelled])}. "
@@ -97,6 +98,11 @@ class MixedModel(Model):
                 )
             except InputError as error:
                 raise InputError(f"Floods of type {label!r}: {error}") from error
+            if models[label].fitted and not set(ranked) & set(models[label].margins):
+                raise InputError(
+                    f"Floods of type {label!r}: a year's type is that of its largest {ranked[0]}, which the "
+                    f"model lacks. Add a {ranked[0]} to the model, or leave it out of the record."
+                )
         return cls(models, shared.get("dam"), floods)
 
     @property
@@ -120,6 +126,12 @@ class MixedModel(Model):
             found.append(
                 "Each type estimates its own rating_factor. If they share one gauge their errors go "
                 "together, so the band is too narrow where several types matter."
+            )
+        windows = {model.volume_days for model in self.types.values()}
+        if len(windows) > 1 and {"volume", "mean_flow"} & set(self.sources[0].variables):
+            found.append(
+                "The types differ in their volume_days, so return levels and joint periods of volume or "
+                "mean flow mix unlike quantities. Peaks and the dam's results are not affected."
             )
         return tuple(dict.fromkeys(found))
 
@@ -220,15 +232,21 @@ class _SideBySide(Estimator):
         )
 
 
+def _ranked_by(floods: AnnualFloods) -> list[str]:
+    """The variables in which a year's flood is its largest. Volume and mean flow are one quantity."""
+    groups = (("peak",), ("volume", "mean_flow"), ("duration",))
+    return next(filter(None, ([name for name in group if name in floods.variables] for group in groups)))
+
+
 def _of_type(floods: AnnualFloods, label: str) -> AnnualFloods:
-    own, first = np.array(floods.types) == label, floods.variables[0]
-    own |= floods.upper[first] == 0
+    own, ranked = np.array(floods.types) == label, _ranked_by(floods)
+    own |= floods.upper[ranked[0]] == 0
     if any(period.unlisted_exceedances for period in floods.thresholds):
         raise InputError(
             "An unlisted exceedance has no type. List each as a 'greater than' flood with its type."
         )
     lower = {name: np.where(own, values, -np.inf) for name, values in floods.lower.items()}
-    upper = {name: np.where(own | (name == first), values, np.inf) for name, values in floods.upper.items()}
+    upper = {name: np.where(own | (name in ranked), values, np.inf) for name, values in floods.upper.items()}
     dates = None if floods.dates is None else np.where(own, floods.dates, np.datetime64("NaT", "s"))
     if floods.errors is not None:
         floods = dataclasses.replace(floods, errors=np.where(own, floods.errors, 0.0))

@@ -58,7 +58,8 @@ class Truth:
         }
         step = self.model.floods.duration_step if self.model.floods and "duration" in values else 0.0
         if step:
-            values["duration"] = np.maximum(np.round(values["duration"] / step), 1) * step
+            whole = np.maximum(np.round(values["duration"] / step), 1) * step
+            values["duration"] = np.where(values["duration"] == 0, 0.0, whole)  # a dry year has none
         return AnnualFloods(
             np.arange(1, years + 1),
             values,
@@ -90,8 +91,13 @@ def on_record(model: FloodModel, floods: AnnualFloods | None) -> FloodModel:
     """The model with another record, keeping the steady flows and the season that it took from its own."""
     source = model.sources[0]
     steady: dict[str, Any] = {name: source.adjustments[name] for name in ("base_flow", "outside_flow")}
+    at = model.at
+    if at and "year" in at and floods and model.floods:
+        # Synthetic years count from 1, so the results' year keeps its distance from the record's end.
+        ahead = source.distribution.at["year"] - model.floods.years[-1]
+        at = {**at, "year": float(floods.years[-1] + ahead)}
     return dataclasses.replace(
-        model, floods=floods, season=source.season, observed_levels=(), level_error=None, **steady
+        model, floods=floods, at=at, season=source.season, observed_levels=(), level_error=None, **steady
     )
 
 
