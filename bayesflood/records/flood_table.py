@@ -126,7 +126,10 @@ def _rows_to_keep(
         "no flow or other value is given": ~keep,
         "the file rejects them": flagged(flags, "rejected") | np.isin(years, grid.rejected_years),
     }
-    for word in flag_words(exclude if isinstance(exclude, str) else ";".join(exclude or ())):
+    words = exclude if isinstance(exclude, list | tuple | set) else [exclude] * (exclude is not None)
+    if not all(isinstance(word, str) for word in words):
+        raise grid.error("exclude names flags, such as 'regulated'. To leave out a year, remove its row.")
+    for word in flag_words(";".join(map(str, words))):
         reasons[f"they are flagged {word}"] = flagged(flags, word)
         if not flagged(flags, word).any():
             grid.warn(f"The exclude option names {quoted(word)}, but no flood has that flag.")

@@ -177,3 +177,9 @@ def test_users_text_stays_text():
     assert floods.types == ("<script>",)
     cells = ["=1+1", " @a", "-2+3", "＝1", "-2.5", "a"]
     assert list(map(spreadsheet_safe, cells)) == ["'=1+1", "' @a", "'-2+3", "'＝1", "-2.5", "a"]
+
+
+@pytest.mark.parametrize("exclude", [1991, [1991]])
+def test_exclude_takes_flags_not_years(write, exclude):
+    with pytest.raises(InputError, match="remove its row"):
+        read_floods(write("year,peak\n1990,1\n1991,2\n"), exclude=exclude)
