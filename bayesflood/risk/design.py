@@ -5,6 +5,7 @@ other variable, and its frequency curve is the overtopping probability of every 
 """
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.optimize import elementwise
 
 from bayesflood import units as unit_systems
-from bayesflood.draws import Draws
+from bayesflood.draws import Draws, weighted_quantiles
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam, Hydrographs, Weir
 from bayesflood.hydraulics.hydrographs import PER_FLOOD
@@ -45,6 +46,7 @@ class DesignVariable:
 
     dam: Dam
     name: str
+    draws: Draws | None = None
 
     def __post_init__(self) -> None:
         if self.name == "spillway_length" and not isinstance(self.dam.spillway, Weir):
@@ -67,9 +69,13 @@ class DesignVariable:
     def unit(self) -> str:
         return "" if self.kind == "ratio" else unit_systems.label(self.kind, self.dam.units)
 
-    @property
+    @functools.cached_property
     def present(self) -> float:
-        """Its value now, or its median."""
+        """Its value now, or its median: the posterior's, where recorded levels have updated it."""
+        components = self.draws.components if self.draws else ()
+        if self.draws and self.name in components[0].values and self.name not in components[0].forward:
+            drawn = np.concatenate([component.values[self.name].ravel() for component in components])
+            return float(weighted_quantiles(drawn, self.draws.weights, 0.5))
         return float(self.dam.values()[self.name])
 
     @property

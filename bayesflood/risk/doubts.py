@@ -2,9 +2,17 @@
 
 import math
 
+import numpy as np
+
+from bayesflood import units as unit_systems
 from bayesflood.draws import band_levels, weighted_quantiles
+from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics.routed import route_one
+from bayesflood.numerics import Parameters
 from bayesflood.risk.proposal import REACH
 from bayesflood.risk.results import Risk
+from bayesflood.sources.base import FloodSource
+from bayesflood.sources.joint import JointSource
 
 TARGET_ERROR = 0.05
 # Each kind of doubtful flood: what it is, and what to do about it.
@@ -46,6 +54,8 @@ FLAGS = {
 _NOTABLE_CHANCE, _NOTABLE_SHARE = 0.05, 0.01
 _NOTABLE_WIDENING = 0.1  # of the band, on a log scale, by the noise in each draw's probability
 _SCORES_IN_90 = 3.29
+_LARGE_FLOOD = 3.0  # a normal score
+_NOTABLE_DRAWDOWN = 0.05  # of the freeboard above the starting level
 
 
 def risk_warnings(risk: Risk) -> tuple[str, ...]:
@@ -76,6 +86,33 @@ def risk_warnings(risk: Risk) -> tuple[str, ...]:
             f"the band by over {_NOTABLE_WIDENING:.0%}. Ask for more floods per draw."
         )
     return tuple(warnings)
+
+
+def drawdown_warnings(source: FloodSource, p: Parameters, dam: Dam) -> tuple[str, ...]:
+    """Whether the outlets lower the lake during the steady flow that leads up to a large flood."""
+    values, falls = dam.values(), [(0.0, 0.0)]
+    start, unit = values["initial_level"], unit_systems.label("length", dam.units)
+    for population in source.populations.values():
+        # Steady flow within the volume's window is part of the flood.
+        own = getattr(population, "source", population)
+        if not (isinstance(own, JointSource) and own.setting.outside):
+            continue
+        scores = np.zeros((population.dimension, 1, 1))
+        scores[0] = _LARGE_FLOOD
+        with np.errstate(all="ignore"):
+            inflow = population.floods(p, list(scores)).hydrographs
+        if inflow and (hours := np.ravel(inflow.before)[0]) > 0:
+            steady = np.full(2, np.ravel(inflow.base)[0])
+            falls.append((start - route_one(dam._pool, [0.0, hours], steady, values).level[-1], hours))
+    fall, hours = max(falls)
+    if fall <= _NOTABLE_DRAWDOWN * abs(values["crest"] - start):
+        return ()
+    return (
+        f"The outlets draw the lake down by {fall:.2f} {unit} from its starting level in the "
+        f"{hours / 24:.3g} days of steady flow before a large flood, which lowers the risk. If the starting "
+        "level is meant as the one that the flood finds, set outside_days = 0, or leave out outlets that "
+        "stay shut until a flood.",
+    )
 
 
 def _widens_band(risk: Risk, scatter: float) -> bool:

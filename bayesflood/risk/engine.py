@@ -11,7 +11,7 @@ from bayesflood import units as unit_systems
 from bayesflood.draws import Component, Draws, random_stream
 from bayesflood.hydraulics import Dam
 from bayesflood.numerics import Parameters
-from bayesflood.risk.doubts import TARGET_ERROR, risk_warnings
+from bayesflood.risk.doubts import TARGET_ERROR, drawdown_warnings, risk_warnings
 from bayesflood.risk.outcomes import OVERTOPPING, System, Tally, choose_in_rows, envelope, joined, tally
 from bayesflood.risk.pilot import PILOT_DRAWS, Pilot, run_pilot
 from bayesflood.risk.proposal import REACH
@@ -240,7 +240,11 @@ class RiskEngine:
             still_water=self.dam is None or self.dam.wave_allowance is None,
             interval=interval,
         )
-        return dataclasses.replace(risk, warnings=risk_warnings(risk)) if self.dam else risk
+        if self.dam is None:
+            return risk
+        first = draws.components[0]
+        drawdown = drawdown_warnings(self.sources[first.source], first.columns([0]), self.dam)
+        return dataclasses.replace(risk, warnings=(*risk_warnings(risk), *drawdown))
 
     def _point(self, draws: Draws) -> Tally:
         size = _FLOODS_PER_JOB

@@ -172,3 +172,14 @@ def test_route_takes_dates_and_warns_of_an_unfinished_flood():
     routed = PLAIN.route(DAYS[:2], [0, 400])
     assert routed.time.tolist() == [0, 24]
     assert "still rising" in routed.warnings[0]
+
+
+@pytest.mark.parametrize("name", ["peaking", "gauge_to_dam", "rating"])
+def test_an_outlets_uncertain_factor_cannot_take_the_name_of_a_floods(name):
+    def dam(factor):
+        outlets = {name: Rating([100, 110], [0, 50], factor)}
+        return Dam(Reservoir([90, 110], [0, 20]), crest=105, outlets=outlets)
+
+    dam(1.2)
+    with pytest.raises(InputError, match="Rename the outlet"):
+        dam(Prior("uniform", lower=1, upper=2))

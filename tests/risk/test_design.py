@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 import bayesflood as bf
 from bayesflood import rainfall as rf
 from bayesflood.cli.design import design
+from bayesflood.draws import Draws
 from tests.paths import EXACT
 from tests.risk import dams
 
@@ -181,3 +182,21 @@ def test_a_spillway_for_design_storms_passes_its_own_worst_duration(durations, t
     floods = [model.basin.run(np.full(d, daily * (d / 24) ** -0.7), 1)["flow"] for d in durations]
     assert max(built.route(flow.index, flow).peak_level for flow in floods) == pytest.approx(102, abs=0.01)
     assert any("shortest storm tried" in warning for warning in answer.warnings) == too_long
+
+
+def test_a_factor_that_recorded_levels_updated_is_solved_from_its_posterior():
+    prior = bf.Prior("lognormal", mu=0, sigma=0.3)
+    fit = dams.model(dams.dam("peak-driven", 1, outflow_factor=prior)).fit(draws=100, progress=False)
+    (drawn,) = fit.draws.components
+    updated = dataclasses.replace(drawn, values={"outflow_factor": np.full(drawn.shape, 1.25)}, forward=())
+    fit = dataclasses.replace(fit, estimation=dataclasses.replace(fit.estimation, draws=Draws((updated,))))
+    answer = fit.design.solve("outflow_factor", 1e-5)
+    assert answer.present == 1.25
+    built = dams.dam("peak-driven", 1, outflow_factor=answer.value)
+    assert dams.quadrature(built) == pytest.approx(1e-5, rel=0.03)
+
+
+def test_a_starting_level_for_flood_types_warns_of_one_types_steady_flow():
+    types = {"rain": dams.model(None), "snow": dams.model(None, base_flow=5, volume_days=3)}
+    fit = bf.MixedModel(types, dam=dams.dam("start-driven")).fit(progress=False)
+    assert any("steady flow" in warning for warning in fit.design.solve("initial_level", 1e-4).warnings)

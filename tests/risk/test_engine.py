@@ -227,3 +227,17 @@ def test_draws_of_one_dam_do_not_replace_the_stated_number_of_another():
     fit = dataclasses.replace(fit, estimation=dataclasses.replace(fit.estimation, draws=informed))
     other = dams.dam("volume-driven", crest=103.0, spillway=bf.Weir(100, 40, 1.5))
     assert fit.risk(other).overtopping.predictive == pytest.approx(dams.quadrature(other, starts=2), rel=0.03)
+
+
+@pytest.mark.parametrize(("outlet", "base_flow"), [(12.0, 2.0), (12.0, 0.0), (1.0, 2.0)])
+def test_a_lake_that_drains_before_the_flood_is_warned_of(outlet, base_flow):
+    low = bf.Rating([80, 81, 140], [0, outlet, outlet])
+    dam = dams.dam("volume-driven", initial_level=99.0, outlets={"low": low})
+    risk = dams.model(dam, base_flow=base_flow, volume_days=0.25).fit(progress=False).risk()
+    found = [warning for warning in risk.warnings if "draw the lake down" in warning]
+    assert len(found) == (outlet > base_flow > 0)
+    for warning in found:
+        # A net 10 m3/s from 10 km2 is 0.0864 m a day.
+        fall, days = map(float, re.findall(r"([\d.]+) (?:m|days) ", warning))
+        assert fall == pytest.approx(0.0864 * days, abs=0.01)
+        assert days == pytest.approx(10, abs=1)

@@ -125,7 +125,7 @@ class Design:
 
     def curve(self, variable: str, values: Any = None) -> xr.Dataset:
         """The four annual overtopping probabilities at these `values`; by default over a useful range."""
-        chosen = DesignVariable(self._dam, variable)
+        chosen = DesignVariable(self._dam, variable, self._fit.draws)
         if values is None:
             x = self._range(chosen)
         else:
@@ -149,7 +149,7 @@ class Design:
         """Risk against the variable, with the answer for a `target` marked; `curve` is its table."""
         from bayesflood.report.dam import plot_design
 
-        chosen = DesignVariable(self._dam, variable)
+        chosen = DesignVariable(self._dam, variable, self._fit.draws)
         answer = None if target is None else self._solve(variable, target, credibility)
         values = self._range(chosen, [answer.value] if answer else [])
         return plot_design(
@@ -172,7 +172,7 @@ class Design:
         return self._curves[variable.name]
 
     def _solve(self, variable: str, target: float, credibility: float | None) -> DesignAnswer:
-        chosen = DesignVariable(self._dam, variable)
+        chosen = DesignVariable(self._dam, variable, self._fit.draws)
         target, credibility = _checked(target, credibility)
         curve = self._curve(chosen)
 
@@ -216,7 +216,8 @@ class Design:
                 "extreme draws carry it. Fit with more draws, or state a credibility."
             )
         found += self._duration_doubts(answer)
-        steady = any(getattr(self._fit.model, flow, 0) for flow in ("base_flow", "outside_flow"))
+        models = getattr(self._fit.model, "types", {"": self._fit.model}).values()
+        steady = any(getattr(model, flow, 0) for model in models for flow in ("base_flow", "outside_flow"))
         if name == "initial_level" and steady:
             found.append(
                 "The starting level is the lake's before the steady flow that leads up to each flood, which "
