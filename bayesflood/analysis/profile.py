@@ -25,9 +25,6 @@ def profile_levels(
         )
     source, problem = model.sources[0], model._problems[0].classical()
     offered = [variable for variable in source.exact_variables if variable in problem.observed]
-    factors = [name for name in source.inputs if name.endswith("_factor")]
-    if held := ["rating_factor"] * (problem.rating_factor is not None) + factors:
-        warn(f"A profile interval leaves out the uncertainty of the {' and the '.join(held)}.")
 
     def level(variable: str, period: float, p: Parameters) -> np.ndarray:
         return source.quantile(variable, Tails.from_sf(np.array(1 / period)), p)
@@ -36,6 +33,8 @@ def profile_levels(
     for variable in offered if variables is None else variables:
         if variable not in offered:
             raise unknown_name("variable with a likelihood of its own", variable, offered)
+        if held := ["rating_factor"] * bool(problem.rating_factor) + source.uncertain_factors(variable):
+            warn(f"The {variable}'s profile interval leaves out the uncertainty of the {' and '.join(held)}.")
         found = profile_intervals(problem, [functools.partial(level, variable, t) for t in periods], interval)
         if (lost := np.isnan(found).any(axis=1)).any():
             warn(f"An end of the {variable}'s profile interval was not found at {periods[lost]} years.")

@@ -66,6 +66,9 @@ class JointSource(FloodSource):
     def exact_variables(self) -> tuple[str, ...]:
         return tuple(v for v in self.variables if not set(_FACTORS.get(v, ())) & set(self._per_flood))
 
+    def uncertain_factors(self, variable: str) -> list[str]:
+        return [name for name in _FACTORS.get(variable, ()) if name in self.inputs]
+
     def factor(self, variable: str, p: Parameters) -> Array:
         """What a value at the gauge is multiplied by; inputs that `p` lacks take their medians."""
         return math.prod((self._input(name, p) for name in _FACTORS.get(variable, ())), start=1.0)
