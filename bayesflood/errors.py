@@ -1,8 +1,9 @@
 """The package's errors and warnings, and helpers that word them."""
 
+import contextlib
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
@@ -28,6 +29,14 @@ def warn(*messages: str) -> None:
     """Raise each message as a warning that points at the caller's own code."""
     for message in messages:
         warnings.warn(message, BayesfloodWarning, skip_file_prefixes=(_PACKAGE_FOLDER,))
+
+
+@contextlib.contextmanager
+def recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collects warnings in place of showing them; the package's own even where a filter hides them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BayesfloodWarning)
+        yield caught
 
 
 def unknown_name(what: str, name: object, allowed: Iterable[str]) -> InputError:

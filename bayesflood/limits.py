@@ -1,5 +1,7 @@
 """Stated limits, set well above real use, so that a slip gets a quick refusal and not a stalled machine."""
 
+import numbers
+
 from bayesflood.errors import InputError
 
 MAX_FILE_BYTES = 2_000_000_000
@@ -18,3 +20,8 @@ def check_limit(what: str, value: float, limit: float, remedy: str) -> None:
     """Refuse a `value` above `limit`. `what` names the thing counted, as in "The number of draws"."""
     if value > limit:
         raise InputError(f"{what} is {value:,.0f}, above the limit of {limit:,.0f}. {remedy}")
+
+
+def is_whole(value: object) -> bool:
+    """Whether `value` is an integer, of Python or NumPy. True and False are not."""
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)

@@ -3,7 +3,6 @@
 import abc
 import dataclasses
 import math
-import numbers
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -15,6 +14,7 @@ from bayesflood.draws import Component, Draws
 from bayesflood.errors import InputError, warn
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import MIN_ESS, Estimation, Estimator
+from bayesflood.limits import is_whole
 from bayesflood.risk.doubts import TARGET_ERROR, is_precise
 from bayesflood.risk.engine import DEFAULT_FLOODS, RiskEngine
 from bayesflood.risk.results import Risk
@@ -163,7 +163,7 @@ def chain_length(draws: int | None, chains: int) -> int:
 
 
 def check_whole(name: str, value: Any, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+    if not is_whole(value) or int(value) < least:
         quotes = ", without quotes" if isinstance(value, str) else ""
         raise InputError(f"{name} is {value!r}. Give a whole number from {least} up{quotes}.")
 

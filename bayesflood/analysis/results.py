@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import html
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +13,7 @@ import xarray as xr
 from bayesflood.analysis import comparison
 from bayesflood.analysis.fit import Fit
 from bayesflood.analysis.fit_parts import covariates_of
-from bayesflood.errors import BayesfloodError, BayesfloodWarning, InputError, unknown_name
+from bayesflood.errors import BayesfloodError, BayesfloodWarning, InputError, recorded_warnings, unknown_name
 from bayesflood.files import write_together
 from bayesflood.plain import saved_as
 from bayesflood.risk.results import worded
@@ -198,8 +197,7 @@ class Results(Mapping[str, Fit]):
             return None, ()
         if not self._first.model.dam:
             return None, ("design_life has no effect, because there is no dam to overtop.",)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", BayesfloodWarning)
+        with recorded_warnings() as caught:
             try:
                 table = self._first.evidence.design_life(self.design_life)
             except BayesfloodError as error:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import numbers
 from types import MappingProxyType
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from bayesflood.errors import InputError
+from bayesflood.limits import is_whole
 from bayesflood.numerics import Array, Parameters
 from bayesflood.plain import saved_as
 from bayesflood.rainfall.convolution import check_steps, convolve
@@ -89,7 +89,7 @@ class Muskingum(Part):
 
     def _check(self) -> None:
         count = self.subreaches
-        if isinstance(count, bool) or not isinstance(count, numbers.Integral) or not 0 < count <= 1000:
+        if not is_whole(count) or not 0 < count <= 1000:
             raise InputError(f"subreaches is {count!r}. Give a whole number from 1 to {_MOST_SUBREACHES}.")
 
     def step_limits(self, v: Parameters) -> tuple[Array, Array]:

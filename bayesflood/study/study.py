@@ -98,9 +98,9 @@ class Study:
         methods = analysis.get("methods", list, ["bayes", "mle"])
         with analysis.placing_errors():
             options = {m: analysis.picked(_CLASSICAL_KEYS) for m in methods if m not in ("bayes", "prior")}
-            for key in () if options else analysis.picked(_CLASSICAL_KEYS):
+            if not options and (unused := list(analysis.picked(_CLASSICAL_KEYS))):
                 raise InputError(
-                    f"{key} belongs to the classical methods. Add one such as mle, or remove it."
+                    f"{unused[0]} belongs to the classical methods. Add one such as mle, or remove it."
                 )
             title = top.get("title", str, name)
             return cls(

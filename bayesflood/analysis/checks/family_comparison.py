@@ -1,7 +1,6 @@
 """Many families and estimators on one record, side by side. One that fails gets a row that says why."""
 
 import itertools
-import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -24,6 +23,7 @@ from bayesflood.inference.copula_goodness import copula_test, joint_sample
 from bayesflood.inference.evidence import Evidence
 from bayesflood.inference.problem import Problem
 from bayesflood.inference.stages import exact_rows, without_dry_years
+from bayesflood.limits import is_whole
 from bayesflood.marginals import MARGINALS
 from bayesflood.numerics import Parameters, Tails
 from bayesflood.records import AnnualFloods
@@ -176,7 +176,7 @@ def compare_copulas(
 
 
 def check_replicates(replicates: int, seed: int) -> None:
-    if isinstance(replicates, bool) or not isinstance(replicates, numbers.Integral) or replicates < 0:
+    if not is_whole(replicates) or replicates < 0:
         raise InputError(f"replicates is {replicates!r}. Give a whole number, such as 1000, or 0 for none.")
     limits.check_limit("The number of replicates", replicates, limits.MAX_DRAWS, "Ask for fewer.")
     check_effort(None, 16, seed)

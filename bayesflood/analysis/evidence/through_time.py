@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import numbers
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -15,8 +14,8 @@ from scipy import interpolate, special
 from bayesflood import units as unit_systems
 from bayesflood.analysis.fit_parts import covariates_of
 from bayesflood.draws import Component, band_levels, weighted_quantiles
-from bayesflood.errors import BayesfloodWarning, InputError, unknown_name, warn
-from bayesflood.limits import LONGEST_LIFE
+from bayesflood.errors import BayesfloodWarning, InputError, recorded_warnings, unknown_name, warn
+from bayesflood.limits import LONGEST_LIFE, is_whole
 from bayesflood.numerics import Parameters
 from bayesflood.risk.proposal import REACH
 from bayesflood.risk.results import Tallied
@@ -34,8 +33,7 @@ _ROUTED_YEARS = 5  # floods are routed at this many values of a covariate, and i
 @contextlib.contextmanager
 def _each_warning_once() -> Iterator[None]:
     """Year after year raises the same doubt with other numbers. Only the last of each is passed on."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BayesfloodWarning)
+    with recorded_warnings() as caught:
         yield
     for last in {re.sub(r"[-+.\de]{2,}", "", str(w.message)): w for w in caught}.values():
         if issubclass(last.category, BayesfloodWarning):
@@ -65,7 +63,7 @@ def levels_along(
 def design_life(
     fit: "Fit", years: int, variable: str, value: Any, start: int | None, covariates: Mapping[str, Any]
 ) -> xr.Dataset:
-    if isinstance(years, bool) or not isinstance(years, numbers.Integral) or not 0 < years <= LONGEST_LIFE:
+    if not is_whole(years) or not 0 < years <= LONGEST_LIFE:
         raise InputError(f"The design life is {years!r}. Give a whole number of years, up to {LONGEST_LIFE}.")
     event, x = _event(fit, variable, value)
     paths = _paths(fit, years, start, covariates)

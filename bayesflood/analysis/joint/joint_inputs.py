@@ -1,6 +1,5 @@
 """What users give to joint analyses and design floods, checked; and the record as it is at the dam."""
 
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 
 from bayesflood import units as unit_systems
 from bayesflood.errors import InputError, unknown_name
+from bayesflood.limits import is_whole
 from bayesflood.units import VARIABLE_KINDS, Kind, Units
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def names(chosen: str | Iterable[str], allowed: Sequence[str], what: str) -> tup
 
 
 def whole_number(value: Any, name: str, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+    if not is_whole(value) or not least <= int(value) <= most:
         raise InputError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
     return int(value)
 

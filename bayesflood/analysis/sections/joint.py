@@ -1,7 +1,6 @@
 """The report's sections on joint return periods and on design floods."""
 
 import functools
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from bayesflood.analysis.joint.periods import ISOLINE_PERIODS, compare_periods, plot_isolines
 from bayesflood.copulas.effort import Effort
-from bayesflood.errors import BayesfloodWarning
+from bayesflood.errors import BayesfloodWarning, recorded_warnings
 from bayesflood.report.design_floods import flood_label, plot_conditional_risk, plot_flows
 from bayesflood.report.joint import KIND_NAMES
 from bayesflood.report.page import Block, Picture, Section, Table, Text
@@ -76,8 +75,7 @@ def design_flood_section(fits: Mapping[str, "Fit"], options: Mapping[str, Any]) 
     """The first fit's design floods. `options` are arguments of `DesignFloods.conditional_risk`."""
     name, fit = next(iter(fits.items()))
     chosen = {key: options[key] for key in _FLOOD_OPTIONS if key in options}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BayesfloodWarning)
+    with recorded_warnings() as caught:
         heads, risk = fit.design_floods.heads(**chosen), fit.design_floods.conditional_risk(**options)
         first_period = np.ravel(chosen.get("return_periods", 100))[0]
         flows = fit.design_floods.hydrographs(**{**chosen, "return_periods": first_period})
