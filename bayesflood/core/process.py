@@ -15,7 +15,8 @@ def tune_process() -> None:
     # Searching the libraries' objects for cycles takes a fifth of their import, and more at exit.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    # The matrices are small, and idle threads of the linear algebra spin on the cores that routing needs.
+    # Threads that are never started cannot spin on the cores that routing needs. `one_algebra_thread`, which
+    # serves a user's own process too, only leaves them idle.
     for library in ("OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if sys.platform == "linux":

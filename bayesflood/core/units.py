@@ -229,6 +229,11 @@ def label(kind: Kind, units: Units) -> str:
     return _SYSTEMS[units][kind][0]
 
 
+def is_level(unit: str | None) -> bool:
+    """A level is printed to two decimals, since its leading digits are only the datum's."""
+    return any(unit == label("length", units) for units in _SYSTEMS)
+
+
 def size(kind: Kind, units: Units) -> float:
     """That unit in metres and seconds."""
     return _SYSTEMS[units][kind][1]

@@ -15,9 +15,10 @@ import xarray as xr
 
 from bayesflood.core.arguments import whole_number
 from bayesflood.core.files import write_together
+from bayesflood.core.units import is_level
 from bayesflood.errors import InputError
+from bayesflood.report.wording import raised, typeset
 
-_LEVEL_UNITS = ("m", "ft")
 # Columns that are not in the unit of their row, with their own.
 _OWN_UNITS = {r".*period.*": "years", r"aep.*|p_value|.*probability|share|weight|(\w+_)?year": ""}
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
@@ -32,7 +33,6 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "³": "$^3$",
     "×": r"$\times$",
 }
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -120,9 +120,9 @@ def _rows(frame: pd.DataFrame, units: Mapping[Any, str], labels: int, digits: in
         words = " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
         words = "" if re.fullmatch(r"index|level_\d", words) and index < labels else words.replace("_", " ")
         unit = units.get(name, _own_unit(name))
-        head = ("AEP" if words == "aep" else words) + (f" ({_typeset(unit)})" if unit else "")
+        head = ("AEP" if words == "aep" else words) + (f" ({typeset(unit)})" if unit else "")
         if name == "unit":
-            columns.append([head, *(_typeset(own) for own in cells.fillna(""))])
+            columns.append([head, *(typeset(own) for own in cells.fillna(""))])
             continue
         exact = index < labels or name in ("return_period", "aep")
         found = [
@@ -131,10 +131,6 @@ def _rows(frame: pd.DataFrame, units: Mapping[Any, str], labels: int, digits: in
         ]
         columns.append([head, *found])
     return [list(row) for row in zip(*columns, strict=True)]
-
-
-def _typeset(unit: str) -> str:
-    return re.sub(r"(?<=[a-z])[23]", lambda power: power[0].translate(_SUPERSCRIPTS), unit)
 
 
 def _cell(value: Any, unit: str, digits: int, exact: bool, year: bool) -> str | _Number:
@@ -147,7 +143,7 @@ def _cell(value: Any, unit: str, digits: int, exact: bool, year: bool) -> str | 
         return "unbounded"
     if isinstance(value, numbers.Integral) or x == 0 or ((exact or year) and x.is_integer()):
         return _Number(x, 0, grouped=not year)
-    if unit in _LEVEL_UNITS and abs(x) >= 1:
+    if is_level(unit) and abs(x) >= 1:
         return _Number(x, 2)
     mantissa, exponent = f"{x:.{digits - 1}e}".split("e")
     after = len(mantissa.rstrip("0").partition(".")[2]) if exact else digits - 1
@@ -163,7 +159,7 @@ def _markdown(rows: _Rows, caption: str) -> bytes:
         if isinstance(cell, str):
             return re.sub(r"([|*\\<`\[]|\b_|_\b)", r"\\\1", " ".join(cell.split()))
         digits, power = cell.parts()
-        return digits + (f"×10{power.translate(_SUPERSCRIPTS)}" if power else "")
+        return digits + (f"×10{raised(power)}" if power else "")
 
     head, *body = ([text(cell) for cell in row] for row in rows)
     rule = ["---:" if numeric else "---" for numeric in _is_numeric(rows)]

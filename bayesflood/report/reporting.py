@@ -1,5 +1,6 @@
 """The report, from a study's results."""
 
+import contextlib
 import functools
 import io
 import warnings
@@ -9,7 +10,7 @@ import matplotlib
 
 from bayesflood.core.forks import run_side_by_side
 from bayesflood.errors import BayesfloodWarning, unknown_name
-from bayesflood.report.page import Image, Picture, Section, Text, merged, page
+from bayesflood.report.page import Block, Image, Picture, Section, Text, merged, page
 from bayesflood.report.sections import (
     answer,
     curves,
@@ -55,7 +56,9 @@ _OPENING = ("answer", "warnings")
 
 
 def report_page(results: Results) -> str:
-    _ = results.warnings  # several sections need what they work out
+    # Worked out before the processes part, since several sections need it. Those report any failure.
+    with contextlib.suppress(Exception):
+        _ = results.warnings
     jobs = [functools.partial(_attempted, results, name) for name in _SECTIONS]
     made = dict(zip(_SECTIONS, run_side_by_side(jobs, "Drawing the report"), strict=True))
     failures = [failure for _, failure in made.values() if failure]
@@ -67,12 +70,19 @@ def report_page(results: Results) -> str:
     words = [block for block in answer.blocks if block.kind not in ("table", "note")]
     words += [Text(failure, "alert") for failure in failures]
     # The curve of the level, or without a dam of the first variable, moves up to the first screen.
-    for own in sections["levels"] or sections["floods"]:
-        figure = [block for block in own.blocks if isinstance(block, Image)][:1]
-        exhibits, rest = [*figure, *exhibits], [b for b in own.blocks if not any(b is f for f in figure)]
-        sections["levels" if sections["levels"] else "floods"] = [Section(own.title, rest)]
+    leading = "levels" if sections["levels"] else "floods"
+    figure, sections[leading] = _first_figure_and_rest(*sections[leading])
     detail = [own for group in sections.values() for own in group]
-    return page(results.title or "Flood risk", [Section(answer.title, words), doubts], exhibits, detail)
+    return page(
+        results.title or "Flood risk", [Section(answer.title, words), doubts], [*figure, *exhibits], detail
+    )
+
+
+def _first_figure_and_rest(section: Section) -> tuple[list[Block], list[Section]]:
+    blocks = list(section.blocks)
+    first = next((index for index, block in enumerate(blocks) if isinstance(block, Image)), None)
+    figure = [] if first is None else [blocks.pop(first)]
+    return figure, [Section(section.title, blocks)]
 
 
 def section(results: Results, name: str) -> Section:

@@ -7,6 +7,8 @@ _FOLDER = r"(?:(?![.,:;] |\.\w+[ '\"),;:])[^/\\\n\"])+[/\\]"
 _FOLDERS = re.compile(rf"(?<![^\s'\"(=])(?:/|[A-Za-z]:[/\\]+|\\\\)(?=\S)(?:{_FOLDER}\\?)+")
 _PAIR = re.compile(r"\('?([^(),']+?)'?, ([^(),]+?)\)")
 _SYMBOLS = {"mu": "μ =", "sigma": "σ =", "df": "ν =", "alpha": "α =", "beta": "β ="}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_UNIT_POWER = re.compile(r"\b((?:[kchM]?m|ft|mi))([23])\b")
 _LAWS = {"student_t": "Student's t", "halfnormal": "half-normal"}
 
 
@@ -15,6 +17,20 @@ def one_in(probability: float) -> str:
         return "less than 1 in 100 million"
     odds = float(f"{1 / probability:.2g}")
     return f"1 in {odds / 1e6:g} million" if odds >= 1e6 else f"1 in {odds:,g}"
+
+
+def share_of(share: float) -> str:
+    """A part is never rounded to all or nothing."""
+    return "over 99%" if 0.99 < share < 1 else "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
+def raised(power: str | int) -> str:
+    return str(int(power)).translate(_SUPERSCRIPTS)
+
+
+def typeset(text: str) -> str:
+    """With ``m3/s`` as ``m³/s``, and so on."""
+    return _UNIT_POWER.sub(lambda found: found[1] + raised(found[2]), text)
 
 
 def without_folders(text: str) -> str:

@@ -13,6 +13,7 @@ import xarray as xr
 from bayesflood.core.files import make_folder, write_together
 from bayesflood.core.notices import Notice, caught_notices, distinct, prefixed
 from bayesflood.core.plain import saved_as
+from bayesflood.core.units import is_level
 from bayesflood.errors import BayesfloodError, InputError, recorded_warnings, unknown_name
 from bayesflood.extend.parcel import Portable
 from bayesflood.results import comparison_tables as comparison
@@ -415,7 +416,7 @@ def in_print(overview: pd.DataFrame) -> pd.DataFrame:
 
 def number_format(unit: str) -> Callable[[float], str]:
     """For a probability, which has no unit, a level, or anything else."""
-    return worded if not unit else "{:,.2f}".format if unit in ("m", "ft") else four_digits
+    return worded if not unit else "{:,.2f}".format if is_level(unit) else four_digits
 
 
 def four_digits(value: float) -> str:

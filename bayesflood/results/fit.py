@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import html
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -21,7 +20,8 @@ from bayesflood.errors import InputError, unknown_name, warn
 from bayesflood.extend.parcel import Portable
 from bayesflood.hydraulics import Dam, Failure
 from bayesflood.inference.estimator import Diagnostics, Estimation
-from bayesflood.marginals import marginal
+from bayesflood.results import fit_text
+from bayesflood.results.fit_types import unrouted_types
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS, RiskEngine
 from bayesflood.risk.results import Risk
 from bayesflood.risk.return_levels import (
@@ -580,28 +580,7 @@ class Fit(Portable):
 
     @functools.cached_property
     def _unrouted_types(self) -> dict[str, "Fit"]:
-        fits, whole = {}, self.draws.components[0]
-        for population in self.model._candidates[0] if self.model._types else ():
-            model = self.model._types[population.name]
-            table = model._parameters(0)
-
-            def own[T](p: Mapping[str, T]) -> dict[str, T]:
-                """With the numbers that the types share, such as the dam's."""
-                return {k: x for k, x in {**p, **population.own(p)}.items() if k in table}  # noqa: B023
-
-            point = None if whole.point is None else own(whole.point)
-            component = Component(own(whole.values), point, forward=tuple(own(dict.fromkeys(whole.forward))))
-            estimation = dataclasses.replace(self.estimation, draws=Draws((component,)))
-            method = self.method if model.fitted else "given"
-            fits[population.name] = dataclasses.replace(
-                self,
-                model=model,
-                method=method,
-                estimation=estimation,
-                simulated=None,
-                input_warnings=model.warnings,
-            )
-        return fits
+        return unrouted_types(self)
 
     @property
     def _fails(self) -> bool:
@@ -659,36 +638,8 @@ class Fit(Portable):
                 raise unknown_name("variable", variable, self.variables)
         return chosen
 
-    def _headline(self) -> list[str]:
-        bands = f"{100 * self.interval:g}% {self.band_name} intervals"
-        lines = [f"Fit by {self.method}: {len(self.draws):,} draws, {bands}"]
-        if (checks := self.diagnostics).r_hat is not None:
-            lines.append(
-                f"R-hat {checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:,.0f}, {checks.divergences} divergences"
-            )
-        if self.model.dam:
-            lines.append(f"Annual overtopping probability: {self.risk().overtopping}")
-        if self._fails:
-            lines += self.failure._headline()
-        return lines + [f"Warning: {warning}" for warning in self.warnings]
-
-    def _signs(self) -> list[str]:
-        """What the sign of each kind of shape means, since programs differ."""
-        notes = []
-        for component in self.draws.components:
-            for floods in self.model.sources[component.source].populations.values():
-                margins = floods.joint.distribution.margins.values() if floods.joint else ()
-                notes += [margin.law.shape_note for margin in margins]
-            notes += [marginal("gev").shape_note] * ("rain_xi" in component.values)
-        return [f"Sign of the shape: {note}." for note in dict.fromkeys(notes) if note]
-
     def __repr__(self) -> str:
-        table = self.parameters()
-        numbers = [table.to_string(float_format="{:.4g}".format), *self._signs()] if len(table) else []
-        return "\n".join([*self._headline(), *numbers])
+        return fit_text.as_text(self)
 
     def _repr_html_(self) -> str:
-        table = self.parameters()
-        text = "".join(f"<p>{html.escape(line)}</p>" for line in self._headline())
-        signs = "".join(f"<p>{html.escape(line)}</p>" for line in self._signs())
-        return text + (table.to_html(float_format="{:.4g}".format) + signs if len(table) else "")
+        return fit_text.as_html(self)

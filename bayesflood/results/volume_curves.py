@@ -36,6 +36,7 @@ def duration_models(model: Model, days: Any) -> dict[float, FloodModel]:
             "Volume curves are fitted to a record. Use a FloodModel that has one, of one type of flood."
         )
     model._need_annual_floods("A volume curve")
+    model._opening.refuse_edits("A volume curve")
     margins = (
         model.margins.get("mean_flow") or model.margins.get("volume") or next(iter(model.margins.values()))
     )

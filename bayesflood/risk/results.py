@@ -25,9 +25,25 @@ START_ABOVE_CREST = "start above crest"
 WITH_FAILURE = "overtopping with a failure"
 
 
+@dataclasses.dataclass(frozen=True, repr=False)
+class Simulated:
+    """The four numbers of one simulated result, and the Monte Carlo error of `predictive`."""
+
+    estimate: float
+    predictive: float
+    lower: float
+    upper: float
+    mc_error: float
+    interval: float = 0.9
+
+    def to_dict(self) -> dict[str, float]:
+        """The four numbers and `mc_error`, by name."""
+        return {name: getattr(self, name) for name in (*NUMBERS, "mc_error")}
+
+
 @saved_as("Probability")
 @dataclasses.dataclass(frozen=True, repr=False)
-class Probability:
+class Probability(Simulated):
     """An annual probability with its uncertainty.
 
     Attributes
@@ -42,13 +58,6 @@ class Probability:
         The standard error of `predictive`, from the floods and the finite draws.
     """
 
-    estimate: float
-    predictive: float
-    lower: float
-    upper: float
-    mc_error: float
-    interval: float = 0.9
-
     @classmethod
     def of(
         cls, per_draw: np.ndarray, weights: np.ndarray, point: float | None, mc_error: float, interval: float
@@ -57,9 +66,6 @@ class Probability:
         numbers = (median if point is None else point, weights @ per_draw, lower, upper)
         estimate, predictive, lower, upper = (float(np.clip(number, REACH, 1.0)) for number in numbers)
         return cls(estimate, predictive, lower, upper, float(mc_error), interval)
-
-    def to_dict(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in (*NUMBERS, "mc_error")}
 
     def __repr__(self) -> str:
         estimate, predictive, lower, upper = (worded(getattr(self, name)) for name in NUMBERS)

@@ -90,6 +90,9 @@ def test_a_potential_counts_in_the_fit():
         with pytest.raises(bf.InputError, match=r"PyMC|pymc"):
             call()
     assert "edits-unused" in {w.code for w in model.fit("mle", draws=40, **QUIET).warnings}
+    for refit in (lambda: bf.check_coverage(model, fit), lambda: bf.split_sample(model), fit.volume_curves):
+        with pytest.raises(bf.InputError, match=r"would leave out what was added"):
+            refit()
 
 
 @pytest.mark.slow

@@ -81,12 +81,12 @@ class Case:
         return model
 
 
-def study_of(names, method):
+def study_of(names, *methods):
     case = Case()
     for name in names:
         FEATURES[name](case)
-    draws = 400 if method == "bayes" else 40
-    return bf.Study(case.build(), (method,), draws=draws, floods=32, **case.study)
+    draws = 400 if methods == ("bayes",) else 40
+    return bf.Study(case.build(), methods, draws=draws, floods=32, **case.study)
 
 
 @feature

@@ -20,7 +20,7 @@ def share(method, count):
 
 @pytest.mark.parametrize(("pair", "method"), [*share("mle", 12), *share("lmoments", 3), *share("bayes", 3)])
 def test_a_pair_works_or_is_refused_with_a_reason(pair, method, tmp_path):
-    try_pair(pair, method, tmp_path)
+    try_pair(pair, [method], tmp_path)
 
 
 @pytest.mark.filterwarnings("ignore::bayesflood.BayesfloodWarning")

@@ -16,8 +16,8 @@ from bayesflood.core.notices import Notice, distinct
 from bayesflood.core.parameters import varying
 from bayesflood.core.plain import Settled, saved_as
 from bayesflood.core.priors import Prior, Uncertain, Written, central
-from bayesflood.core.quantity import Quantity, converted, declared, stated
-from bayesflood.core.units import Units, volume_per_flow_hour
+from bayesflood.core.quantity import Quantity, converted, stated
+from bayesflood.core.units import Units
 from bayesflood.core.variables import FLOOD_VARIABLES, VARIABLES
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam, Shape
@@ -30,21 +30,20 @@ from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.likelihood.recording import Evidence
 from bayesflood.inference.selection.conflicts import copula_doubts, perfect_dependence
 from bayesflood.models.base import Model, chain_length
-from bayesflood.models.gauged import admission, arguments, record_doubts
+from bayesflood.models.gauged import admission, arguments, contradictions, description, record_doubts
 from bayesflood.models.gauged.arguments import FROM_RECORD
 from bayesflood.models.gauged.estimation import estimator_for, weighed
 from bayesflood.models.gauged.format1_priors import format1_priors
+from bayesflood.models.gauged.proportions import in_recorded_proportions
 from bayesflood.models.population import Population
 from bayesflood.records import AnnualFloods
 from bayesflood.records.history import series_part
-from bayesflood.records.wording import count
 from bayesflood.risk.record_check import RecordCheck, check_record, flows_around
 from bayesflood.sources.balanced import BALANCED
 from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.distribution import FloodDistribution
 from bayesflood.sources.joint import JointSource
 from bayesflood.sources.margin import Margin
-from bayesflood.sources.peak_scaling import ScaledToPeak
 from bayesflood.sources.shaping import Setting, Shaper
 
 if TYPE_CHECKING:
@@ -59,7 +58,6 @@ _OPTIONS = ("target_accept", "averaging", "copula_method", "bootstrap")
 _FACTOR = Quantity(above=0, outside="truncate")
 _STEADY_FLOWS = ("base_flow", "outside_flow")
 _DEFAULT_LEVEL_ERROR = Prior("lognormal", mu=math.log(0.05), sigma=1.0)  # in metres
-_LEAST_FLOODS = 5  # from which a hydrograph's proportions are taken
 
 
 @saved_as("FloodModel")
@@ -251,21 +249,8 @@ class FloodModel(Model, Settled):
 
         The hydrograph takes the median proportions of the record's largest tenth of peaks.
         """
-        floods, source = self.floods, self.sources[0]
-        if floods is None or not (self.peak and (self.volume or self.mean_flow)):
-            raise InputError("peak_only needs a model of peak and volume, with a record of both. Give one.")
-        recorded = {name: floods[name] for name in self.margins if name in floods.variables}
-        at_dam = source.at_dam(recorded, {})
-        paired = np.flatnonzero(at_dam.get("peak", 0) * at_dam.get("volume", 0) > 0)
-        if not len(paired):
-            raise InputError(
-                "No recorded flood has both a peak and a volume to take proportions from. Add some."
-            )
-        largest = paired[np.argsort(at_dam["peak"][paired])][-max(len(paired) // 10, _LEAST_FLOODS) :]
-        hours = np.median(at_dam["volume"][largest] / at_dam["peak"][largest]) / volume_per_flow_hour(
-            self.units
-        )
-        duration = float(np.nanmedian(at_dam["duration"][largest])) if "duration" in at_dam else None
+        self._opening.refuse_edits("peak_only")
+        hydrograph = in_recorded_proportions(self)
         limits = {name: flow for name, flow in self._maximum.items() if name == "peak"}
         return dataclasses.replace(
             self,
@@ -273,17 +258,22 @@ class FloodModel(Model, Settled):
             mean_flow=None,
             duration=None,
             copula=None,
-            hydrograph=ScaledToPeak(self._shaper, float(hours), duration),
+            hydrograph=hydrograph,
             probable_maximum_flood=self._probable_maximum[1] or limits or None,
         )
 
     def _dependence_doubts(self) -> list[Notice]:
         """Lists of families are judged by their weights, so one copula is tested with the first margins."""
-        problem = self._problems[0]
-        perfect = perfect_dependence(problem)
-        return perfect or (
-            copula_doubts(problem) if len(cast(Sequence[Dependence], self.copula)) == 1 else []
-        )
+        found, problem = self._worked_out, self._problems[0]
+        if (key := ("dependence", *self._covariates.values())) not in found:
+            alone = len(cast(Sequence[Dependence], self.copula)) == 1
+            found[key] = perfect_dependence(problem) or (copula_doubts(problem) if alone else [])
+        return found[key]
+
+    @functools.cached_property
+    def _worked_out(self) -> dict[Any, list[Notice]]:
+        """What is slow to find and holds for any dam, so that `_changed` passes it on."""
+        return {}
 
     def _convert(self) -> None:
         """Every argument to its one plain form. Later ones rely on the earlier ones."""
@@ -309,67 +299,17 @@ class FloodModel(Model, Settled):
 
     def _admit(self) -> None:
         """Refuse whatever would stop a fit, before anything is sampled."""
-        if self.volume and self.mean_flow:
-            raise InputError("volume and mean_flow are one quantity in two units. Keep one of them.")
-        if not -1 < self.start_correlation < 1:
-            raise InputError(
-                f"start_correlation is {self.start_correlation:g}. Give a number between -1 and 1."
-            )
-        if self.outside_flow and not self.volume_days:
-            raise InputError(
-                "outside_flow is the flow outside the volume's window. Set volume_days, or use base_flow."
-            )
-        if self.rating_factor is not None and not isinstance(self.rating_factor, Prior):
-            raise InputError(
-                "rating_factor is an unknown error. Give it a distribution, or correct the flows themselves."
-            )
-        if self.rating_anchor and self.rating_factor is None:
-            raise InputError("rating_anchor is where a rating error begins. Add rating_factor, or remove it.")
-        floods, record = self.floods, self.floods.source if self.floods else ""
+        contradictions.check_arguments(self)
+        floods = self.floods
         if floods is not None and not self._imported:
             self._admit_years()
             as_flow = isinstance(self.low_outliers, float) and self.low_outliers > 0
             admission.check_thresholds(floods, next(iter(self.margins)), as_flow)
             admission.check_ranges(floods, next(iter(self.margins.values())))
-        needs_record = {
-            "low_outliers": self.low_outliers,
-            "rating_factor": self.rating_factor,
-            "observed_levels": self.observed_levels,
-        }
-        for name, value in needs_record.items():
-            if value and not self._problems:
-                raise InputError(
-                    f"{name} acts on a record that is fitted, and this model fits none. "
-                    "Remove it, or add the record."
-                )
-        if self.observed_levels and self.dam is None:
-            raise InputError("observed_levels need the dam that they were seen at. Add it.")
-        if len({len(values) for values in self._imported.values()}) > 1:
-            raise InputError(
-                "The variables' imported draws differ in number. "
-                "They are paired row by row, so give as many of each."
-            )
-        cause = "imported draws replace the fit" if self._imported else "there is no record"
-        if floods is not None and not self._imported:
-            cause = f"{record or 'the record'} gives only {', '.join(floods.variables)}"
-        for distribution in self._distributions:
-            admission.check_every_parameter_has_a_source(distribution, self._in_likelihood, cause)
-        if len(self._distributions) > 1 and not self.fitted:
-            raise InputError(
-                "Families are weighed by how well they predict a record, and nothing is fitted here. "
-                "Keep one for each part."
-            )
+        contradictions.check_sources(self)
         for problem in self._problems:
             self._admit_record(problem)
-        known = set(self.margins) | (
-            {"volume", "mean_flow"} if self.volume_days and (self.volume or self.mean_flow) else set()
-        )
-        for name in self._maximum:
-            if name not in known:
-                raise InputError(
-                    f"probable_maximum_flood gives a {name}, which the model lacks. "
-                    f"Give one of: {', '.join(sorted(known))}."
-                )
+        contradictions.check_maximum(self)
 
     def _admit_years(self) -> None:
         admission.check_consistent(cast(AnnualFloods, self.floods))
@@ -397,7 +337,7 @@ class FloodModel(Model, Settled):
         """With another dam or year. The record and families stay, so their admission and defaults stand."""
         other = object.__new__(type(self))
         fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
-        vars(other).update(fields | changes, _saved=self._saved)
+        vars(other).update(fields | changes, _saved=self._saved, _worked_out=self._worked_out)
         other._check_at_dam()
         return other
 
@@ -596,76 +536,10 @@ class FloodModel(Model, Settled):
         return estimator_for(self._problems, method, seed, draws, floods=self.floods, **options)
 
     def _description(self) -> dict[str, str]:
-        lines = {}
-        if floods := self.floods:
-            lines["record"] = f"{len(floods)} floods, {floods.years[0]} to {floods.years[-1]}"
-            lines["record"] += f"; volumes over {self.volume_days:g} days" if self.volume_days else ""
-            lines["record"] += (
-                f"; {count(len(floods.thresholds), 'period')} under a threshold" if floods.thresholds else ""
-            )
-        if self.floods and self.low_outliers is not None:
-            lines["low outliers"] = "none found"
-            if (limit := self.low_outlier_threshold) is not None:
-                first = next(iter(self.margins))
-                low = int((self.floods.upper[first] < limit).sum())
-                lines["low outliers"] = (
-                    f"{low} below {self._in_words(limit, unit_systems.VARIABLE_KINDS[first])}"
-                )
-        if self.floods and self.floods.errors is not None and self.floods.errors.any():
-            errors = self.floods.errors[self.floods.errors > 0]
-            lines["measurement errors"] = f"on {count(len(errors), 'flood')}, up to {errors.max():.0%}"
-        if self.rating_anchor:
-            lines["rating error"] = f"above {self._in_words(central(self.rating_anchor), 'flow')}"
-        lines |= self._families()
-        source = self.sources[0]
-        if source.distribution.at:
-            lines["results are for"] = ", ".join(
-                f"{name} {value:g}" for name, value in source.distribution.at.items()
-            )
-            lines["trends start from"] = ", ".join(
-                f"{name} {value:g}" for name, value in source.distribution.reference.items()
-            )
-        if self.dam:
-            lines["hydrograph"] = self._shaper.label
-        for name, value in source.adjustments.items():
-            if value != (1.0 if name in source.factors else 0.0) and (self.dam or name in stated(self)):
-                lines[name] = self._in_words(value, declared(self)[name].kind)
-                lines[name] += " (from the record)" if name in self._from_record else ""
-        if source.season:
-            lines["season"] = " ".join(f"{weight:.2f}" for weight in source.season) + " (January first)"
-        if self.start_correlation:
-            lines["start_correlation"] = f"{self.start_correlation:g}"
-        if hydrograph := self._probable_maximum[1]:
-            lines["probable maximum flood"] = repr(hydrograph)
-        for name, limit in self._maximum.items():
-            lines[f"probable maximum {name}"] = self._in_words(limit, unit_systems.VARIABLE_KINDS[name])
-        if self.observed_levels:
-            lines["observed levels"] = "; ".join(map(repr, self.observed_levels))
-        return lines
+        return description.assumptions(self)
 
     def _families(self) -> dict[str, str]:
-        """Each family with its priors, the default ones too."""
-        lines = {}
-        for distribution, problem in itertools.zip_longest(self._distributions, self._problems):
-            blocks = {block.prefix: block for block in problem.blocks} if problem else {}
-            for prefix, part in distribution.parts.items():
-                candidates, margin = getattr(self, prefix), distribution.margins.get(prefix)
-                title = prefix if len(candidates) == 1 else f"{prefix} {candidates.index(part) + 1}"
-                lines[title] = repr(part) + (f" in {VARIABLES[prefix].unit(self.units)}" if margin else "")
-                lines[title] += f" ({margin.law.shape_note})" if margin and margin.law.shape_note else ""
-                lines[title] += f", weight {part.weight:g}" if part.weight else ""
-                for c in blocks[prefix].free if prefix in blocks else ():
-                    default = "" if c.name in part.priors else " (default)"
-                    lines[f"  {title} {c.name}"] = f"~ {blocks[prefix].priors[c.name]}{default}"
-                for period, prior in margin.quantile_priors.items() if margin else ():
-                    lines[f"  {title} {period:g}-year"] = f"~ {prior}"
-            if "" in blocks:
-                lines |= {name: f"~ {prior}" for name, prior in blocks[""].priors.items()}
-        return lines
-
-    def _in_words(self, value: Uncertain, kind: unit_systems.Kind) -> str:
-        text = f"{value:.4g}" if isinstance(value, float) else f"{value} per {value.per}"
-        return f"{text} {unit_systems.label(kind, self.units)}".strip()
+        return description.families(self)
 
     def _add_fitted(self, source: int, priors: "Priors") -> dict[str, Any]:
         if self._imported:

@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bayesflood.report.plots import style
+from bayesflood.report.wording import typeset
 
 KIND_NAMES = {"or": "OR", "and": "AND", "kendall": "Kendall"}
 _LONGEST_SHOWN = 1e6
@@ -120,7 +121,7 @@ def plot_conditional(table: xr.Dataset, ax: Axes | None = None) -> Axes:
     conditions = table["condition"].to_numpy()
     for index, condition in enumerate(conditions):
         curve = table.isel(condition=index).sortby(variable)
-        label = condition.replace("m3", "m³").replace("ft3", "ft³").replace("_", " ")
+        label = typeset(condition).replace("_", " ")
         _draw_periods(ax, curve[variable].to_numpy(), curve, index, label, index == len(conditions) - 1)
     longest = table["estimate"].where(np.isfinite(table["estimate"])).max().fillna(_LONGEST_SHOWN).item()
     shortest = min(table["estimate"].min().item(), _LONGEST_SHOWN)

@@ -13,6 +13,7 @@ from matplotlib.transforms import offset_copy
 from scipy import special
 
 from bayesflood.report.plots import fonts
+from bayesflood.report.wording import raised, typeset
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -21,7 +22,6 @@ FIGURE_SIZE = (7.6, 5.0)
 _PROBABILITY_TICKS = (0.99, 0.9, 0.5, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
 _MOST_TICKS = 11
 _TICK_WIDTH = 2.7  # of a probability's label, in font sizes
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = FIGURE_SIZE) -> Axes:
@@ -51,7 +51,7 @@ def plain_text(text: Any) -> str:
 
 def axis_label(name: str, unit: str) -> str:
     name = plain_text(name.replace("_", " "))
-    return name[:1].upper() + name[1:] + (f" ({unit.replace('2', '²').replace('3', '³')})" if unit else "")
+    return name[:1].upper() + name[1:] + (f" ({typeset(unit)})" if unit else "")
 
 
 def score_of(aep: Any) -> np.ndarray:
@@ -85,11 +85,7 @@ def probability_axis(ax: Axes, largest: float, smallest: float) -> None:
 def _power_of_ten(value: float) -> str:
     """Without matplotlib's mathematics, which is slow to set."""
     digits, exponent = f"{value:.1e}".split("e")
-    return (
-        ("" if digits == "1.0" else f"{float(digits):g}×")
-        + "10"
-        + str(int(exponent)).translate(_SUPERSCRIPTS)
-    )
+    return ("" if digits == "1.0" else f"{float(digits):g}×") + f"10{raised(exponent)}"
 
 
 def power_axis(ax: Axes, which: str = "y") -> None:

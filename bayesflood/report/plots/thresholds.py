@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from bayesflood.report.plots.style import axes_or_new, axis_label, colour, finish
+from bayesflood.report.wording import typeset
 
 
 def plot_by_threshold(table: pd.DataFrame, name: str, unit: str, interval: float, ax: Axes | None) -> Axes:
@@ -19,7 +20,7 @@ def plot_by_threshold(table: pd.DataFrame, name: str, unit: str, interval: float
         label=f"{100 * interval:g}% confidence interval",
     )
     ax.plot(table.index, table["estimate"], color=colour(0), marker="o", markersize=3, label="estimate")
-    ax.set(xlabel=axis_label("threshold", unit), ylabel=name.replace("3/s", "³/s"))
+    ax.set(xlabel=axis_label("threshold", unit), ylabel=typeset(name))
     shown = table.iloc[np.linspace(0, len(table) - 1, 7).astype(int)]
     top = ax.secondary_xaxis("top")
     top.set_xticks(shown.index, [f"{rate:.2g}" for rate in shown["per_year"]])

@@ -4,7 +4,7 @@ import xarray as xr
 
 from bayesflood.report.page import Block, Items, Section, Text
 from bayesflood.report.sections.tables import table_of
-from bayesflood.report.wording import one_in
+from bayesflood.report.wording import one_in, share_of
 from bayesflood.results.comparison import Results, number_format
 from bayesflood.results.fit import Fit
 from bayesflood.results.saving import versions
@@ -95,7 +95,7 @@ def _at_the_dam(fit: Fit, life: xr.Dataset | None) -> list[Block]:
         )
     if risk.with_failed_outlet and chance.predictive > REACH:
         share = min(risk.with_failed_outlet.predictive / chance.predictive, 1.0)
-        more.append(f"Floods in which some outlet has failed or is blocked carry {share:.0%} of it.")
+        more.append(f"Floods in which some outlet has failed or is blocked carry {share_of(share)} of it.")
     for name, above in risk.upstream.items():
         more.append(f"Upstream, {name} is overtopped with a chance of {one_in(above.predictive)}.")
     if life is not None:

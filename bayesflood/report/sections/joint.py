@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesflood.copulas.effort import Effort
+from bayesflood.core.units import is_level
 from bayesflood.report.page import Block, Picture, Section, Table, Text
 from bayesflood.report.plots.design_floods import flood_label, plot_conditional_risk, plot_flows
 from bayesflood.report.plots.joint import KIND_NAMES
@@ -144,7 +145,7 @@ def _isolines(fits: Mapping[str, "Fit"], ax: Any) -> None:
 
 def _with_band(row: pd.Series) -> str:
     def shown(x: float) -> str:
-        if row.get("unit") in ("m", "ft"):
+        if is_level(row.get("unit")):
             return f"{x:,.2f}"
         return f"{x:,.0f}" if 1000 <= x < 1e6 else f"{x:.4g}" if x < 1000 else f"{x:.2g}"
 

@@ -162,6 +162,7 @@ def check_coverage(
     if not isinstance(model, FloodModel):
         raise InputError(f"check_coverage takes a FloodModel, not a {type(model).__name__}. Give one.")
     model._need_annual_floods("check_coverage")
+    model._opening.refuse_edits("check_coverage")
     years = len(model.floods) if years is None and model.floods else years
     if years is None:
         raise InputError("The model has no record to take a length from. Give years.")

@@ -38,6 +38,7 @@ class River:
                 "of floods. Give one."
             )
         model._need_own_priors("A split-sample test")
+        model._opening.refuse_edits("A split-sample test")
         if model._covariates:
             raise InputError(
                 f"{name}: under a trend no one T-year flood holds for all years. Remove the trend."

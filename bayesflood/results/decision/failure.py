@@ -19,7 +19,7 @@ from bayesflood.hydraulics.failure_modes import Failure, LossTable
 from bayesflood.risk.engine.doubts import TARGET_ERROR
 from bayesflood.risk.failure.assessment import Assessment
 from bayesflood.risk.failure.integration import ANNUAL_LOSS, BACKGROUND, PROBABILITY, RAISED_LOSS, TOTAL_LOSS
-from bayesflood.risk.results import REACH, Probability, Tallied, worded
+from bayesflood.risk.results import REACH, Probability, Simulated, Tallied, worded
 from bayesflood.risk.return_levels import NUMBERS
 
 if TYPE_CHECKING:
@@ -36,24 +36,14 @@ _NOTABLE_BEYOND_TABLE = 0.1
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Amount:
+class Amount(Simulated):
     """An expected annual loss, or a change of risk. Its numbers are those of a `Probability`."""
-
-    estimate: float
-    predictive: float
-    lower: float
-    upper: float
-    mc_error: float
-    interval: float = 0.9
 
     @classmethod
     def of(cls, tallied: Tallied, weights: np.ndarray, interval: float) -> "Amount":
         numbers = (*four_numbers(tallied, weights, interval).values(), tallied.mc_error)
         estimate, predictive, lower, upper, error = map(float, numbers)
         return cls(estimate, predictive, lower, upper, error, interval)
-
-    def to_dict(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in (*NUMBERS, "mc_error")}
 
     def __repr__(self) -> str:
         error = f" (Monte Carlo error {abs(self.mc_error / self.predictive):.1%})" if self.predictive else ""
