@@ -52,3 +52,11 @@ def scored(gauge, quantiles):
         for p, share in zip(PROBABILITIES, (miss > 0).mean(axis=0), strict=True)
     }
     return {"score": (miss * (PROBABILITIES - (miss <= 0))).mean(axis=0).sum(), **passed}
+
+
+def times_passed(gauge, periods, levels):
+    """The unseen years above each T-year value, times T, and the number of those years."""
+    counts = (_unseen()[gauge][:, None] > levels).sum(axis=0)
+    return {f"times_{t}": t * count for t, count in zip(periods, counts, strict=True)} | {
+        "years": len(_unseen()[gauge])
+    }

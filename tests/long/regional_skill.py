@@ -13,6 +13,8 @@ import pandas as pd
 import bayesflood as bf
 from tests import hcdn
 
+RARE = (100, 1000)
+
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
@@ -21,15 +23,20 @@ def main():
     parser.add_argument("--method", default="bayes")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bf.BayesfloodWarning)
-    family, found = {"peak": arguments.family} if arguments.family else {}, []
+    family, found, rare = {"peak": arguments.family} if arguments.family else {}, [], []
     for rotation in arguments.rotations:
         fit = bf.RegionalModel(hcdn.training(rotation), **family).fit(arguments.method)
         print(rotation, fit.diagnostics, flush=True)
         for gauge, role in hcdn.roles(rotation).dropna().items():
-            levels = fit._levels_at(gauge, 1 / (1 - hcdn.PROBABILITIES))["predictive"].to_numpy()[0]
-            found.append({"role": role, "gauge": gauge, **hcdn.scored(gauge, np.maximum(levels, 1e-6))})
-    scores = pd.DataFrame(found).set_index(["role", "gauge"])
+            levels = fit._levels_at(gauge, np.r_[1 / (1 - hcdn.PROBABILITIES), RARE])[
+                "predictive"
+            ].to_numpy()[0]
+            usual, high = np.split(np.maximum(levels, 1e-6), [len(hcdn.PROBABILITIES)])
+            found.append({"role": role, "gauge": gauge, **hcdn.scored(gauge, usual)})
+            rare.append({"role": role, **hcdn.times_passed(gauge, RARE, high)})
+    scores, sums = pd.DataFrame(found).set_index(["role", "gauge"]), pd.DataFrame(rare).groupby("role").sum()
     print(scores.groupby("role").mean().round(4))
+    print(sums.div(sums["years"], axis=0).drop(columns="years").round(2))
     for method, rows in hcdn.table("baseline_quantiles.csv").groupby("method"):
         theirs = {
             (row.role, row.gauge): hcdn.scored(row.gauge, np.array([row.q50, row.q90, row.q98]))["score"]
