@@ -64,7 +64,18 @@ class Reservoir:
     def read(cls, path: str | Path, *, units: Units = DEFAULT_UNITS, **reader_options: Any) -> "Reservoir":
         """Read a table of level against storage or area, with an optional outflow column.
 
-        `reader_options` go to `bayesflood.records.read_reservoir_table`.
+        Parameters
+        ----------
+        path
+            The file. Areas become storage by the conic formula.
+        units
+            ``"SI"`` or ``"US"``: the system to convert the table to.
+        reader_options
+            As for `bayesflood.records.read_reservoir_table`.
+
+        Returns
+        -------
+        Reservoir
         """
         from bayesflood.records import read_reservoir_table
 

@@ -62,21 +62,40 @@ class StageRecord:
     def read(
         cls, path: str | Path, *, by_month: bool = False, units: Units = DEFAULT_UNITS, **reader_options: Any
     ) -> "StageRecord":
-        """Read the levels from a file. `reader_options` go to `bayesflood.records.read_series`."""
+        """Read a record of the lake's level.
+
+        Parameters
+        ----------
+        path
+            A file of dates and levels.
+        by_month
+            Whether a flood finds the lake as it stood in the flood's own month.
+        units
+            ``"SI"`` or ``"US"``: the system to convert the levels to.
+        reader_options
+            As for `bayesflood.records.read_series`.
+
+        Returns
+        -------
+        StageRecord
+        """
         from bayesflood.records import read_series
 
         return cls(read_series(path, kind="length", units=units, **reader_options), by_month)
 
     @property
     def median(self) -> float:
+        """The level that the lake is below half the time."""
         return float(self.from_score(0.0))
 
     @property
     def support(self) -> tuple[float, float]:
+        """The lowest and the highest recorded level."""
         return float(np.nanmin(self.series.values)), float(np.nanmax(self.series.values))
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about the record of levels."""
         times = self.series.times[np.isfinite(self.series.values)]
         if times[-1] - times[0] >= np.timedelta64(360, "D"):
             return self.series.warnings

@@ -148,6 +148,7 @@ class Basin(Part):
 
     @functools.cached_property
     def total_area(self) -> float:
+        """Its own area and that of every basin upstream."""
         return sum(central(basin.area) for _, basin in self.walk() if basin.area is not None)
 
     def description(self, units: Units) -> dict[str, str]:

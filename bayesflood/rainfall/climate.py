@@ -81,7 +81,10 @@ class RecordedStorms:
     def read(
         cls, source: Any, *, years: float, units: str = DEFAULT_UNITS, **options: Any
     ) -> "RecordedStorms":
-        """From a table of each storm's ``duration``, and its ``depth`` or ``intensity``."""
+        """From a table of each storm's ``duration``, and its ``depth`` or ``intensity``.
+
+        `years` is the length of the record, which sets how many storms come in a year.
+        """
         table = read_table(source, _COLUMNS, units=units, **options)
         try:
             if "intensity" not in table and "depth" not in table:

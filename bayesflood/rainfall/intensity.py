@@ -94,6 +94,7 @@ class IntensityCurve(Part):
 
     @property
     def base_duration(self) -> float:
+        """The duration in hours whose intensity is scaled to the others."""
         if self.maxima is not None:
             return self.maxima.base_duration
         return 24.0 if self.duration is None else hours(self.duration, "duration")

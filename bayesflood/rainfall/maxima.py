@@ -65,6 +65,7 @@ class RainMaxima:
 
     @property
     def intensities(self) -> np.ndarray:
+        """The depths over their durations: a row for each year, and a column for each duration."""
         return self.depths / self.durations
 
     @property
@@ -74,6 +75,7 @@ class RainMaxima:
 
     @property
     def base_intensities(self) -> np.ndarray:
+        """Each year's mean intensity over the base duration."""
         return self.intensities[:, self.durations.index(self.base_duration)]
 
     def slopes(self, logs: np.ndarray) -> np.ndarray:
@@ -121,6 +123,7 @@ class RainMaxima:
         ]
 
     def to_frame(self) -> "pd.DataFrame":
+        """The depths, by year and duration."""
         import pandas as pd
 
         unit = unit_systems.label("depth", self.units)

@@ -94,6 +94,7 @@ class ObservedStorm:
 
     @property
     def times(self) -> np.ndarray:
+        """The hours from the start to each flow."""
         return self.step * np.arange(len(self.flow))
 
     def __repr__(self) -> str:

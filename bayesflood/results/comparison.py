@@ -105,11 +105,41 @@ class Results(Mapping[str, Fit], Portable):
         )
 
     def return_levels(self, return_periods: float | Sequence[float] | None = None) -> xr.Dataset:
-        """By `fit`, `variable` and `return_period`; NaN where a fit lacks a variable."""
+        """Each fit's T-year value of each variable.
+
+        Parameters
+        ----------
+        return_periods
+            In years; by default the study's.
+
+        Returns
+        -------
+        xarray.Dataset
+            The four numbers by ``fit``, ``variable`` and ``return_period``; NaN where a fit lacks a variable.
+
+        Examples
+        --------
+        >>> bf.compare(fit).return_levels(100)["predictive"].sel(fit="mle", variable="peak")
+        """
         return self._usual_levels if return_periods is None else self._levels(return_periods)
 
     def table(self, return_periods: float | Sequence[float] | None = None) -> pd.DataFrame:
-        """The return levels as rows, with the columns of ``return_levels.csv``."""
+        """The return levels as rows, with the columns of ``return_levels.csv``.
+
+        Parameters
+        ----------
+        return_periods
+            In years; by default the study's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``method``, ``variable``, ``return_period``, ``aep``, the four numbers and ``unit``.
+
+        Examples
+        --------
+        >>> bf.compare(fit).table([100, 1000])
+        """
         rows = (
             self.return_levels(return_periods)
             .to_dataframe(["fit", "variable", "return_period"])
@@ -207,7 +237,7 @@ class Results(Mapping[str, Fit], Portable):
         )
 
     def plot_overview(self, return_period: float = 100, ax: "Axes | None" = None) -> "Axes":
-        """A panel for each quantity of `overview`."""
+        """A panel for each quantity of `overview`, at one `return_period`."""
         from bayesflood.report.plots.overview import plot_overview
 
         return plot_overview(self.overview(return_period), ax)

@@ -81,6 +81,7 @@ class RecordCheck:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """Where the simulated levels disagree with the recorded ones."""
         return (*self._about_rise(), *self._about_choice(), *self.start_warnings)
 
     def _about_choice(self) -> tuple[Notice, ...]:

@@ -133,6 +133,7 @@ class ObservedShapes(Shaper):
             )
 
     def hydrographs(self, flood: Parameters, scores: Sequence[Array], setting: Setting) -> Hydrographs:
+        """The observed shapes that `scores` pick, each scaled to its flood."""
         return self._scaled(flood, scores[0], setting, NUMPY)
 
     def knots(

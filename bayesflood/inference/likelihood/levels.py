@@ -72,7 +72,23 @@ class ObservedLevel:
     def read(
         cls, file: Any, *, initial_level: Any, peak_level: Any, units: Units = DEFAULT_UNITS, **options: Any
     ) -> "ObservedLevel":
-        """Take the inflow from a hydrograph file."""
+        """Take the inflow from a hydrograph file.
+
+        Parameters
+        ----------
+        file
+            A table of elapsed time and flow.
+        initial_level, peak_level
+            The lake's level when the inflow began, and at its highest.
+        units
+            ``"SI"`` or ``"US"``.
+        options
+            As for `bayesflood.records.read_hydrograph`.
+
+        Returns
+        -------
+        ObservedLevel
+        """
         table = read_hydrograph(file, units=units, **options)
         return cls(
             table["time"],

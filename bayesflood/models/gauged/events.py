@@ -85,6 +85,7 @@ class EventModel(FloodModel):
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about the inputs, before any fit."""
         events = self._events
         found = [w for w in super().warnings if w.code not in _OF_ANNUAL_FLOODS]
         if events.record_years < _SHORT_RECORD:

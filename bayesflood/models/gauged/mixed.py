@@ -141,6 +141,7 @@ class MixedModel(Model):
 
     @property
     def units(self) -> Units:  # type: ignore[override]
+        """The unit system that the types of flood share."""
         return next(iter(self.types.values())).units
 
     @functools.cached_property

@@ -206,6 +206,7 @@ class FloodModel(Model, Settled):
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about the inputs, before any fit."""
         floods, source = self.floods, self.sources[0]
         found = [*(floods.warnings if floods else ()), *super().warnings, *self._shaper.warnings]
         found += self._shaper.doubts(source.variables) if self.dam else ()

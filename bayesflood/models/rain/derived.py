@@ -118,6 +118,7 @@ class DerivedFloodModel(Model):
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about the inputs, before any fit."""
         doubts = self.storms.doubts() if isinstance(self.storms, RecordedStorms) else []
         if self.route != "exact":
             exact, closed = self.routes(200).iloc[0]

@@ -142,6 +142,7 @@ class DesignStormModel(Model, Settled):
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about the inputs, before any fit."""
         storms = calibrating.storm_doubts(self._problem) if self._problem else ()
         return tuple(
             dict.fromkeys((*inputs.doubts(self.sources[0], self.fitted), *storms, *super().warnings))
@@ -203,7 +204,7 @@ class DesignStormModel(Model, Settled):
     def plot_design_flood(
         self, return_period: float, fit: "Fit | None" = None, ax: "Axes | None" = None
     ) -> "Axes":
-        """`design_flood` is its table."""
+        """The T-year storm and its flood; `design_flood` is its table."""
         from bayesflood.report.plots.rain import plot_storm
 
         table = self.design_flood(return_period, fit)

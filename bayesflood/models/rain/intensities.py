@@ -55,6 +55,7 @@ class Intensities:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about the rain record and its fitted curves."""
         base = self.curve.base_duration
         return (*rain_doubts(self.curve, base, base), *estimation_doubts(self.estimation))
 

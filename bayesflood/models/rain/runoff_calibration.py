@@ -50,14 +50,17 @@ class RunoffCalibration:
 
     @property
     def storms(self) -> tuple[ObservedStorm, ...]:
+        """The observed storms that the basin was calibrated to."""
         return self._problem.storms
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """R-hat and effective sample sizes of the calibration's chains."""
         return self.estimation.diagnostics
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about the storms and the calibration."""
         misfits = misfit_doubts(self._problem, self._component)
         return (*storm_doubts(self._problem), *estimation_doubts(self.estimation), *misfits)
 
@@ -131,7 +134,7 @@ class RunoffCalibration:
         return table
 
     def plot(self, storm: ObservedStorm | str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """`hydrograph` is its table."""
+        """One `storm`'s observed and simulated flow; `hydrograph` is its table."""
         from bayesflood.report.plots.rain import plot_storm
 
         return plot_storm(self.hydrograph(storm), f"Storm {self._storm(storm).name}".strip(), ax)

@@ -157,31 +157,31 @@ class FitChecks:
         return compared.pairs(self._compared, x, self._variable(y or others[0]))
 
     def plot_probability(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """`probability` is its table."""
+        """The record at its plotting positions on the fitted frequency curve; `probability` is its table."""
         from bayesflood.report.plots import checks
 
         return checks.plot_probability(self._alone.probability(variable), ax)
 
     def plot_pp(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """`pp` is its table."""
+        """Fitted against empirical probabilities; `pp` is its table."""
         from bayesflood.report.plots import checks
 
         return checks.plot_pp(self._alone.pp(variable), ax)
 
     def plot_qq(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """`qq` is its table."""
+        """Recorded against fitted quantiles; `qq` is its table."""
         from bayesflood.report.plots import checks
 
         return checks.plot_qq(self._alone.qq(variable), ax)
 
     def plot_pairs(self, x: str | None = None, y: str | None = None, ax: "Axes | None" = None) -> "Axes":
-        """`pairs` is its table."""
+        """The recorded floods among simulated ones, in variables `x` and `y`; `pairs` is its table."""
         from bayesflood.report.plots import checks
 
         return checks.plot_pairs(self._alone.pairs(x, y), ax)
 
     def plot_predictive(self, ax: "Axes | None" = None) -> "Axes":
-        """`predictive` is its table."""
+        """The posterior predictive check; `predictive` is its table."""
         from bayesflood.report.plots import checks
 
         return checks.plot_predictive(self._alone.predictive(), ax)

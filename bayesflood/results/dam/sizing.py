@@ -77,6 +77,7 @@ class DesignAnswer:
     of: str = OVERTOPPING
 
     def to_dict(self) -> dict[str, float]:
+        """`value`, the four numbers and `mc_error`, by name."""
         return {name: getattr(self, name) for name in ("value", *NUMBERS, "mc_error")}
 
     def __repr__(self) -> str:
@@ -157,14 +158,48 @@ class Design:
         credibility: float | None = None,
         of: str = OVERTOPPING,
     ) -> pd.DataFrame:
-        """`solve` for several targets, a row each."""
+        """`solve` for several targets, a row each.
+
+        Parameters
+        ----------
+        variable, credibility, of
+            As for `solve`.
+        targets
+            By default annual probabilities from 1e-2 to 1e-6.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By target, the numbers of a `DesignAnswer` and their unit.
+
+        Examples
+        --------
+        >>> fit.design.table("crest", [1e-3, 1e-4])
+        """
         answers = [self._solve(variable, target, credibility, of) for target in np.ravel(targets)]
         warn(*dict.fromkeys(warning for answer in answers for warning in answer.warnings))
         rows = [answer.to_dict() | {"unit": answer.unit} for answer in answers]
         return pd.DataFrame(rows, pd.Index([answer.target for answer in answers], name="target"))
 
     def curve(self, variable: str, values: Any = None, *, of: str = OVERTOPPING) -> xr.Dataset:
-        """The four numbers of the risk at these `values`; by default over a useful range."""
+        """The risk against one of the dam's numbers.
+
+        Parameters
+        ----------
+        variable, of
+            As for `solve`.
+        values
+            Of the variable; by default a range about the present one.
+
+        Returns
+        -------
+        xarray.Dataset
+            The four numbers of the risk at each value.
+
+        Examples
+        --------
+        >>> fit.design.curve("crest").to_dataframe()
+        """
         chosen = DesignVariable(self._dam, variable, self._fit.draws)
         if values is None:
             x = self._range(chosen, of=of)

@@ -63,6 +63,7 @@ class Alternatives:
 
     @property
     def measures(self) -> tuple[str, ...]:
+        """The risks compared, such as ``"overtopping"``. Any of them can be given as `of`."""
         return tuple(self.risks[PRESENT])
 
     def table(self, of: str | None = None) -> pd.DataFrame:

@@ -180,6 +180,7 @@ class FailureRisk:
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
+        """What is doubtful about the risk of failure."""
         return (*failure_doubts(self._assessed, self._fit.interval), *self._lesser_flood_doubts())
 
     def __repr__(self) -> str:

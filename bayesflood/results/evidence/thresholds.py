@@ -51,7 +51,7 @@ class ThresholdChoice:
         return pd.concat(tables, names=["parameter"])
 
     def plot_mean_excess(self, interval: float = 0.9, ax: "Axes | None" = None) -> "Axes":
-        """`mean_excess` is its table."""
+        """The mean residual life plot; `mean_excess` is its table."""
         from bayesflood.report.plots.thresholds import plot_by_threshold
 
         return plot_by_threshold(
@@ -61,7 +61,7 @@ class ThresholdChoice:
     def plot_stability(
         self, parameter: str = "xi", interval: float = 0.9, ax: "Axes | None" = None
     ) -> "Axes":
-        """`stability` is its table."""
+        """One `parameter`'s estimate against the threshold; `stability` is its table."""
         from bayesflood.report.plots.thresholds import plot_by_threshold
 
         names = {

@@ -85,7 +85,26 @@ class DesignFloods(JointTables):
         ratios: Any = None,
         interval: float | None = None,
     ) -> pd.DataFrame:
-        """Each flood's variables at the dam; by default those of every flood that the model can define."""
+        """Each flood's variables at the dam; by default those of every flood that the model can define.
+
+        Parameters
+        ----------
+        return_periods
+            In years.
+        floods, ratios
+            Which floods; see `DesignFloods`.
+        interval
+            The band's probability; by default the fit's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The four numbers of each variable of each flood.
+
+        Examples
+        --------
+        >>> fit.design_floods.table(100, ["univariate", "most_likely"])
+        """
         rows = {
             flood: design_floods.summed_up(
                 flood, flood.per_draw, flood.estimate, flood.predictive, self._interval(interval)

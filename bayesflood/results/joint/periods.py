@@ -117,9 +117,23 @@ class JointAnalysis(JointTables):
         interval: float | None = None,
         draws: int | None = None,
     ) -> xr.Dataset:
-        """The periods in years of given floods, such as ``{"peak": 300, "volume": [20, 25]}``.
+        """The periods in years of given floods.
 
-        Each variable's own period is listed first, as a further `kind`.
+        Parameters
+        ----------
+        flood
+            Values by variable, such as ``{"peak": 300, "volume": [20, 25]}``. Lists give several floods.
+        kinds, interval, draws
+            As for `periods`. Each variable's own period is listed first, as a further ``kind``.
+
+        Returns
+        -------
+        xarray.Dataset
+            The four numbers, as periods.
+
+        Examples
+        --------
+        >>> fit.joint.periods_of({"peak": 250, "volume": 20}).to_dataframe()
         """
         values = inputs.flood_values(flood, self.fit.model)
         chosen = self._variables(tuple(values))
@@ -141,6 +155,22 @@ class JointAnalysis(JointTables):
         """The period T at which every variable's T-year value gives each joint period; `periods` inverted.
 
         It is NaN where no flood is common enough.
+
+        Parameters
+        ----------
+        return_periods
+            The joint periods, in years.
+        variables, kinds, interval, draws
+            As for `periods`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The four numbers, as periods, by ``kind`` and ``return_period``.
+
+        Examples
+        --------
+        >>> fit.joint.univariate_equivalent(100).to_dataframe()
         """
         periods, chosen = checked_periods(return_periods), self._variables(variables)
         rows, used = [], len(self._all)
@@ -177,9 +207,22 @@ class JointAnalysis(JointTables):
     ) -> xr.Dataset:
         """The period of `variable` exceeding `values`, counted among the years that meet a condition.
 
-        The condition holds other variables at or `below`, `above` or `equal` to values, as in
-        ``below={"volume": [20, 30]}``; lists give several conditions. By default `values` runs from
-        the 2-year to the 1,000-year one.
+        Parameters
+        ----------
+        variable
+            The one that is to be exceeded.
+        values
+            By default they run from its 2-year to its 1,000-year value.
+        below, above, equal
+            The condition on other variables, as in ``below={"volume": [20, 30]}``. Lists give several
+            conditions, and ``below`` includes the value itself.
+        interval, draws
+            As for `periods`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The four numbers, as periods, by ``condition`` and value.
 
         Examples
         --------
@@ -246,12 +289,31 @@ class JointAnalysis(JointTables):
         interval: float | None = None,
         draws: int | None = None,
     ) -> xr.Dataset:
-        """Floods of equal joint period in two variables, by `return_period`, `point` and `variable`.
+        """Floods of equal joint period in two variables.
 
         Each point lies on a ray whose `ratio` is the first variable over the second. `lower` and `upper`
         bound where the isoline crosses it, and on the `predictive` isoline the mean probability is 1/T.
-        With `ratios`, such as `hable_limits` gives, the rays run between those two in equal steps of their
-        logarithm.
+
+        Parameters
+        ----------
+        return_periods
+            In years, one for each isoline.
+        kind
+            ``"or"``, ``"and"`` or ``"kendall"``.
+        variables
+            Which two.
+        points
+            How many rays.
+        ratios
+            Two, such as `hable_limits` gives. The rays then run between them in equal steps of their
+            logarithm.
+        interval, draws
+            As for `periods`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The four numbers by ``return_period``, ``point`` and ``variable``.
 
         Examples
         --------
@@ -295,7 +357,21 @@ class JointAnalysis(JointTables):
         interval: float | None = None,
         draws: int | None = None,
     ) -> xr.Dataset:
-        """The point of each isoline at which the joint density is highest."""
+        """The point of each isoline at which the joint density is highest.
+
+        Parameters
+        ----------
+        return_periods, kind, variables, interval, draws
+            As for `isolines`.
+
+        Returns
+        -------
+        xarray.Dataset
+
+        Examples
+        --------
+        >>> fit.joint.most_likely_flood(100).to_dataframe()
+        """
         periods, pair = checked_periods(return_periods), self._pair(variables)
         (kind,), rows = inputs.names(kind, KINDS, "kind"), []
         line, ensemble = isoline(self._thinned("isoline", pair, draws), pair, kind, 1 / periods)

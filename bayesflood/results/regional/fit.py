@@ -69,10 +69,12 @@ class RegionalFit:
 
     @property
     def diagnostics(self) -> Diagnostics:
+        """R-hat, effective sample sizes and divergences of the region's chains."""
         return self.pooling.diagnostics if self.pooling else Diagnostics()
 
     @property
     def converged(self) -> bool:
+        """Whether the region's chains passed their checks; always true of the index flood."""
         return not self.diagnostics.failures
 
     @functools.cached_property
@@ -196,7 +198,21 @@ class RegionalFit:
     def validate(
         self, folds: int = 5, return_periods: float | Sequence[float] = (2, 10, 50), *, progress: bool = True
     ) -> SitesLeftOut:
-        """Fit the region again without each fold of its gauges in turn, and predict those as ungauged."""
+        """Fit the region again without each fold of its gauges in turn, and predict those as ungauged.
+
+        Parameters
+        ----------
+        folds
+            Into how many groups the gauges are parted. Each costs one fit.
+        return_periods
+            Those whose floods are set against the gauges' records.
+        progress
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        SitesLeftOut
+        """
         gauges = len(self._region.floods)
         whole_number(folds, "folds", 2, gauges)
         if gauges - -(-gauges // folds) < LEAST_GAUGES:
