@@ -231,7 +231,7 @@ def label(kind: Kind, units: Units) -> str:
 
 def is_level(unit: str | None) -> bool:
     """A level is printed to two decimals, since its leading digits are only the datum's."""
-    return any(unit == label("length", units) for units in _SYSTEMS)
+    return any(unit == system["length"][0] for system in _SYSTEMS.values())
 
 
 def size(kind: Kind, units: Units) -> float:

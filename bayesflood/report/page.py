@@ -22,6 +22,7 @@ from bayesflood.report.wording import without_folders
 _TABLE_WIDTHS = (18, 22, 26, 30, 34, 38, 44, 50, 56, 62, 70, 80, 100, 1000)
 _CHARACTER, _CELL_PADDING, _LEAST_LABEL = 0.6, 0.7, 12
 _SVG_SIZE = re.compile(rb'width="[\d.]+pt" height="[\d.]+pt" viewBox="[\d. ]+"')
+_NEGATIVE_POWER = re.compile(r"\b\d(?:\.\d+)?e-\d+")
 # Fonts differ from one browser to another, so the frame leaves room.
 _MARGIN = 0.08  # inches
 _ROOM_BELOW = 1.5  # for a legend, whose lines are not drawn off the canvas
@@ -127,6 +128,11 @@ def is_prose(column: Any) -> bool:
     return column in ("note", "hypothesis")
 
 
+def unbroken(html: str) -> str:
+    """With ``3e-08`` kept on one line, since a browser would break it at the minus."""
+    return _NEGATIVE_POWER.sub(r'<span style="white-space: nowrap">\g<0></span>', html)
+
+
 def merged(sections: Sequence[Section]) -> Section | None:
     """One section under the first one's title, with the others' titles as leading lines."""
     if not sections:
@@ -148,5 +154,6 @@ def page(title: str, opening: Sequence[Section], exhibits: Sequence[Block], deta
 def _templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("bayesflood.report")
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    templates.filters["without_folders"], templates.tests["prose"] = without_folders, is_prose
+    templates.filters |= {"without_folders": without_folders, "unbroken": unbroken}
+    templates.tests["prose"] = is_prose
     return templates

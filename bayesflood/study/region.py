@@ -127,9 +127,9 @@ def _model(
     """Where too few gauges have volumes, the record's own must serve."""
     with_volumes = sum("volume" in floods.variables for floods in region.floods.values())
     parts = _PARTS if "volume" in options and (own is None or with_volumes >= LEAST_GAUGES) else _PARTS[:1]
-    return RegionalModel(
-        region, **{k: options[k] for k in parts if k in options}, **section.picked(["low_outliers"])
-    )
+    # Pooled log-Pearson III predicts common floods best, but its rare ones are too low for a dam.
+    families = {"peak": "gev" if "dam" in options else None} | {k: options[k] for k in parts if k in options}
+    return RegionalModel(region, **families, **section.picked(["low_outliers"]))
 
 
 def _read(section: Section, units: Units, days: Any) -> Region:

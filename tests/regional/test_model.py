@@ -1,6 +1,7 @@
 """Regional fits and their sites. Every gauge and dam is synthetic."""
 
 import dataclasses
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import stats
 
 import bayesflood as bf
 from bayesflood.report.reporting import INCOMPLETE
+from tests.paths import ROOT
 from tests.regional import simulated
 
 FLOODS, SITES, TRUTH = simulated.simulate(gauges=10, ungauged=1, years=(20, 40), seed=1)
@@ -181,11 +183,16 @@ def test_sites_left_out_are_predicted_without_their_floods():
     assert len(left_out.plot().collections[1].get_offsets()) == 10
 
 
-def test_a_dam_under_the_default_family_is_warned_of_its_tail():
+def test_a_dam_under_pooled_logpearson3_is_warned_of_its_tail():
     region = simulated.fitted(volumes=True).model.region
     for family, warned in (("logpearson3", True), ("gev", False)):
         site = bf.RegionalModel(region, peak=family, volume=family)._site(region, "U1", {"dam": DAM})
         assert ("light-pooled-tail" in codes(site)) == warned
+
+
+def test_the_peak_takes_the_volumes_family_by_default():
+    region = simulated.fitted(volumes=True).model.region
+    assert [bf.RegionalModel(region, volume=v).peak for v in ("gev", None)] == ["gev", "logpearson3"]
 
 
 def test_what_a_region_cannot_do_is_refused():
@@ -226,3 +233,11 @@ def test_a_study_writes_every_site_and_informs_the_next(tmp_path):
     listed = pd.read_csv(tmp_path / "next/sites.csv").query("site == 'U1' and return_period == 100")
     assert listed["upper"].item() == pytest.approx(hundred_year(informed)["upper"].item())
     assert width(informed) < width(results.regions["bayes"]).sel(site="U1")
+
+
+def test_a_study_with_a_dam_pools_the_gev_unless_it_names_a_family(tmp_path):
+    study = shutil.copytree(ROOT / "models" / "synthetic-region", tmp_path / "region") / "study.toml"
+    text = study.read_text().replace('volume = "gev"', 'volume = "logpearson3"')
+    for line, family in (("", "gev"), ('peak = "genlogistic"', "genlogistic")):
+        study.write_text(text.replace('peak = "gev"', line))
+        assert bf.Study.read(study).model.margins["peak"][0].family == family

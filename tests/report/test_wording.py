@@ -1,6 +1,7 @@
 import pytest
 
-from bayesflood.report.wording import in_words, one_in, without_folders
+from bayesflood.report.page import Section, Text
+from bayesflood.report.wording import in_words, one_in, share_of, typeset, without_folders
 
 
 @pytest.mark.parametrize(
@@ -51,3 +52,16 @@ def test_folders_are_left_out_and_nothing_else(text, shown):
 )
 def test_a_model_is_described_in_words(text, shown):
     assert in_words(text) == shown
+
+
+def test_a_part_is_never_rounded_to_all_or_nothing():
+    assert list(map(share_of, (0, 0.001, 0.5, 0.999, 1))) == ["0%", "under 1%", "50%", "over 99%", "100%"]
+
+
+def test_powers_of_units_are_raised_and_other_digits_are_not():
+    assert typeset("5 m3/s, 2 km2, 9 hm3 and lognormal3") == "5 m³/s, 2 km², 9 hm³ and lognormal3"
+
+
+def test_a_small_number_stays_on_one_line_and_the_rest_is_still_escaped():
+    shown = Section("", [Text("<b> 3.09e-08")])._repr_html_()
+    assert '&lt;b&gt; <span style="white-space: nowrap">3.09e-08</span>' in shown

@@ -61,7 +61,8 @@ class RegionalModel:
     region
         From `read_region`.
     peak, volume
-        ``"logpearson3"``, ``"gev"`` or ``"genlogistic"``. A volume is pooled only if it is named.
+        ``"logpearson3"``, ``"gev"`` or ``"genlogistic"``. A volume is pooled only if it is named. The peak
+        takes the volume's family by default, and alone ``"logpearson3"``. For a dam, use ``"gev"``.
     copula
         By default ``bb1``, or a family with one parameter.
     low_outliers
@@ -82,7 +83,7 @@ class RegionalModel:
 
     region: Region
     _: dataclasses.KW_ONLY
-    peak: str = "logpearson3"
+    peak: str | None = None
     volume: str | None = None
     copula: str | None = None
     low_outliers: str | None = None
@@ -91,12 +92,13 @@ class RegionalModel:
         if not isinstance(self.region, Region):
             raise InputError("A regional model needs a region. Make one with read_region.")
         keep = functools.partial(object.__setattr__, self)
-        keep("peak", _family("peak", self.peak, FAMILIES))
         if self.volume is not None:
             keep("volume", _family("volume", self.volume, FAMILIES))
             keep("copula", _family("copula", self.copula or "bb1", _COPULAS))
         elif self.copula is not None:
             raise InputError("A copula joins a peak and a volume. Add volume, or remove the copula.")
+        peak = (self.volume or "logpearson3") if self.peak is None else self.peak
+        keep("peak", _family("peak", peak, FAMILIES))
         if self.low_outliers not in (None, "mgbt"):
             raise InputError('One flow cannot mark low outliers at every gauge. Give low_outliers = "mgbt".')
         for floods in self.region.floods.values():
@@ -266,7 +268,7 @@ class RegionalModel:
 
     @functools.cached_property
     def _distribution(self) -> FloodDistribution:
-        margins = {"peak": Margin(self.peak)} | ({"volume": Margin(self.volume)} if self.volume else {})
+        margins = {"peak": Margin(str(self.peak))} | ({"volume": Margin(self.volume)} if self.volume else {})
         return FloodDistribution(margins, Dependence.of(self.copula, 2) if self.volume else None)
 
     @functools.cached_property

@@ -301,7 +301,7 @@ class RegionalFit:
 
     def _at_site(self, site: str, periods: np.ndarray) -> np.ndarray:
         """The gauge's own T-year peaks by L-moments; NaN if its record is too short."""
-        floods, law = self._region.floods[site], marginal(self.model.peak)
+        floods, law = self._region.floods[site], marginal(str(self.model.peak))
         peaks = lmoments.plain_values(floods, "peak")[1]
         if len(peaks) < lmoments.LEAST_YEARS:
             return periods * np.nan
