@@ -18,6 +18,7 @@ from bayesflood.core.files import write_together
 from bayesflood.core.units import is_level
 from bayesflood.errors import InputError
 from bayesflood.report.wording import raised, typeset
+from bayesflood.risk.results import REACH, worded
 
 # Columns that are not in the unit of their row, with their own.
 _OWN_UNITS = {r".*period.*": "years", r"aep.*|p_value|.*probability|share|weight|(\w+_)?year": ""}
@@ -141,6 +142,8 @@ def _cell(value: Any, unit: str, digits: int, exact: bool, year: bool) -> str | 
         return "" if pd.isna(value) is True else str(value).removesuffix(" 00:00:00")
     if math.isinf(x):
         return "unbounded"
+    if math.isclose(x, REACH):  # the estimator's floor, which is no value
+        return worded(REACH)
     if isinstance(value, numbers.Integral) or x == 0 or ((exact or year) and x.is_integer()):
         return _Number(x, 0, grouped=not year)
     if is_level(unit) and abs(x) >= 1:

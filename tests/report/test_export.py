@@ -32,6 +32,11 @@ def test_markdown(tmp_path):
     ]
 
 
+def test_the_estimators_floor_is_not_exported_as_a_value(tmp_path):
+    lines = written(tmp_path, pd.DataFrame({"lower": [1e-11, 2e-11]}), "t.md")
+    assert lines[2:] == ["| under 1e-11 |", "| 2.00×10⁻¹¹ |"]
+
+
 def test_latex(tmp_path):
     lines = written(tmp_path, TABLE, "t.tex", digits=4, caption="90% bands")
     assert r"\caption{90\% bands}" in lines and r"\begin{tabular}{lrrrl}" in lines

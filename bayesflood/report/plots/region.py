@@ -119,5 +119,8 @@ def _ring(ax: Axes, points: pd.DataFrame, label: str) -> None:
 
 
 def _name(ax: Axes, points: pd.DataFrame) -> None:
+    backing = {"facecolor": "white", "edgecolor": "none", "alpha": 0.65, "pad": 0.5}  # over a dark point
     for name, (x, y) in points.dropna().iterrows() if len(points) <= _MOST_NAMES else ():
-        ax.annotate(plain_text(name), (x, y), (7, 7), textcoords="offset points", fontsize="x-small")
+        ax.annotate(
+            plain_text(name), (x, y), (7, 7), textcoords="offset points", fontsize="x-small", bbox=backing
+        )

@@ -99,7 +99,9 @@ def _checks(fit: Fit, jointly: bool) -> list[Block]:
     tests, blocks = fit.checks.goodness_of_fit(), list[Block]()
     if len(fit.model.sources) > 1:
         blocks.append(table_of(fit.checks.families(), f"The families' weights ({fit.method})"))
-    shown = tests[["family", "statistic", "p_value", "note"]].assign(p_value=tests["p_value"].map(p_value))
+    shown = tests[["family", "statistic", "p_value", "note"]].assign(
+        family=tests["family"].map(in_words, na_action="ignore"), p_value=tests["p_value"].map(p_value)
+    )
     simulated = fit.checks.predictive()
     blocks += [
         table_of(_named_tests(shown), "Goodness of fit, with p-values from a parametric bootstrap"),

@@ -36,6 +36,7 @@ def section(results: Results) -> Section:
         blocks.append(Text(str(error)))
     if fit.pooling:
         lines = pd.DataFrame(list(fit.model._description().items())[1:], columns=["part", "assumption"])
+        lines = lines.replace("_", " ", regex=True)
         caption = "How far sites depart from the regression on descriptors, and the size of its slopes"
         blocks += [
             Table(lines, "The hierarchical model. A prior follows ~.", label_columns=2),

@@ -53,7 +53,7 @@ class DesignVariable:
         if self.name == "spillway_length" and not isinstance(self.dam.spillway, Weir):
             raise InputError(
                 "This dam has no weir as its spillway, so there is no length to solve for. "
-                "Solve for outflow_factor, which multiplies all outflow, or for the width of gates."
+                f"Solve for one of {', '.join(design_variables(self.dam))}."
             )
         if self.name not in design_variables(self.dam):
             raise unknown_name("design variable", self.name, design_variables(self.dam))
