@@ -8,6 +8,7 @@ import functools
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import bayesflood as bf
@@ -41,6 +42,18 @@ def together(results):
     )
 
 
+def gains(result):
+    """By what percentage the 100-year loss of bayes is under each other's, from resampled rivers."""
+    rows = result.records.query("return_period == 100")
+    losses = rows.pivot_table("predictive_loss", ["variable", "river"], "method", "sum").dropna(axis=1)
+    for variable, own in losses.groupby("variable"):
+        counts = np.random.default_rng(1).multinomial(len(own), np.full(len(own), 1 / len(own)), 2000)
+        for method in own.columns.drop("bayes"):
+            gain = 100 * (1 - own["bayes"].sum() / own[method].sum())
+            error = 100 * np.std(counts @ own["bayes"] / (counts @ own[method]))
+            yield f"{variable}, against {method}: {gain:.1f} ± {error:.1f}%"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("runs", nargs="*", choices=list(RUNS), default=None)
@@ -64,6 +77,8 @@ def main():
     unseen = [result for (gauge, _), result in results.items() if gauge not in learned]
     if 0 < len(unseen) < len(results):
         print(f"\nThe rivers that the defaults were not learned from. {together(unseen)}")
+    for tested_rivers in (results.values(), unseen) if not arguments.runs and unseen else ():
+        print("", *gains(together(tested_rivers)), sep="\n")
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ class SiteModel(FloodModel):
         found = [*self.regional.warnings, *own]
         if self.dam and self.margins["peak"][0].family == "logpearson3":
             text = (
-                "On 170 real rivers the pooled logpearson3's 1,000-year flood was passed about three times "
+                "On 170 real rivers the pooled logpearson3's 1,000-year flood was passed over three times "
                 'as often as it should be. For a dam, fit the region with peak = "gev".'
             )
             found.append(Notice("light-pooled-tail", text, "peak"))
