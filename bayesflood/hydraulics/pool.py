@@ -133,6 +133,8 @@ class Pool:
         if isinstance(outlet, Rating):
             return Opening(outlet.count * numbers["factor"], 0.0, 0.0)
         strength, sill, height = outlet.opening(numbers, values.get("crest"), self.reservoir.units)
+        if isinstance(height, float):  # the kernels take finite numbers alone
+            height = min(height, at.OPEN_TOP)
         return Opening(outlet.count * strength, sill, height)
 
     def rows(

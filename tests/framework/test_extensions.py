@@ -61,6 +61,24 @@ def test_an_outside_outlet_routes_as_the_weir_that_it_is():
     assert flood.times[0, -1] * flood.time_scale == pytest.approx(40e6 / 500 / 3600 * np.pi / 2, rel=1e-3)
 
 
+@pytest.mark.slow
+def test_a_recorded_level_updates_an_outside_outlet_as_it_does_the_weir():
+    prior, level = (
+        bf.Prior("normal", mu=2.0, sigma=0.2),
+        bf.ObservedLevel([0, 20, 60], [0, 400, 0], 110, 112.6),
+    )
+    found = [
+        bf.FloodModel(
+            floods(), peak="gumbel", volume="lognormal", dam=dam(spillway=one), observed_levels=[level]
+        )
+        .fit(draws=1000, floods=16, progress=False)
+        .parameters()
+        .loc["spillway_coefficient", "estimate"]
+        for one in (MorningGlory(110.0, 6.0, prior), bf.Weir(110.0, 12 * np.pi, prior))
+    ]
+    assert found[0] == pytest.approx(found[1], abs=0.02) and found[0] > 2.1
+
+
 def test_a_subclass_of_a_shape_is_never_replaced_by_its_parent():
     class Late(Triangular):
         def curve(self):

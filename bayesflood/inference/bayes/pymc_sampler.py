@@ -80,7 +80,8 @@ class PymcSampler(Estimator):
                     **({"target_accept": accept} if _has_gradient(model) else {}),
                 )
         except (pm.exceptions.SamplingError, RuntimeError) as error:
-            raise FitError(f"PyMC's sampler stopped: {error}. Check model.pymc with its debug().") from error
+            cause = " ".join(str(error).partition("Stack backtrace")[0].split())
+            raise FitError(f"PyMC's sampler stopped: {cause}. Check model.pymc with its debug().") from error
         finally:
             logger.setLevel(level)
 

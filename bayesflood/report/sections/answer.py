@@ -50,7 +50,9 @@ def warnings(results: Results) -> Section:
 def reproduction(results: Results) -> Section:
     used = ", ".join(f"{name} {version}" for name, version in (results.versions or versions()).items())
     blocks: list[Block] = [
-        Text(f"Seed {results._first.seed}; {used}. The same inputs and seed give the same numbers.")
+        Text(
+            f"Seed {results._first.seed}; {used}. The same seed and kind of processor give the same numbers."
+        )
     ]
     if results.file_notes:
         blocks.append(Items(results.file_notes))
