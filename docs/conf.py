@@ -53,5 +53,12 @@ def _described_above(app, what, name, member, skip, options):
     return True if is_field and name in ", ".join(headings).split(", ") else None
 
 
+def _colon_is_no_type(app, what, name, member, options, lines):
+    """Napoleon takes what precedes a colon in a property's first line for its type; a comment goes first."""
+    if what in ("property", "attribute") and lines and ":" in lines[0]:
+        lines[:0] = ["..", ""]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", _colon_is_no_type, priority=100)
     app.connect("autodoc-skip-member", _described_above)
