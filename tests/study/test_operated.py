@@ -4,6 +4,7 @@ floods, design answers and the PyMC model. The river and the dams are invented.
 
 import dataclasses
 import json
+import re
 
 import numpy as np
 import pytest
@@ -77,7 +78,8 @@ def test_the_probable_maximum_flood_is_routed_from_the_top_of_the_rule_curve(fit
 def test_the_report_is_whole_and_rebuilds_without_the_files(folder):
     page = bf.load(folder / "out" / "results.nc").report()
     assert INCOMPLETE not in page
-    assert f"passing its peak inflow is {dams.stats.norm.sf((np.log(900) - 5.4) / 0.42):.2e}" in page
+    chance = dams.stats.norm.sf((np.log(900) - 5.4) / 0.42)
+    assert f"passing its peak inflow is {chance:.2e}" in re.sub("</?span.*?>", "", page)
     for words in ("The probable maximum flood", "given freeboard", "discharge (m", "of 1900", "has failed"):
         assert words in page
 
