@@ -49,4 +49,4 @@ def check_study(study, folder):
         assert again.risk().overtopping == risk
         assert repr(again.model) == repr(study.model)
         assert [w.code for w in again.warnings] == [w.code for w in fit.warnings]
-    assert 0.5 < again.risk(floods=64).overtopping.predictive / risk.predictive < 2
+        assert 0.5 < again.risk(floods=64).overtopping.predictive / risk.predictive < 2
