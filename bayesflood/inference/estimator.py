@@ -35,6 +35,9 @@ class Diagnostics:
             failures.append(f"{self.divergences} transitions diverged")
         return failures
 
+    def _in_words(self) -> str:
+        return f"R-hat {self.r_hat:.3f}, bulk ESS {self.ess_bulk:,.0f}, {self.divergences} divergences"
+
     @classmethod
     def worst(cls, several: "list[Diagnostics]") -> "Diagnostics":
         sampled = [(d.r_hat, d.ess_bulk, d.divergences) for d in several if d.divergences is not None]

@@ -410,10 +410,7 @@ class Results(Mapping[str, Fit], Portable):
                 chance = fit.risk().overtopping
                 parts.append(f"Monte Carlo error {chance.mc_error / chance.predictive:.1%}")
             if (checks := fit.diagnostics).r_hat is not None:
-                parts.append(
-                    f"R-hat {checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:,.0f}, {checks.divergences} "
-                    "divergences"
-                )
+                parts.append(checks._in_words())
             lines.append(f"{name}: {', '.join(parts)}")
         for name, chance in self._first.risk().upstream.items() if self._first.model.dam else ():
             lines.append(

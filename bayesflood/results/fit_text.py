@@ -26,9 +26,7 @@ def _headline(fit: "Fit") -> list[str]:
     bands = f"{100 * fit.interval:g}% {fit.band_name} intervals"
     lines = [f"Fit by {fit.method}: {len(fit.draws):,} draws, {bands}"]
     if (checks := fit.diagnostics).r_hat is not None:
-        lines.append(
-            f"R-hat {checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:,.0f}, {checks.divergences} divergences"
-        )
+        lines.append(checks._in_words())
     if fit.model.dam:
         lines.append(f"Annual overtopping probability: {fit.risk().overtopping}")
     if fit._fails:

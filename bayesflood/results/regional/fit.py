@@ -406,10 +406,7 @@ class RegionalFit:
         if self.pooling is None:
             lines.append(f"Growth curves {self._index_flood.grouping}")
         else:
-            checks = self.diagnostics
-            lines.append(
-                f"R-hat {checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:,.0f}, {checks.divergences} divergences"
-            )
+            lines.append(self.diagnostics._in_words())
         return lines + [f"Warning: {warning}" for warning in self.warnings]
 
     def __repr__(self) -> str:
