@@ -102,12 +102,12 @@ class BalancedShape(Shaper):
         top = xp.maximum(direct["peak"], mean)
         recorded = flood["peak"] / flood["peaking_factor"] - steady if self.peak_hours else top
         crown = xp.clip(recorded, mean, top)  # the mean over peak_hours
-        lasts = xp.minimum(self.peak_hours, mean * window / (crown + _TINY))
+        lasts = xp.minimum(self.peak_hours, _share(mean * window, crown, xp))
         limbs = window - lasts
-        shoulder = xp.clip((mean * window - crown * lasts) / (limbs + _TINY), 0.0, crown)
+        shoulder = xp.clip(_share(mean * window - crown * lasts, limbs, xp), 0.0, crown)
         neck = xp.maximum(shoulder, 2 * crown - top)
-        fullness = shoulder / (neck + _TINY)
-        spike = lasts / 2 * (crown - neck) / (top - neck + _TINY)
+        fullness = _share(shoulder, neck, xp)
+        spike = lasts / 2 * xp.clip(_share(crown - neck, top - neck, xp), 0.0, 1.0)
 
         rise, fall = self.peak_position * limbs, (1 - self.peak_position) * limbs
         middle, zero = rise + lasts / 2, 0.0 * limbs
@@ -118,3 +118,8 @@ class BalancedShape(Shaper):
         )
         flows = (zero, shoulder, neck, crown, top, crown, neck, shoulder, zero)
         return tuple(xp.stack([x + zero for x in knots], axis=-1) for knots in (times, flows))
+
+
+def _share(part: Array, whole: Array, xp: Namespace) -> Array:
+    """Zero where both are. A small number added to `whole` would be lost when PyTensor reorders the sum."""
+    return part / xp.maximum(whole, _TINY)

@@ -12,6 +12,7 @@ from bayesflood.hydraulics import shape
 from bayesflood.inference.bayes.posterior import pointwise_log_likelihood
 from tests.framework import small
 from tests.pairs.features import RECORDING, study_of
+from tests.paths import JOHNS_CREEK
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesflood.BayesfloodWarning")
 QUIET, PLAIN = {"progress": False}, {"mode": "FAST_COMPILE"}
@@ -193,3 +194,16 @@ def test_an_averaged_model_gives_one_for_each_combination():
         one.return_levels(100)["predictive"].item() for one in (model.from_idata(alone), model.fit(**QUIET))
     )
     assert a == pytest.approx(b, rel=0.03)
+
+
+@pytest.mark.slow
+def test_a_daily_record_with_default_settings_gives_the_engines_level():
+    floods = bf.annual_floods(bf.read_series(JOHNS_CREEK / "flow.csv"), volume_days=3)
+    lake = bf.Reservoir.read(JOHNS_CREEK / "reservoir.csv")
+    dam = bf.Dam(lake, crest=425.0, spillway=bf.Weir(420.0, 15.0, 2.0))
+    model = bf.FloodModel(floods, peak="gev", volume="gev", dam=dam)
+    done, source = pm.do(model.pymc, {"peak": 900.0, "volume": 110.0}), model.sources[0]
+    level, overtopped = pm.draw([done["level"], done["overtopped"]])
+    flood = source.floods_of({"peak": np.array([[900.0]]), "volume": np.array([[110.0]])}, {}, [])
+    assert level == pytest.approx(dam.route_peaks(flood.hydrographs, {}).level.item(), abs=5e-3)
+    assert level > dam.crest and overtopped
