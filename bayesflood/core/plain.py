@@ -1,11 +1,12 @@
 """Objects as plain data (JSON values and arrays), which is how they are saved and loaded.
 
 Only registered dataclasses are rebuilt, so loading a file never runs code from it. Their tags and
-field names are part of the saved format: a new field needs a default, and none may be renamed.
+field names are the saved format, so a change to them needs a step of `migrations`.
 An object is restored as it was saved, without its constructor, so later limits and checks never judge it.
 """
 
 import dataclasses
+import functools
 import hashlib
 import json
 import math
@@ -14,12 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesflood.core.notices import Notice, as_notice
+from bayesflood.core.migrations import FORMAT, migrated
+from bayesflood.core.notices import Notice
 from bayesflood.errors import InputError
 
 _CLASSES: dict[str, type] = {}
 _TAGS: dict[type, str] = {}
-_SETTLED, _FORMERLY = "settled", "formerly"
+_SETTLED = "settled"
 
 
 class Settled:
@@ -41,11 +43,6 @@ def saved_as[T: type](tag: str) -> Callable[[T], T]:
         return cls
 
     return register
-
-
-def added_field(default: Any, formerly: Any) -> Any:
-    """A dataclass field whose default changes what an object does. Files that lack it get `formerly`."""
-    return dataclasses.field(default=default, metadata={_FORMERLY: formerly})
 
 
 def to_plain(value: Any, arrays: dict[str, np.ndarray]) -> Any:
@@ -84,10 +81,11 @@ def digest(value: Any) -> str:
     return hashed.hexdigest()[:32]
 
 
-def from_plain(plain: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+def from_plain(plain: Any, arrays: Mapping[str, np.ndarray], saved_format: int = FORMAT) -> Any:
     """The inverse of `to_plain`. Sequences come back as tuples."""
+    inner = functools.partial(from_plain, arrays=arrays, saved_format=saved_format)
     if isinstance(plain, list):
-        return tuple(from_plain(item, arrays) for item in plain)
+        return tuple(map(inner, plain))
     if not isinstance(plain, dict):
         return plain
     if "array" in plain:
@@ -97,12 +95,13 @@ def from_plain(plain: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     if "float" in plain:
         return float(plain["float"])
     if "pairs" in plain:
-        return {from_plain(k, arrays): from_plain(v, arrays) for k, v in plain["pairs"]}
+        return {inner(k): inner(v) for k, v in plain["pairs"]}
     if plain["type"] not in _CLASSES:
         raise InputError(
             f"it holds a {plain['type']!r}, which this version does not know. Upgrade bayesflood."
         )
-    return _restored(_CLASSES[plain["type"]], {k: from_plain(v, arrays) for k, v in plain["fields"].items()})
+    fields = {name: inner(value) for name, value in plain["fields"].items()}
+    return _restored(_CLASSES[plain["type"]], migrated(plain["type"], fields, saved_format))
 
 
 def _restored(kind: Any, saved: dict[str, Any]) -> Any:
@@ -110,17 +109,13 @@ def _restored(kind: Any, saved: dict[str, Any]) -> Any:
     for field in dataclasses.fields(kind):
         if field.name in saved:
             value = saved.pop(field.name)
-        elif _FORMERLY in field.metadata:
-            value = field.metadata[_FORMERLY]
         elif field.default is not dataclasses.MISSING:
             value = field.default
         elif field.default_factory is not dataclasses.MISSING:
             value = field.default_factory()
         else:
             raise KeyError(field.name)
-        # Format 1 kept its warnings as bare text.
-        coded = tuple(map(as_notice, value)) if field.type == tuple[Notice, ...] else value
-        object.__setattr__(made, field.name, coded)
+        object.__setattr__(made, field.name, value)
     if saved:
         raise InputError(
             f"its {kind.__name__} has {', '.join(saved)}, which this version does not know. Upgrade "

@@ -9,7 +9,7 @@ from typing import Any
 from bayesflood.core import units as unit_systems
 from bayesflood.core.notices import Notice
 from bayesflood.core.parameters import Law, Parameter
-from bayesflood.core.plain import added_field, saved_as
+from bayesflood.core.plain import saved_as
 from bayesflood.core.priors import Prior, Written
 from bayesflood.core.quantity import converted, declared
 from bayesflood.core.units import Units
@@ -97,8 +97,8 @@ class Dam:
     critical_levels: Mapping[str, float] = dataclasses.field(default_factory=dict)
     scheme: str = "adaptive"
     step: float | None = None
-    drawdown: bool = added_field(False, formerly=True)
-    high_pool: bool | None = added_field(None, formerly=False)
+    drawdown: bool = False
+    high_pool: bool | None = None
     operation: Operation | None = None
     upstream: Mapping[str, Upstream] = dataclasses.field(default_factory=dict)
     failure: Failure | None = None

@@ -12,7 +12,9 @@ import numpy as np
 import xarray as xr
 
 import bayesflood
+import bayesflood.migrations
 from bayesflood.core.files import recover, write_together
+from bayesflood.core.migrations import FORMAT
 from bayesflood.core.netcdf import Names, check_heaps, netcdf_of
 from bayesflood.core.plain import from_plain, to_plain
 from bayesflood.core.registry import extensions_in, require_extensions
@@ -22,7 +24,6 @@ from bayesflood.results.fit import Fit
 from bayesflood.results.parameter_units import PER_YEAR, PURE, parameter_units, variable_unit
 from bayesflood.results.regional.fit import RegionalFit
 
-FORMAT = 2
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 # The objects' arrays lie end to end in one variable for each of these types.
 _POOLS = {"float64": "f8", "float32": "f4", "int64": "i8"}
@@ -156,7 +157,7 @@ def load(path: str | Path) -> Any:
             for name, (pool, start, shape, dtype) in contents["arrays"].items()
         }
         require_extensions(contents.get("extensions", ()))
-        loaded = from_plain(contents["object"], arrays)
+        loaded = from_plain(contents["object"], arrays, number)
         if not isinstance(loaded, Fit | Results | RegionalFit):
             raise TypeError("it holds no fit")
     except BayesfloodError as error:

@@ -10,8 +10,8 @@ import xarray as xr
 
 import bayesflood as bf
 from bayesflood.marginals import _forms, marginal
+from bayesflood.migrations.format1_priors import copula_priors, margin_priors
 from bayesflood.models.gauged import admission
-from bayesflood.models.gauged.format1_priors import copula_priors, margin_priors
 from bayesflood.report.reporting import INCOMPLETE
 from bayesflood.results import saving
 from tests.long.saved_fixtures import answers

@@ -29,11 +29,11 @@ from bayesflood.inference.likelihood.low_outliers import given_threshold, low_ou
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.likelihood.recording import Evidence
 from bayesflood.inference.selection.conflicts import copula_doubts, perfect_dependence
+from bayesflood.migrations.format1_priors import format1_priors
 from bayesflood.models.base import Model, chain_length
 from bayesflood.models.gauged import admission, arguments, contradictions, description, record_doubts
 from bayesflood.models.gauged.arguments import FROM_RECORD
 from bayesflood.models.gauged.estimation import estimator_for, weighed
-from bayesflood.models.gauged.format1_priors import format1_priors
 from bayesflood.models.gauged.proportions import in_recorded_proportions
 from bayesflood.models.population import Population
 from bayesflood.records import AnnualFloods

@@ -22,8 +22,8 @@ from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.rainfall.rain_estimators import rain_name
 from bayesflood.inference.rainfall.rain_idata import calibration_groups, maxima_groups
 from bayesflood.inference.rainfall.runoff_problem import RunoffProblem, named_storms
+from bayesflood.migrations.format1_priors import margin_priors
 from bayesflood.models.base import Model
-from bayesflood.models.gauged.format1_priors import margin_priors
 from bayesflood.models.rain import design_storm_inputs as inputs
 from bayesflood.models.rain import runoff_calibration as calibrating
 from bayesflood.models.rain.intensities import (
