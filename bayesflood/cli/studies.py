@@ -26,7 +26,7 @@ def run(
     from bayesflood.study.study import Study
 
     loaded = Study.read(file)
-    record = loaded.model._record
+    record = loaded.model.spec.record
     for note in (*(record.notes if record else ()), *loaded.file_notes):
         tell(note)
     folder = out or Path(f"{loaded.name}-results")

@@ -6,8 +6,6 @@ from warnings import WarningMessage
 
 from bayesflood.errors import BayesfloodWarning
 
-UNCODED = "uncoded"
-
 
 class Notice(str):
     """A warning's text, with a `code` that stays the same when the wording changes.
@@ -30,23 +28,16 @@ class Notice(str):
         return Notice(self.code, text, self.subject)
 
 
-def as_notice(text: str) -> Notice:
-    """Warnings saved by release 0.1.0, and those of other libraries, have no code."""
-    return text if isinstance(text, Notice) else Notice(UNCODED, text)
-
-
-def prefixed(prefix: str, notices: Iterable[str]) -> list[Notice]:
+def prefixed(prefix: str, notices: Iterable[Notice]) -> list[Notice]:
     """The same notices, each saying first which method, family or flood type it belongs to."""
-    return [as_notice(notice).reworded(prefix + notice) for notice in notices]
+    return [notice.reworded(prefix + notice) for notice in notices]
 
 
-def distinct(notices: Iterable[str]) -> tuple[Notice, ...]:
+def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """Each once, in order."""
-    return tuple(as_notice(notice) for notice in dict.fromkeys(notices))
+    return tuple(dict.fromkeys(notices))
 
 
 def caught_notices(caught: Iterable[WarningMessage]) -> tuple[Notice, ...]:
     """The package's own among recorded warnings."""
-    return tuple(
-        as_notice(one.message.args[0]) for one in caught if isinstance(one.message, BayesfloodWarning)
-    )
+    return tuple(one.message.args[0] for one in caught if isinstance(one.message, BayesfloodWarning))

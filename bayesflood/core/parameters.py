@@ -73,6 +73,11 @@ class ParameterTable(Mapping[str, Parameter]):
         return {name: row.law for name, row in self._rows.items() if row.law is not None}
 
 
+def in_kind(kind: str, name: str) -> str:
+    """The flat name of a number that belongs to one type of flood, if the type has a name."""
+    return f"{kind}.{name}" if kind else name
+
+
 def varying(laws: Mapping[str, Law]) -> list[str]:
     """The inputs that take one value a flood, and so one of its coordinates each, in that order."""
     return [name for name, law in laws.items() if law.per == "flood"]

@@ -11,7 +11,7 @@ import hashlib
 import json
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,18 +21,10 @@ from bayesflood.errors import InputError
 
 _CLASSES: dict[str, type] = {}
 _TAGS: dict[type, str] = {}
-_SETTLED = "settled"
 
 
-class Settled:
-    """An object whose meaning also rests on defaults, which are saved with it because they may change."""
-
-    def _settled(self) -> Any:
-        raise NotImplementedError
-
-    def _restore(self, settled: Any) -> None:
-        """`settled` is None in a file of format 1."""
-        raise NotImplementedError
+class Stateful:
+    """Is saved by `__getstate__` and `__setstate__`, and not by its fields."""
 
 
 def saved_as[T: type](tag: str) -> Callable[[T], T]:
@@ -49,7 +41,7 @@ def to_plain(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     """Strict JSON for `value`. Its arrays are added to `arrays` and referred to by name."""
     if type(value) in _TAGS:
         fields = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
-        fields |= {_SETTLED: value._settled()} if isinstance(value, Settled) else {}
+        fields = cast(dict[str, Any], value.__getstate__()) if isinstance(value, Stateful) else fields
         return {"type": _TAGS[type(value)], "fields": {k: to_plain(v, arrays) for k, v in fields.items()}}
     if isinstance(value, Notice):
         return {"notice": [value.code, str(value), value.subject]}
@@ -105,7 +97,10 @@ def from_plain(plain: Any, arrays: Mapping[str, np.ndarray], saved_format: int =
 
 
 def _restored(kind: Any, saved: dict[str, Any]) -> Any:
-    made, settled = object.__new__(kind), saved.pop(_SETTLED, None)
+    made = object.__new__(kind)
+    if issubclass(kind, Stateful):
+        made.__setstate__(saved)
+        return made
     for field in dataclasses.fields(kind):
         if field.name in saved:
             value = saved.pop(field.name)
@@ -121,6 +116,4 @@ def _restored(kind: Any, saved: dict[str, Any]) -> Any:
             f"its {kind.__name__} has {', '.join(saved)}, which this version does not know. Upgrade "
             "bayesflood."
         )
-    if isinstance(made, Settled):
-        made._restore(settled)
     return made

@@ -220,6 +220,10 @@ class Prior:
         """The log density inside the support, up to a constant. `parameters` may be symbolic stand-ins."""
         return _LAWS[self.dist].kernel(x, self.parameters if parameters is None else parameters, xp)
 
+    def log_density(self, x: Array, xp: Namespace = NUMPY, parameters: Parameters | None = None) -> Array:
+        """The log density inside the support. `parameters` may be symbolic stand-ins for its own."""
+        return self.log_kernel(x, xp, parameters) + self._log_constant
+
     def scaled(self, factor: float) -> "Prior":
         """The distribution of `factor` times this number."""
         values = {k: v if _UNITLESS.fullmatch(k) else v * factor for k, v in self.parameters.items()}
@@ -235,10 +239,6 @@ class Prior:
         below, x, above = self.from_score(_SLOPE_SCORE + np.array([-1e-5, 0, 1e-5]))
         normal = -(_SLOPE_SCORE**2 + math.log(2 * math.pi)) / 2
         return float(normal - math.log((above - below) / 2e-5) - self.log_kernel(x))
-
-    def _log_density(self, x: Array) -> Array:
-        inside = (x >= self.support[0]) & (x <= self.support[1])
-        return np.where(inside, self.log_kernel(x) + self._log_constant, -np.inf)
 
     def _as_input(self, factor: float, per: Per) -> "Prior":
         return Prior(self.dist, self.scaled(factor).parameters, per=self.per or per)

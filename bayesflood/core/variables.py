@@ -19,5 +19,6 @@ class Variable:
         return label(self.kind, units)
 
 
-VARIABLES = {name: Variable(name, kind) for name, kind in VARIABLE_KINDS.items()}
+_RAIN: dict[str, Kind] = {"rain": "intensity"}
+VARIABLES = {name: Variable(name, kind) for name, kind in (VARIABLE_KINDS | _RAIN).items()}
 FLOOD_VARIABLES = ("peak", "volume", "mean_flow", "duration")  # in the order of a flood's coordinates

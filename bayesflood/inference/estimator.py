@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from bayesflood.core.draws import Component, Draws
 from bayesflood.core.notices import Notice, prefixed
 from bayesflood.core.plain import saved_as
+from bayesflood.core.saved_dataset import SavedDataset
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+CHAIN_LENGTH = 1000
 
 
 @saved_as("Diagnostics")
@@ -35,7 +38,15 @@ class Diagnostics:
             failures.append(f"{self.divergences} transitions diverged")
         return failures
 
-    def _in_words(self) -> str:
+    @property
+    def warnings(self) -> list[Notice]:
+        advice = (
+            "Do not use these numbers. Ask for more draws, tighten the priors, or choose simpler families."
+        )
+        text = f"The sampler did not converge: {'; '.join(self.failures)}. {advice}"
+        return [Notice("not-converged", text)] if self.failures else []
+
+    def in_words(self) -> str:
         return f"R-hat {self.r_hat:.3f}, bulk ESS {self.ess_bulk:,.0f}, {self.divergences} divergences"
 
     @classmethod
@@ -58,7 +69,12 @@ class Estimation:
     sample_stats: tuple[Mapping[str, np.ndarray], ...] = ()  # the sampler's, for each component
     details: Mapping[str, float] = dataclasses.field(default_factory=dict)  # such as the log-likelihood
     outside: bool = False  # whether more than the model's own priors and record may have shaped the draws
-    others: tuple[Mapping[str, np.ndarray], ...] = ()  # for each component, such as hyperparameters
+    kept: tuple[Mapping[str, SavedDataset], ...] = ()  # for each component, a PyMC trace's groups by name
+    algorithms: tuple[str, ...] = ()
+
+
+def chain_length(draws: int | None, chains: int) -> int:
+    return CHAIN_LENGTH if draws is None else math.ceil(draws / chains)
 
 
 class Estimator(abc.ABC):
@@ -83,6 +99,20 @@ class Given(Estimator):
 
     def estimate(self, chains: int) -> Estimation:
         return Estimation(Draws((Component({name: values[None] for name, values in self.imported.items()}),)))
+
+
+@dataclasses.dataclass(frozen=True)
+class NothingFree(Estimator):
+    """A candidate whose parameters are all fixed."""
+
+    classical: bool
+
+    @property
+    def first_chains(self) -> int:  # type: ignore[override]
+        return 2 if self.classical else 4
+
+    def estimate(self, chains: int) -> Estimation:
+        return Estimation(Draws((Component({}, {} if self.classical else None),)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -123,7 +153,12 @@ class SideBySide(Estimator):
             Diagnostics.worst([estimation.diagnostics for *_, estimation in each]),
             tuple(w for _, label, estimation in each for w in prefixed(label, estimation.warnings)),
             _together([estimation.sample_stats for *_, estimation in each]),
+            algorithms=algorithms_of(estimation for *_, estimation in each),
         )
+
+
+def algorithms_of(estimations: Iterable[Estimation]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for estimation in estimations for name in estimation.algorithms))
 
 
 def _together(stats: Sequence[tuple[Mapping[str, np.ndarray], ...]]) -> tuple[Mapping[str, np.ndarray], ...]:
@@ -133,16 +168,32 @@ def _together(stats: Sequence[tuple[Mapping[str, np.ndarray], ...]]) -> tuple[Ma
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Doubted(Estimator):
-    """An estimator whose warnings `doubts` completes, once the numbers are known."""
+class Wrapping(Estimator):
+    """Completes what another estimator gives."""
 
     estimator: Estimator
-    doubts: Callable[[Estimation], Iterable[Notice]]
 
     @property
     def first_chains(self) -> int:  # type: ignore[override]
         return self.estimator.first_chains
 
+    @property
+    def extendable(self) -> bool:  # type: ignore[override]
+        return self.estimator.extendable
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Checked(Wrapping):
+    """With the warnings that `check` finds once the numbers are known."""
+
+    check: Callable[[Component], Iterable[Notice]]
+    upstream: Diagnostics = Diagnostics()  # of a sampler whose result this one rests on
+
     def estimate(self, chains: int) -> Estimation:
         estimation = self.estimator.estimate(chains)
-        return dataclasses.replace(estimation, warnings=tuple(self.doubts(estimation)))
+        found = self.check(estimation.draws.components[0])
+        return dataclasses.replace(
+            estimation,
+            warnings=(*found, *estimation.warnings),
+            diagnostics=Diagnostics.worst([estimation.diagnostics, self.upstream]),
+        )

@@ -12,7 +12,7 @@ from scipy import special
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import StageRecord
 from bayesflood.inference.likelihood.plotting_positions import plotting_positions
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.report.plots import frequency as frequency_plot
 from bayesflood.report.plots.frequency import MAXIMUM_FLOOD, Frequency
 from bayesflood.report.plots.style import score_of
@@ -80,7 +80,7 @@ def frequency(
     periods = 1 / special.ndtr(-np.linspace(low, high, max(round((high - low) / step) + 1, 25)))
     periods = np.minimum(periods, LONGEST_RETURN_PERIOD)
     curves = {name: fit.return_levels(periods, variable).squeeze("variable") for name, fit in having.items()}
-    gauged = next((fit for fit in having.values() if fit.model._record is not None), None)
+    gauged = next((fit for fit in having.values() if fit.model.spec.record is not None), None)
     points = (
         _levels(gauged or first)
         if variable == "level"
@@ -93,14 +93,14 @@ def frequency(
         points,
         _marks(first, variable),
         _record_years(gauged, variable) if gauged else None,
-        ", ".join(f"{name} {value:g}" for name, value in first.model._covariates.items()),
+        ", ".join(f"{name} {value:g}" for name, value in first.model.spec.covariates.items()),
     )
 
 
-def _evidence(fit: Fit, variable: str) -> Evidence:
-    floods = fit.model._record
+def _evidence(fit: Fit, variable: str) -> RecordedYears:
+    floods = fit.model.spec.record
     assert floods is not None
-    return Evidence.of(
+    return RecordedYears.of(
         floods, tuple(dict.fromkeys([floods.variables[0], *({variable} & set(floods.variables))])), {}
     )
 
@@ -117,13 +117,13 @@ def _observations(fit: Fit, variable: str) -> dict[str, pd.DataFrame]:
     points = plotting_positions(evidence, variable)
     factor = fit.model.sources[0].factor(variable, {})
     points[["value", "lower", "upper"]] *= factor
-    return {fit.model._seen + ("" if factor == 1 else f" × {factor:.3g}"): points}
+    return {fit.model.spec.seen + ("" if factor == 1 else f" × {factor:.3g}"): points}
 
 
 def _levels(fit: Fit) -> dict[str, pd.DataFrame]:
     found = {}
     # One type's floods alone would lie below the curve of all types.
-    if (check := fit.model._record_checks.get("")) and (source := fit.model.sources[0].joint):
+    if (check := fit.model.spec.record_checks.get("")) and (source := fit.model.sources[0].joint):
         peaked = source.factors["peaking_factor"] != 1.0
         # A rule curve's high pool is the same every year, so it can be counted here as in the curve.
         highs = ordinary_highs(fit.model.dam, fit.model.sources) if fit.model.dam else np.empty(0)
@@ -145,6 +145,6 @@ def _marks(fit: Fit, variable: str) -> dict[str, float]:
     if dam and variable == "level":
         marks = {"crest": float(dam.values()["crest"]), **dam.critical_levels}
         marks["top of the table"] = float(dam.reservoir.levels[-1])
-    if fit.model._probable_maximum[0] and variable in (table := fit.probable_maximum.table).index:
+    if fit.model.spec.probable_maximum[0] and variable in (table := fit.probable_maximum.table).index:
         marks[MAXIMUM_FLOOD] = float(table["value"][variable])
     return marks

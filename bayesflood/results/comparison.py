@@ -16,12 +16,12 @@ from bayesflood.core.plain import saved_as
 from bayesflood.core.units import is_level
 from bayesflood.errors import BayesfloodError, InputError, recorded_warnings, unknown_name
 from bayesflood.extend.parcel import Portable
+from bayesflood.models.regional.fit import RegionalFit
 from bayesflood.results import comparison_tables as comparison
 from bayesflood.results.dam.maximum_flood import MaximumFlood
 from bayesflood.results.decision.alternatives import Alternatives
 from bayesflood.results.fit import Fit
 from bayesflood.results.joint.design_floods import DesignFloodTables
-from bayesflood.results.regional.fit import RegionalFit
 from bayesflood.results.volume_curves import VolumeCurves
 from bayesflood.risk.results import worded
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS, checked_periods
@@ -181,7 +181,12 @@ class Results(Mapping[str, Fit], Portable):
                 k: v if v == v and v != float("inf") else None
                 for k, v in dataclasses.asdict(fit.diagnostics).items()
             }
-            methods[name] = {"diagnostics": checks, "draws": len(fit.draws), "band": fit.band_name}
+            methods[name] = {
+                "diagnostics": checks,
+                "draws": len(fit.draws),
+                "band": fit.band_name,
+                "algorithms": list(fit.algorithms),
+            }
             if fit.model.dam:
                 risk = fit.risk()
                 methods[name] |= {
@@ -201,7 +206,7 @@ class Results(Mapping[str, Fit], Portable):
                 methods[name] |= fit.failure._summary()
             if name in self.alternatives:
                 methods[name]["alternatives"] = self.alternatives[name]._summary()
-            if fit.model._probable_maximum[0]:
+            if fit.model.spec.probable_maximum[0]:
                 methods[name]["probable_maximum_flood"] = fit.probable_maximum._summary()
         first = self._first
         return {
@@ -210,7 +215,7 @@ class Results(Mapping[str, Fit], Portable):
             "units": first.model.units,
             "interval": first.interval,
             "seed": first.seed,
-            "results_are_for": first.model._covariates,
+            "results_are_for": first.model.spec.covariates,
             "inputs_digest": self.inputs_digest,
             "converged": self.converged,
             "warnings": list(map(str, self.warnings)),
@@ -328,7 +333,7 @@ class Results(Mapping[str, Fit], Portable):
 
     @property
     def _probable_maximum(self) -> MaximumFlood | None:
-        return self._first.probable_maximum if self._first.model._probable_maximum[0] else None
+        return self._first.probable_maximum if self._first.model.spec.probable_maximum[0] else None
 
     def _maximum_in_words(self) -> str:
         """Empty unless the probable maximum flood is routed."""
@@ -347,7 +352,7 @@ class Results(Mapping[str, Fit], Portable):
         )
 
     @functools.cached_property
-    def _over_life(self) -> tuple[xr.Dataset | None, tuple[str, ...]]:
+    def _over_life(self) -> tuple[xr.Dataset | None, tuple[Notice, ...]]:
         """The first fit's risk over the design life, and the doubts that its later years raise."""
         if not self.design_life:
             return None, ()
@@ -359,7 +364,7 @@ class Results(Mapping[str, Fit], Portable):
             )
         with recorded_warnings() as caught:
             try:
-                table = self._first.evidence.design_life(self.design_life)
+                table = self._first.design_life(self.design_life)
             except BayesfloodError as error:
                 return None, (
                     Notice("design-life-left-out", f"The risk over the design life is left out. {error}"),
@@ -410,7 +415,7 @@ class Results(Mapping[str, Fit], Portable):
                 chance = fit.risk().overtopping
                 parts.append(f"Monte Carlo error {chance.mc_error / chance.predictive:.1%}")
             if (checks := fit.diagnostics).r_hat is not None:
-                parts.append(checks._in_words())
+                parts.append(checks.in_words())
             lines.append(f"{name}: {', '.join(parts)}")
         for name, chance in self._first.risk().upstream.items() if self._first.model.dam else ():
             lines.append(
@@ -420,7 +425,7 @@ class Results(Mapping[str, Fit], Portable):
             lines.append(self._first.failure._in_words())
         if words := self._maximum_in_words():
             lines.append(words)
-        if at := self._first.model._covariates:
+        if at := self._first.model.spec.covariates:
             lines.append(f"Results are for {', '.join(f'{name} {value:g}' for name, value in at.items())}.")
         if any(fit.model.dam and fit.risk().still_water for fit in self.values()):
             lines.append("Levels and overtopping are for still water, with no allowance for waves.")

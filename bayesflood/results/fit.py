@@ -19,7 +19,9 @@ from bayesflood.core.plain import saved_as
 from bayesflood.errors import InputError, unknown_name, warn
 from bayesflood.extend.parcel import Portable
 from bayesflood.hydraulics import Dam, Failure
+from bayesflood.inference.bayes.idata import OVERTOPPING
 from bayesflood.inference.estimator import Diagnostics, Estimation
+from bayesflood.inference.selection.posterior_centre import posterior_mean, posterior_mode
 from bayesflood.results import fit_text
 from bayesflood.results.fit_types import unrouted_types
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS, RiskEngine
@@ -30,11 +32,11 @@ from bayesflood.risk.return_levels import (
     exact_exceedance,
     exact_return_levels,
 )
+from bayesflood.specs.needs import Trait, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.models.base import Model
     from bayesflood.results.checks.fit_checks import FitChecks
     from bayesflood.results.dam.explanation import Explanation
     from bayesflood.results.dam.maximum_flood import MaximumFlood
@@ -42,13 +44,17 @@ if TYPE_CHECKING:
     from bayesflood.results.decision.alternatives import Alternatives
     from bayesflood.results.decision.changes import Alternative
     from bayesflood.results.decision.failure import FailureRisk
-    from bayesflood.results.evidence.fit_evidence import FitEvidence
-    from bayesflood.results.evidence.topics import FitPriors, Trend
+    from bayesflood.results.evidence.priors import FitPriors
+    from bayesflood.results.evidence.record import Evidence
+    from bayesflood.results.evidence.trend import Trend
     from bayesflood.results.joint.design_floods import DesignFloods
     from bayesflood.results.joint.periods import JointAnalysis
     from bayesflood.results.volume_curves import VolumeCurves
+    from bayesflood.specs.model import Model
 
 _LENGTH_OF_FORWARD_DRAWS = (4, 1000)
+_CENTRES = {"mode": posterior_mode, "mean": posterior_mean}
+_OTHER_ESTIMATE = "estimate-not-median"
 
 
 @saved_as("Fit")
@@ -109,22 +115,26 @@ class Fit(Portable):
     @property
     def method_warnings(self) -> tuple[Notice, ...]:
         """Those that come from this method's draws, not from the inputs."""
-        failures = self.diagnostics.failures
-        advice = (
-            "Do not use these numbers. Ask for more draws, tighten the priors, or choose simpler families."
-        )
-        convergence = (
-            [Notice("not-converged", f"The sampler did not converge: {'; '.join(failures)}. {advice}")]
-            if failures
-            else []
-        )
         routed = self.simulated.warnings if self.simulated else ()
         return (
-            *convergence,
+            *self.diagnostics.warnings,
             *self.estimation.warnings,
             *routed,
             *(self.failure.warnings if self._fails else ()),
         )
+
+    @property
+    def algorithms(self) -> tuple[str, ...]:
+        """Those that gave the draws, and then the risk. A fit saved by release 0.2.0 has none."""
+        return self.estimation.algorithms
+
+    @property
+    def traits(self) -> set[Trait]:
+        own: dict[Trait, bool] = {
+            "bayes": self.method == "bayes",
+            "own posterior": not self.estimation.outside,
+        }
+        return self.model.spec.traits | {trait for trait, holds in own.items() if holds}
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -135,7 +145,12 @@ class Fit(Portable):
     def idata(self) -> xr.DataTree:
         """The draws as ArviZ data; with several combinations of families, the heaviest one's."""
         heaviest = int(np.argmax([c.weight for c in self.draws.components]))
-        return self.model._opening.idata(self.estimation, heaviest, self.band_name != "confidence", self.seed)
+        per_draw = {}
+        if self.model.dam and self.simulated:
+            per_draw[OVERTOPPING] = self.draws.split(self.risk().overtopping_draws.astype(float))[heaviest]
+        return self.model.spec.backend.idata(
+            self.estimation, heaviest, self.band_name != "confidence", self.seed, per_draw
+        )
 
     def parameters(self) -> pd.DataFrame:
         """Each uncertain parameter's estimate and interval.
@@ -345,7 +360,7 @@ class Fit(Portable):
         >>> fit.with_dam(None).variables
         ('peak', 'volume')
         """
-        return self._rerouted(self.model._with_dam(dam), floods)
+        return self._rerouted(self.model.from_spec(self.model.spec.with_dam(dam)), floods)
 
     def with_failure_modes(self, failure: Failure | None) -> "Fit":
         """The same fit with these failure modes at its dam. Nothing is routed again.
@@ -369,8 +384,12 @@ class Fit(Portable):
             raise InputError("There is no dam to fail. Give the model one, or call with_dam(dam) first.")
         dam = dataclasses.replace(self.model.dam, failure=failure)
         old = self.model.dam.warnings
-        doubts = distinct([*(w for w in self.input_warnings if w not in old), *dam.warnings])
-        fit = dataclasses.replace(self, model=self.model._with_same_lake(dam), input_warnings=doubts)
+        found = distinct([*(w for w in self.input_warnings if w not in old), *dam.warnings])
+        fit = dataclasses.replace(
+            self,
+            model=self.model.from_spec(self.model.spec.with_dam(dam, same_lake=True)),
+            input_warnings=found,
+        )
         warn(*(warning for warning in fit.warnings if warning not in self.warnings))
         return fit
 
@@ -400,12 +419,19 @@ class Fit(Portable):
 
     def at(self, **covariates: float) -> "Fit":
         """For a model with a trend: the same draws in another year, as in ``fit.at(year=2050)``."""
-        return self._rerouted(self.model._at(covariates), None)
+        if not (known := self.model.spec.covariates):
+            raise InputError("This model has no trend, so its results hold for every year. Leave out at().")
+        for name in covariates.keys() - known.keys():
+            raise unknown_name("covariate", name, known)
+        numbers = {
+            name: unit_systems.number(value, "ratio", "SI", name) for name, value in covariates.items()
+        }
+        return self._rerouted(self.model.from_spec(self.model.spec.at(numbers)), None)
 
     @functools.cached_property
     def types(self) -> dict[str, "Fit"]:
         """For a model with flood types: each type's part of this fit, as if it alone reached the dam."""
-        if not self.model._types:
+        if not self.model.spec.flood_types:
             raise InputError("This model has one type of flood, so the fit itself is that type's.")
         return {name: own._rerouted(own.model, None) for name, own in self._unrouted_types.items()}
 
@@ -452,25 +478,25 @@ class Fit(Portable):
         return MaximumFlood.of(self)
 
     @functools.cached_property
-    def evidence(self) -> "FitEvidence":
-        """The record with its thresholds. It also holds all of `priors`, `trend` and `design_life`."""
-        from bayesflood.results.evidence.fit_evidence import FitEvidence
+    def evidence(self) -> "Evidence":
+        """The record with its thresholds."""
+        from bayesflood.results.evidence.record import Evidence
 
-        return FitEvidence(self)
+        return Evidence(self.model.spec)
 
-    @property
+    @functools.cached_property
     def priors(self) -> "FitPriors":
         """The prior predictive check, and how far the results rest on the priors."""
-        from bayesflood.results.evidence.topics import FitPriors
+        from bayesflood.results.evidence.priors import FitPriors
 
-        return FitPriors(self.evidence)
+        return FitPriors(self.model, self)
 
-    @property
+    @functools.cached_property
     def trend(self) -> "Trend":
         """For a nonstationary model: results along its covariate, and the test against a stationary one."""
-        from bayesflood.results.evidence.topics import Trend
+        from bayesflood.results.evidence.trend import Trend
 
-        return Trend(self.evidence)
+        return Trend(self)
 
     def design_life(
         self,
@@ -508,15 +534,33 @@ class Fit(Portable):
         ----------
         Rootzén and Katz (2013). Design Life Level: quantifying risk in a changing climate.
         """
-        return self.evidence.design_life(years, variable, value, start=start, **covariates)
+        from bayesflood.results.evidence.nonstationary import design_life
+
+        return design_life(self, years, variable, value, start, covariates)
 
     def plot_design_life(self, *life: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Takes the arguments of `design_life`, which is its table."""
-        return self.evidence.plot_design_life(*life, ax=ax, **options)
+        from bayesflood.report.plots.evidence import plot_design_life
+
+        return plot_design_life(self.design_life(*life, **options), ax)
 
     def with_estimate(self, centre: Literal["mode", "mean"]) -> "Fit":
-        """This Bayesian fit, with each ``estimate`` taken at the parameters' posterior mode or mean."""
-        return self.evidence.with_estimate(centre)
+        """This Bayesian fit, with each ``estimate`` taken at the parameters' posterior mode or mean.
+
+        The mean of a scale is that of its logarithm. Bands and predictive values keep their meaning.
+        """
+        if centre not in _CENTRES:
+            raise unknown_name("centre of the posterior", centre, _CENTRES)
+        require(self, f"The posterior {centre}")
+        components = []
+        for component in self.draws.components:
+            parts, _ = self.model.spec.posteriors[component.source].split()
+            point = {k: x for part in parts for k, x in _CENTRES[centre](part, component.columns()).items()}
+            components.append(dataclasses.replace(component, point=point))
+        text = f"Estimates are at the parameters' posterior {centre}, not the results' median."
+        kept = (warning for warning in self.estimation.warnings if warning.code != _OTHER_ESTIMATE)
+        estimation = dataclasses.replace(self.estimation, warnings=(*kept, Notice(_OTHER_ESTIMATE, text)))
+        return dataclasses.replace(self, estimation=estimation)._with_components(components)
 
     @functools.cached_property
     def explain(self) -> "Explanation":
@@ -586,13 +630,6 @@ class Fit(Portable):
     def _fails(self) -> bool:
         return bool(self.simulated and self.model.dam and self.model.dam.failure)
 
-    def _require_own_posterior(self, what: str) -> None:
-        if self.estimation.outside:
-            raise InputError(
-                f"{what} rests on the model's own priors and likelihood, but these draws come from a PyMC "
-                "model of yours. Change that model, and sample it again."
-            )
-
     def _with_components(self, components: Sequence[Component]) -> "Fit":
         """The same model with other draws, routed afresh."""
         estimation = dataclasses.replace(self.estimation, draws=Draws(tuple(components)))
@@ -603,7 +640,7 @@ class Fit(Portable):
         old, new = (dam.inputs if dam else {} for dam in (self.model.dam, model.dam))
         changed = tuple(name for name in old if old[name] != new.get(name))
         kept = (dataclasses.replace(c, forward=c.forward + changed) for c in self.draws.components)
-        return model._with_inputs(Draws(tuple(kept)), self.seed, _LENGTH_OF_FORWARD_DRAWS)
+        return model.spec.with_inputs(Draws(tuple(kept)), self.seed, _LENGTH_OF_FORWARD_DRAWS)
 
     def _rerouted(self, model: "Model", floods: int | None) -> "Fit":
         floods = DEFAULT_FLOODS if floods is None else floods

@@ -26,7 +26,7 @@ def _headline(fit: "Fit") -> list[str]:
     bands = f"{100 * fit.interval:g}% {fit.band_name} intervals"
     lines = [f"Fit by {fit.method}: {len(fit.draws):,} draws, {bands}"]
     if (checks := fit.diagnostics).r_hat is not None:
-        lines.append(checks._in_words())
+        lines.append(checks.in_words())
     if fit.model.dam:
         lines.append(f"Annual overtopping probability: {fit.risk().overtopping}")
     if fit._fails:

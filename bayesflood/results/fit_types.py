@@ -2,10 +2,10 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from bayesflood.core.draws import Component, Draws
-from bayesflood.models.population import Population
+from bayesflood.specs.population import Population
 
 if TYPE_CHECKING:
     from bayesflood.results.fit import Fit
@@ -13,12 +13,16 @@ if TYPE_CHECKING:
 
 def unrouted_types(fit: "Fit") -> dict[str, "Fit"]:
     """Empty if the model has one type."""
-    return {own.name: _of_type(fit, own) for own in fit.model._candidates[0]} if fit.model._types else {}
+    return (
+        {own.name: _of_type(fit, own) for own in fit.model.spec.populations()}
+        if fit.model.spec.flood_types
+        else {}
+    )
 
 
 def _of_type(fit: "Fit", population: Population) -> "Fit":
-    whole, model = fit.draws.components[0], fit.model._types[population.name]
-    table = model._parameters(0)
+    whole, model = fit.draws.components[0], cast(Any, fit.model).types[population.name]
+    table = model.spec.parameters(0)
 
     def own[T](p: Mapping[str, T]) -> dict[str, T]:
         """With the numbers that the types share, such as the dam's."""

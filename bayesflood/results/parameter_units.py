@@ -7,10 +7,10 @@ from bayesflood.core import units as unit_systems
 from bayesflood.core.quantity import Part, declared
 from bayesflood.core.units import Units
 from bayesflood.hydraulics import Dam
-from bayesflood.models.base import Model
 from bayesflood.rainfall import Basin
 from bayesflood.sources.base import FloodSource
 from bayesflood.sources.margin import Margin
+from bayesflood.specs.model import Model
 
 PURE = "1"
 PER_YEAR = "1/year"
@@ -37,9 +37,9 @@ def variable_unit(variable: str, units: Units) -> str:
 def parameter_units(model: Model, source: int) -> dict[str, str]:
     """By flat name. It may hold more names than the draws do."""
     units, found = model.units, dict[str, str]()
-    flat = {name: name for name in model._parameters(source)}
+    flat = {name: name for name in model.spec.parameters(source)}
     for name, floods in model.sources[source].populations.items():
-        own = dict(_of_floods(model._types.get(name, model), floods, units)) | _OTHERS
+        own = dict(_of_floods(getattr(model, "types", {}).get(name, model), floods, units)) | _OTHERS
         found |= own | {whole: own[short] for short, whole in floods.own(flat).items() if short in own}
     return found | dict(_of_dam(model.dam, "", units) if model.dam else ())
 

@@ -8,26 +8,22 @@ import xarray as xr
 
 from bayesflood.core import units as unit_systems
 from bayesflood.core.notices import Notice
+from bayesflood.core.parameters import in_kind
 from bayesflood.errors import InputError, unknown_name, warn
 from bayesflood.inference.classical.profile import profile_intervals
-from bayesflood.models.gauged.events import EventModel
 from bayesflood.numerics import Parameters, Tails
 from bayesflood.results.fit import Fit
 from bayesflood.risk.return_levels import NUMBERS, return_level_table
+from bayesflood.specs.needs import require
 
 
 def profile_levels(
     fit: Fit, periods: np.ndarray, variables: Sequence[str] | None, interval: float
 ) -> xr.Dataset:
-    model = fit.model
-    if len(model.sources) > 1:
-        raise InputError("A profile likelihood needs one family for each part. Fit each of them alone.")
-    if isinstance(model, EventModel) and model._events.history:
-        raise InputError(
-            "A profile holds the rate of events fixed, which history does not allow. Use return_levels."
-        )
-    source, fitted = model.sources[0], model._fitted_populations(0)
-    problems = {population.prefix: problem.classical() for population, problem in fitted}
+    require(fit, "A profile likelihood")
+    model, populations = fit.model, fit.model.spec.populations()
+    source = model.sources[0]
+    problems = {in_kind(own.name, ""): own.problem.classical() for own in populations if own.problem}
     offered = [
         v for v in source.exact_variables if any(v in problem.observed for problem in problems.values())
     ]
@@ -39,7 +35,7 @@ def profile_levels(
     for variable in offered if variables is None else variables:
         if variable not in offered:
             raise unknown_name("variable with a likelihood of its own", variable, offered)
-        joints = [own.source.joint for own in model._candidates[0] if own.source.joint]
+        joints = [own.source.joint for own in populations if own.source.joint]
         held = [name for problem in problems.values() for name in problem.of_gauge]
         if held := list(
             dict.fromkeys(held + [name for own in joints for name in own.uncertain_factors(variable)])

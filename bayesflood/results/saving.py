@@ -19,10 +19,10 @@ from bayesflood.core.netcdf import Names, check_heaps, netcdf_of
 from bayesflood.core.plain import from_plain, to_plain
 from bayesflood.core.registry import extensions_in, require_extensions
 from bayesflood.errors import BayesfloodError, InputError
+from bayesflood.models.regional.fit import RegionalFit
 from bayesflood.results.comparison import Results
 from bayesflood.results.fit import Fit
 from bayesflood.results.parameter_units import PER_YEAR, PURE, parameter_units, variable_unit
-from bayesflood.results.regional.fit import RegionalFit
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 # The objects' arrays lie end to end in one variable for each of these types.
@@ -69,7 +69,7 @@ def netcdf_bytes(saved: Fit | Results) -> bytes:
     }
     levels = results.return_levels().assign_attrs(attributes)
     groups = {"/": _with_units(levels, _by_variable(levels), aep=PER_YEAR), "/objects": _objects(saved)}
-    if (floods := first.model._record) is not None:
+    if (floods := first.model.spec.record) is not None:
         bounds: dict[str, Any] = {"": floods, "_lower": floods.lower, "_upper": floods.upper}
         columns = {v + end: ("year", values[v]) for v in floods.variables for end, values in bounds.items()}
         units = {v + end: variable_unit(v, floods.units) for v in floods.variables for end in bounds}

@@ -13,12 +13,12 @@ from scipy import special
 from bayesflood.core.notices import Notice, prefixed
 from bayesflood.core.plain import saved_as
 from bayesflood.errors import BayesfloodWarning, FitError, InputError
-from bayesflood.models.base import Model
-from bayesflood.models.gauged.model import FloodModel
 from bayesflood.records import AnnualFloods
 from bayesflood.records.annual import floods_from_series
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS
 from bayesflood.sources.margin import Margin
+from bayesflood.specs.model import Model
+from bayesflood.specs.needs import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,14 +29,10 @@ _KEPT = ("trend", "covariate", "regional_skew", "regional_skew_mse")
 _PERIODS = 1 / special.ndtr(-np.linspace(-2.33, 3.72, 61))
 
 
-def duration_models(model: Model, days: Any) -> dict[float, FloodModel]:
+def duration_models(given: Model, days: Any) -> dict[float, Model]:
     """A model of the mean flow alone for each duration, in days or as its own `AnnualFloods`."""
-    if not (isinstance(model, FloodModel) and model.floods):
-        raise InputError(
-            "Volume curves are fitted to a record. Use a FloodModel that has one, of one type of flood."
-        )
-    model._need_annual_floods("A volume curve")
-    model._opening.refuse_edits("A volume curve")
+    require(given.spec, "A volume curve")
+    model: Any = given
     margins = (
         model.margins.get("mean_flow") or model.margins.get("volume") or next(iter(model.margins.values()))
     )
@@ -47,7 +43,7 @@ def duration_models(model: Model, days: Any) -> dict[float, FloodModel]:
         _record(model.floods, one)
         for one in (days if np.iterable(days) and not isinstance(days, str) else [days])
     ]
-    models = {float(f.volume_days or 0): FloodModel(f, mean_flow=own, **shared) for f in records}
+    models = {float(f.volume_days or 0): type(model)(f, mean_flow=own, **shared) for f in records}
     if len(models) < max(len(records), 1):
         raise InputError("Give one or more durations, and none twice.")
     return dict(sorted(models.items()))
@@ -83,7 +79,7 @@ class VolumeCurves:
 
     @classmethod
     def of(cls, fit: "Fit", days: Any, method: str | None, options: Mapping[str, Any]) -> "VolumeCurves":
-        fits, doubts = {}, list[Notice]()
+        fits, own = {}, list[Notice]()
         for length, model in duration_models(fit.model, days).items():
             try:
                 with warnings.catch_warnings(action="ignore", category=BayesfloodWarning):
@@ -92,8 +88,8 @@ class VolumeCurves:
                     )
             except FitError as error:
                 raise FitError(f"The {length:g}-day curve: {error}") from error
-            doubts += prefixed(f"The {length:g}-day curve: ", fits[length].method_warnings)
-        return cls(fits, (*doubts, *_crossings(cls(fits, ()).table(_PERIODS.tolist())["estimate"])))
+            own += prefixed(f"The {length:g}-day curve: ", fits[length].method_warnings)
+        return cls(fits, (*own, *_crossings(cls(fits, ()).table(_PERIODS.tolist())["estimate"])))
 
     def table(self, return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS) -> xr.Dataset:
         """The mean flow's return levels, by `days` and `return_period`."""

@@ -158,7 +158,7 @@ class Dependence(NamesParts):
         return self.law.form(own & {*self.fixed, *self.priors}, own & set(self.fixed))
 
     @functools.cached_property
-    def _strength(self) -> Coordinate:
+    def strength(self) -> Coordinate:
         """The parameter that a trend moves, with its range."""
         return self.law.form(frozenset(self.law.parameters)).coordinates[0]
 
@@ -167,7 +167,7 @@ class Dependence(NamesParts):
         own = {name: values[name] for name in self.law.parameters}
         if not self.trend:
             return own
-        c, change = self._strength, values["strength_trend"] * offset
+        c, change = self.strength, values["strength_trend"] * offset
         if math.isinf(c.lower):
             return own | {c.name: own[c.name] + change}
         above = (own[c.name] - c.lower) * xp.exp(change)

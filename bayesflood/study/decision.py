@@ -7,8 +7,8 @@ from typing import Any
 from bayesflood.core.units import Units
 from bayesflood.hydraulics import Dam, Failure
 from bayesflood.hydraulics.failure_modes import checked_mode
-from bayesflood.models.base import Model
 from bayesflood.results.decision.changes import Alternative, replaces, resolved
+from bayesflood.specs.model import Model
 from bayesflood.study.dam import read_dam
 from bayesflood.study.section import Section
 

@@ -9,15 +9,14 @@ from bayesflood.core.variables import FLOOD_VARIABLES
 from bayesflood.errors import InputError
 from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.marginals import marginal
-from bayesflood.models.base import Model
-from bayesflood.models.gauged.events import EventModel
-from bayesflood.models.gauged.mixed import MixedModel
-from bayesflood.models.gauged.model import FloodModel
+from bayesflood.models.gauged import EventModel, FloodModel
+from bayesflood.models.mixed import MixedModel
 from bayesflood.records import AnnualFloods, Threshold, read_parameter_sets, read_record, read_season
 from bayesflood.records.events import FloodEvents
 from bayesflood.records.reading.event_reader import read_events
 from bayesflood.records.reading.parameter_sets import CONVENTION_OPTIONS
 from bayesflood.sources.observed_shapes import ObservedShapes
+from bayesflood.specs.model import Model
 from bayesflood.study.section import READER_OPTIONS, Section
 
 READING_KEYS = (

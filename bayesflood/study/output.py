@@ -76,8 +76,10 @@ def folder_contents(results: Results) -> dict[str, bytes]:
 def _sites(results: Results) -> dict[str, bytes]:
     if not results.regions:
         return {}
-    each = results.regions.items()
-    table = pd.concat([region._table_with(results[name], results.return_periods) for name, region in each])
+    each, periods = results.regions.items(), results.return_periods
+    table = pd.concat(
+        [region.estimation.with_site(region.table(periods), results[name], periods) for name, region in each]
+    )
     table["site"] = table["site"].map(spreadsheet_safe)
     return {SITES_FILE: table.to_csv(index=False, float_format="%.8g", lineterminator="\n").encode()}
 

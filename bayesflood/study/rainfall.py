@@ -7,12 +7,12 @@ from typing import Any
 from bayesflood import rainfall
 from bayesflood.core.units import Units
 from bayesflood.errors import unknown_name
-from bayesflood.models.base import Model
 from bayesflood.models.rain.derived import DerivedFloodModel
 from bayesflood.models.rain.design_storm import DesignStormModel
 from bayesflood.rainfall.losses import LOSSES
 from bayesflood.rainfall.patterns import Pattern
 from bayesflood.rainfall.unit_hydrographs import SCS_LAG_SHARE, UNIT_HYDROGRAPHS
+from bayesflood.specs.model import Model
 from bayesflood.study.section import READER_OPTIONS, Section
 
 _STORM_KEYS = ("duration", "pattern", "wetness", "areal_reduction", "step")

@@ -9,16 +9,17 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.plain import saved_as
 from bayesflood.core.units import Units
 from bayesflood.errors import InputError
-from bayesflood.models.base import Model
-from bayesflood.models.regional.model import DRAWS, LEAST_GAUGES, METHODS, RegionalModel
-from bayesflood.models.regional.site import SiteModel
+from bayesflood.models.gauged import FloodModel, SiteModel
+from bayesflood.models.regional.fit import RegionalFit
+from bayesflood.models.regional.model import DRAWS, RegionalModel
 from bayesflood.records import AnnualFloods, account
 from bayesflood.records.reading.regions import read_region
 from bayesflood.records.region import Region
 from bayesflood.records.wording import listing
 from bayesflood.results.fit import Fit
-from bayesflood.results.regional.fit import RegionalFit
 from bayesflood.results.saving import load
+from bayesflood.specs.model import Model
+from bayesflood.specs.region import LEAST_GAUGES, METHODS
 from bayesflood.study import floods as flood_sections
 from bayesflood.study.section import Section
 
@@ -38,19 +39,24 @@ class StudyRegion:
     def usual_methods(self, site: Model) -> list[str]:
         if self.fitted:
             return [self.fitted.method]
-        own = set(cast(SiteModel, site).margins) - set(self.model._distribution.parts)
-        suited = not (own or self.model.low_outliers) and self.model._suits_index_flood
+        own = set(cast(SiteModel, site).margins) - set(self.model.spec.distribution.parts)
+        suited = not (own or self.model.low_outliers) and self.model.spec.suits_index_flood
         return list(METHODS) if suited else ["bayes"]
 
     def at_site_model(self, site: Model, method: str) -> Model | None:
         """None for the region's own methods."""
         if method not in METHODS:
-            return cast(SiteModel, site)._alone()
+            own = cast(SiteModel, site)
+            if own.floods is None:
+                raise InputError(
+                    f"Site {own.regional.site} has no floods for an at-site method. Use bayes or index_flood."
+                )
+            return FloodModel(**vars(own.spec.arguments))
         if self.fitted and method != self.fitted.method:
             raise InputError(
                 f"methods has {method}, but the saved region was fitted by {self.fitted.method}. Remove it."
             )
-        self.model._check_method(method)
+        self.model.spec.check_method(method)
         return None
 
     def fit(self, site: Model, method: str, progress: bool, **settings: Any) -> tuple[Fit, RegionalFit]:
@@ -62,10 +68,8 @@ class StudyRegion:
             whole = self.model.fit(
                 method, draws=max(settings["draws"] or 0, DRAWS), progress=progress, **shared
             )
-        fit = whole._fit_site(
-            cast(SiteModel, site), self.beside or whole._region, progress=progress, **settings
-        )
-        return fit, whole
+        model = whole.estimation.informed(site, self.beside or whole.estimation.region, settings["draws"])
+        return model.fit(method, progress=progress, **settings), whole
 
 
 def read_regional_model(study: Section, units: Units, shared: dict[str, Any]) -> tuple[Model, StudyRegion]:
@@ -100,7 +104,11 @@ def read_regional_model(study: Section, units: Units, shared: dict[str, Any]) ->
         else None
     )
     fitted = _saved(section, units) if "fitted" in section else None
-    region = fitted._region if fitted else _read(section, units, days or record.values.get("volume_days"))
+    region = (
+        fitted.estimation.region
+        if fitted
+        else _read(section, units, days or record.values.get("volume_days"))
+    )
     given = section.get("site_descriptors", dict)
     with section.placing_errors():
         name, placed = region._placing(_site(section, region, own, "dam" in shared), own, given)
@@ -108,7 +116,7 @@ def read_regional_model(study: Section, units: Units, shared: dict[str, Any]) ->
     joined = name in region.sites and not fitted
     with floods.placing_errors():
         model = fitted.model if fitted else _model(placed if joined else region, options, own, section)
-        for part in model._distribution.parts:
+        for part in model.spec.distribution.parts:
             if (asked := options.pop(part, None)) not in (
                 None,
                 getattr(model, part),
@@ -118,7 +126,9 @@ def read_regional_model(study: Section, units: Units, shared: dict[str, Any]) ->
                     f"{part} is {asked!r}, but the saved region's is {getattr(model, part)}. Remove it."
                 )
         beside = None if joined or placed is region else placed
-        return model._site(beside or model._usable, name, options), StudyRegion(model, fitted, beside)
+        return SiteModel(
+            **model.spec.site_arguments(beside or model.spec.usable, name, options)
+        ), StudyRegion(model, fitted, beside)
 
 
 def _model(

@@ -15,7 +15,6 @@ from bayesflood.core.plain import digest, saved_as
 from bayesflood.core.units import Units, check_units
 from bayesflood.errors import InputError
 from bayesflood.limits import LONGEST_LIFE
-from bayesflood.models.base import Model
 from bayesflood.records import account
 from bayesflood.results.comparison import Results
 from bayesflood.results.decision.alternatives import compared
@@ -27,6 +26,8 @@ from bayesflood.results.volume_curves import duration_models
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, checked_periods
+from bayesflood.specs.estimators import estimator_for
+from bayesflood.specs.model import Model
 from bayesflood.study.dam import read_dam, read_observed_levels
 from bayesflood.study.decision import read_alternatives, with_failure_modes
 from bayesflood.study.floods import read_design_floods, read_flood_model
@@ -93,7 +94,7 @@ class Study:
         object.__setattr__(self, "return_periods", tuple(sorted(set(periods.tolist()))))
         for method in self.methods:
             if model := self._model_for(method):
-                model._configured(method, self.seed, self.draws, **self.options.get(method, {}))
+                estimator_for(model.spec, method, self.seed, self.draws, **self.options.get(method, {}))
         if self.design_life is not None:
             whole_number(self.design_life, "design_life", 1, LONGEST_LIFE)
         if self.volume_curves is not None:
@@ -130,7 +131,7 @@ class Study:
             model, region = _read_model(top, units)
             design_floods = read_design_floods(analysis, units)
             alternatives = read_alternatives(top, model)
-        own = model._record.notes if model._record else ()
+        own = model.spec.record.notes if model.spec.record else ()
         readings = [reading for reading in readings if reading.notes[0] not in own]
         name = study_name(file)
         methods = analysis.get("methods", list, region.usual_methods(model) if region else ["bayes", "mle"])

@@ -1,160 +1,133 @@
-"""A record and its draws as ArviZ data, with the names and dimensions of the PyMC model."""
+"""A posterior's draws as ArviZ data, with the names and dimensions of the PyMC model."""
 
-import dataclasses
-import functools
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayesflood.core.draws import Component, random_stream
+from bayesflood.core.parameters import in_kind as in_kind
 from bayesflood.core.parameters import varying
 from bayesflood.core.priors import Prior
 from bayesflood.hydraulics import Dam
-from bayesflood.inference.bayes.posterior import pointwise_log_likelihood
-from bayesflood.inference.likelihood.problem import Problem
-from bayesflood.inference.likelihood.replicates import YearByYear
-from bayesflood.numerics import NUMPY, Array, Parameters
+from bayesflood.inference.bayes.tables import Table, tables_of
+from bayesflood.inference.parts import recorded
+from bayesflood.inference.posterior import Posterior
+from bayesflood.numerics import NUMPY, Parameters
 from bayesflood.sources.base import FloodSource
-from bayesflood.sources.mixed import typed_name
 
-FLOODS, YEAR, VARIABLE = "floods", "year", "flood_variable"
 SCORES, SCORE = "flood_scores", "flood_score"
+OVERTOPPING = "overtopping_probability"
 SAMPLE = ("chain", "draw")
+ADDED_LIKELIHOOD = "added_log_likelihood"  # a group for the observed variables that a user added
+
+type Groups = dict[str, xr.Dataset]
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class RecordTable:
-    """The years of every kind of flood, one kind after another."""
-
-    problems: Mapping[str, Problem]
-
-    @functools.cached_property
-    def parts(self) -> dict[str, YearByYear]:
-        return {kind: YearByYear(problem) for kind, problem in self.problems.items()}
-
-    @property
-    def variables(self) -> list[str]:
-        return list(dict.fromkeys(name for problem in self.problems.values() for name in problem.observed))
-
-    @property
-    def places(self) -> dict[str, slice]:
-        ends = np.cumsum([0, *(len(part.rows) for part in self.parts.values())]).tolist()
-        return {kind: slice(*ends[i : i + 2]) for i, kind in enumerate(self.parts)}
-
-    @property
-    def labels(self) -> list[int | str]:
-        return [
-            f"{kind} {year}" if kind else year
-            for kind, part in self.parts.items()
-            for year in part.years.tolist()
-        ]
-
-    @functools.cached_property
-    def written(self) -> np.ndarray:
-        """As (years, variables); NaN where nothing is known."""
-        parts = self.parts.values()
-        return np.vstack(
-            [np.column_stack([p.written.get(v, np.nan * p.counts) for v in self.variables]) for p in parts]
-        )
-
-
-def record_groups(
-    table: RecordTable, parameters: Mapping[str, Parameters], shape: tuple[int, int], rng: np.random.Generator
-) -> dict[str, xr.Dataset]:
-    """The groups that hold the record, its log-likelihood and its replicates, for (draws, 1) parameters."""
-    terms, replicates, size = [], [], shape[0] * shape[1]
-    for kind, part in table.parts.items():
-        values, _, count = pointwise_log_likelihood(part.problem, parameters[kind])
-        terms.append(np.broadcast_to(values * count, (size, len(count))))
-        with np.errstate(all="ignore"):
-            drawn = part.replicate(
-                parameters[kind], list(rng.standard_normal((len(part.written) + 1, size, len(count)))), NUMPY
-            )
-        replicates.append([drawn.get(name, np.nan * terms[-1]) for name in table.variables])
-    counts = np.concatenate([part.counts for part in table.parts.values()])
-    return value_groups(
-        FLOODS,
-        {YEAR: table.labels, "years_in_row": (YEAR, counts), VARIABLE: table.variables},
-        table.written,
-        np.hstack(terms).reshape(*shape, -1),
-        np.concatenate(replicates, axis=-1).reshape(len(table.variables), *shape, -1),
-    )
-
-
-def value_groups(
-    name: str, coords: dict, observed: np.ndarray, log_likelihood: np.ndarray, replicates: np.ndarray
-) -> dict[str, xr.Dataset]:
-    """Observations as (rows, variables), and replicates as (variables, chain, draw, rows).
-
-    ArviZ wants one likelihood for `loo`, but one of each variable's name for `loo_pit`. Leaving a value
-    out leaves its row out, so those are the row's own, as coordinates.
-    """
-    row, *_, column = coords
-    names, along = [f"recorded_{variable}" for variable in coords[column]], (*SAMPLE, row)
-    of_rows = {key: value for key, value in coords.items() if key != column}
-    return {
-        "log_likelihood": xr.Dataset(
-            {name: (along, log_likelihood)}, of_rows | dict.fromkeys(names, (along, log_likelihood))
-        ),
-        "posterior_predictive": xr.Dataset(
-            {own: (along, x) for own, x in zip(names, replicates, strict=True)}, of_rows
-        ),
-        "observed_data": xr.Dataset(
-            {own: (row, x) for own, x in zip(names, observed.T, strict=True)},
-            coords | {name: ((row, column), observed)},
-        ),
-        "constant_data": xr.Dataset({"record": ((row, column), observed)}, coords),
-    }
-
-
-def inference_data(
+def groups_of(
+    posterior: Posterior,
     component: Component,
-    groups: Mapping[str, xr.Dataset],
     inputs: Mapping[str, Prior] | None,
-    scores: int,
+    kept: Mapping[str, xr.Dataset],
     seed: int,
-) -> xr.DataTree:
-    """The draws, added to the `groups` that their records give. Without `inputs`, the prior is unknown."""
-    groups, columns, nothing = dict(groups), component.columns(), xr.Dataset()
-    groups["posterior"] = as_dataset(columns, component).assign(groups.get("posterior", nothing).data_vars)
-    # PyMC wants every free variable in a posterior, and these are independent of all the others.
-    drawn = random_stream(seed, SCORES).standard_normal((*component.shape, scores))
-    groups["posterior"][SCORES] = xr.DataArray(drawn, {SCORE: np.arange(scores)}, (*SAMPLE, SCORE))
-    of_records = groups.pop("log_prior", nothing)
-    if inputs is not None and (inputs or of_records):
-        forward = {name: law._log_density(columns[name]) for name, law in inputs.items()}
-        groups["log_prior"] = as_dataset(forward, component).assign(of_records.data_vars)
-    along = dict(zip(SAMPLE, map(np.arange, component.shape), strict=True))
+) -> Groups:
+    """What a trace of PyMC's held is `kept`. Without the priors of the `inputs`, the draws are classical."""
+    p, rng, nothing = component.columns(), random_stream(seed, "replicates"), xr.Dataset()
+    known = Posterior(tuple(group for group in posterior.groups if set(group.names) <= set(p)))
+    found = [{"posterior": as_dataset(p | known.values(p), component)}]
+    unknown = set(posterior.names) - set(p)  # a classical method does not estimate them all
+    for table in tables_of(posterior):
+        if any(name in unknown for term in table.terms for name in term.reads):
+            continue
+        values: Any = kept.get("constant_data", nothing).get(table.data_name)
+        is_set = values is not None and values.shape == table.values.shape
+        data = np.where(np.isnan(table.values), np.nan, values) if is_set else table.values
+        own = p | (table.as_recorded(data) if is_set else {})
+        found.append(
+            _table_groups(table, data, own, component.shape, inputs is not None, len(found) == 1, rng)
+        )
+    if inputs is not None:
+        forward = {
+            name: law.log_density(p[name]) for name, law in inputs.items() if name not in posterior.names
+        }
+        found.append({"log_prior": as_dataset(forward | posterior.log_priors(p), component)})
+    names = dict.fromkeys(name for own in found for name in own)
+    groups = {
+        name: xr.merge([own[name] for own in found if name in own], compat="override") for name in names
+    }
+    return with_kept(groups, kept)
+
+
+def with_kept(groups: Groups, kept: Mapping[str, xr.Dataset]) -> Groups:
+    """A trace's own densities take the place of the model's, and its other variables are added."""
+    groups = dict(groups)
+    for name, own in kept.items():
+        if name == ADDED_LIKELIHOOD:
+            groups["log_likelihood"] = (
+                groups["log_likelihood"].assign_coords(own.data_vars) if "log_likelihood" in groups else own
+            )
+        elif name in ("log_likelihood", "log_prior") or name not in groups:
+            groups[name] = own
+        else:
+            # A dimension of the trace's may share its name with one of the model's, but not its labels.
+            clashing = [d for d in own.dims if d in groups[name].dims and d not in SAMPLE]
+            own = own.drop_vars(list(groups[name].data_vars), errors="ignore")
+            own = own.rename({d: f"trace_{d}" for d in clashing if d in own.dims})
+            groups[name] = groups[name].assign(own.data_vars)
+    return groups
+
+
+def as_tree(groups: Groups) -> xr.DataTree:
+    along = {dim: np.arange(groups["posterior"].sizes[dim]) for dim in SAMPLE}
     return xr.DataTree.from_dict(
         {
             name: group.assign_coords(along) if "draw" in group.dims else group
             for name, group in groups.items()
+            if group.data_vars or name == "posterior"
         }
     )
 
 
-def flood_groups(
-    problems: Mapping[str, Problem], component: Component, rng: np.random.Generator
-) -> dict[str, xr.Dataset]:
-    """For records of floods, by their kind. Their ``posterior`` holds the sampler's coordinates."""
-    parameters, coordinates, priors = {}, dict[str, Array](), dict[str, Array]()
-    for kind, problem in problems.items():
-        parameters[kind] = p = own_parameters(kind, problem, component.columns())
-        own, terms = log_priors(problem, p)
-        coordinates |= {in_kind(kind, name): x for name, x in own.items() if name not in problem.estimated}
-        priors |= {in_kind(kind, name): x for name, x in terms.items()}
-    groups = record_groups(RecordTable(problems), parameters, component.shape, rng)
-    return groups | {
-        "posterior": as_dataset(coordinates, component),
-        "log_prior": as_dataset(priors, component),
+@np.errstate(all="ignore")
+def _table_groups(
+    table: Table,
+    data: np.ndarray,
+    p: Parameters,
+    shape: tuple[int, int],
+    bayesian: bool,
+    leading: bool,
+    rng: np.random.Generator,
+) -> Groups:
+    """ArviZ wants one likelihood for `loo`, so only the `leading` table's is a variable.
+
+    For `loo_pit` it wants one under each column's name. Leaving a value out leaves its row out, so those
+    are the row's own, as coordinates.
+    """
+    (row, column), size = table.dims, shape[0] * shape[1]
+    names, along = [pymc_name(recorded(name)) for name in table.columns], (*SAMPLE, row)
+    rows = {row: table.rows} | ({} if table.counts is None else {"years_in_row": (row, table.counts)})
+    coords = rows | {column: table.columns}
+
+    def by_draw(values: np.ndarray) -> tuple[tuple[str, ...], np.ndarray]:
+        return along, np.broadcast_to(values, (size, len(data))).reshape(*shape, -1)
+
+    replicates = table.simulate(p, lambda count: rng.standard_normal((size, count)), np.nan, NUMPY)
+    groups = {
+        "posterior_predictive": xr.Dataset(dict(zip(names, map(by_draw, replicates), strict=True)), rows),
+        "observed_data": xr.Dataset(
+            {name: (row, x) for name, x in zip(names, data.T, strict=True)},
+            coords | {table.name: (table.dims, data)},
+        ),
     }
-
-
-def own_parameters(kind: str, problem: Problem, columns: Parameters) -> dict[str, Array]:
-    """One record's, under its own names, the fixed ones too."""
-    fixed = {block.flat(name): x for block in problem.blocks for name, x in block.fixed.items()}
-    return fixed | {name: columns[in_kind(kind, name)] for name in problem.estimated}
+    if table.data_name:
+        filled = np.where(np.isnan(data), table.filled, data)
+        groups["constant_data"] = xr.Dataset({table.data_name: (table.dims, filled)}, coords)
+    if bayesian:
+        terms = by_draw(table.log_likelihood(p, NUMPY))
+        whole = xr.Dataset({table.name: terms}, rows | dict.fromkeys(names, terms))
+        groups["log_likelihood"] = whole if leading else whole.set_coords(table.name)
+    return groups
 
 
 def score_count(source: FloodSource, dam: Dam | None) -> int:
@@ -167,21 +140,6 @@ def score_count(source: FloodSource, dam: Dam | None) -> int:
 def pymc_name(name: str) -> str:
     """A flat name as PyMC and NetCDF take it: a flood type's may hold a slash."""
     return name.replace("/", "_")
-
-
-def in_kind(kind: str, name: str) -> str:
-    return typed_name(kind, name) if kind else name
-
-
-def log_priors(problem: Problem, p: Parameters) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """The coordinates that the priors are stated on, and each term of the log prior density."""
-    coordinates = problem.coordinates_of(p)
-    with np.errstate(all="ignore"):
-        terms = {
-            (name := block.flat(c.name)): block.priors[c.name]._log_density(coordinates[name])
-            for block, c in problem.free
-        }
-        return coordinates, terms | problem.log_further_priors(p, problem.layout.data, NUMPY)
 
 
 def as_dataset(columns: Parameters, like: Component) -> xr.Dataset:

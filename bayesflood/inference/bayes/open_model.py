@@ -1,20 +1,17 @@
-"""Records and their priors as the PyMC model that users see, change and build on."""
+"""A posterior as the PyMC model that users see, change and build on."""
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayesflood.inference.bayes.idata import FLOODS, VARIABLE, YEAR, RecordTable, in_kind, pymc_name
-from bayesflood.inference.bayes.posterior import model_data
-from bayesflood.inference.bayes.variables import Priors
-from bayesflood.inference.likelihood.levels import LEVEL_ERROR
-from bayesflood.inference.likelihood.parameterisation import Block
-from bayesflood.inference.likelihood.problem import Layout, Problem
+from bayesflood.inference.bayes.idata import pymc_name
+from bayesflood.inference.bayes.tables import Table, tables_of
+from bayesflood.inference.bayes.variables import Priors, impossible_if_undefined
+from bayesflood.inference.parts import Condition, Observed, Variable
+from bayesflood.inference.posterior import Posterior
 from bayesflood.numerics import Array, Parameters, tensor_namespace
-from bayesflood.numerics.coordinates import Coordinate
 
 
 def add_dimension(name: str, labels: Sequence | np.ndarray) -> str:
@@ -24,80 +21,54 @@ def add_dimension(name: str, labels: Sequence | np.ndarray) -> str:
     return own
 
 
-def add_records(problems: Mapping[str, Problem], priors: Priors) -> dict[str, Array]:
-    """The priors and the record of each kind of flood. Returns the parameters under the model's names."""
-    parameters = {
-        kind: add_parameters(problem, priors, functools.partial(in_kind, kind))
-        for kind, problem in problems.items()
-    }
-    if problems:
-        add_record(RecordTable(problems), parameters)
-    return {in_kind(kind, name): x for kind, p in parameters.items() for name, x in p.items()}
-
-
-def add_parameters(problem: Problem, priors: Priors, rename: Callable[[str], str]) -> dict[str, Array]:
-    """One record's parameters, under the problem's flat names. `rename` gives the model's."""
-    xp, data, added = tensor_namespace(), _constants(problem), set()
-    start = problem.coordinates_of(problem.start())
-
-    def choose(block: Block, coordinate: Coordinate, lower: Array, upper: Array) -> Array:
-        added.add(name := block.flat(coordinate.name))
-        return priors.add(
-            rename(name), block.priors[coordinate.name], (lower, upper), np.ravel(start[name])[0]
+def add_posterior(posterior: Posterior, priors: Priors) -> dict[str, Array]:
+    """Add its variables, terms and data to the model in context. Returns the parameters."""
+    xp, tables, observed, given = tensor_namespace(), tables_of(posterior), [], dict[str, Array]()
+    for table in tables:
+        dims = add_dimension(table.dims[0], table.rows), add_dimension(table.dims[1], table.columns)
+        observed.append(
+            (pm.Data(table.data_name, table.filled, dims=dims) if table.data_name else table.filled, dims)
         )
+        given |= table.as_recorded(observed[-1][0]) if table.data_name else {}
 
-    p = problem.walk(choose, data, xp)
-    p |= {n: pm.Deterministic(pymc_name(rename(n)), p[n]) for n in problem.estimated if n not in added}
-    for name, term in problem.log_further_priors(p, data, xp).items():
-        pm.Potential(pymc_name(rename(name)), term)
-    if levels := problem.levels:
-        dimension = add_dimension(
-            "routed_flood", [f"{i + 1}: {one.name}" for i, one in enumerate(levels.floods)]
-        )
-        seen = [flood.peak_level for flood in levels.floods]
-        error = p.get(LEVEL_ERROR, levels.error)
-        pm.Normal("observed_levels", levels.routed(p, xp), error, observed=seen, dims=dimension)
+    def choose(variable: Variable, condition: Condition) -> Array:
+        return priors.add(variable.name, variable.prior, condition, variable.start)
+
+    p = {name: x for name, x in posterior.walk(choose, xp, given).items() if name not in given}
+    added = {variable.name for variable in posterior.variables}
+    p |= {name: pm.Deterministic(pymc_name(name), p[name]) for name in posterior.names if name not in added}
+    for term in (term for term in posterior.terms if not isinstance(term, Observed)):
+        pm.Potential(pymc_name(term.name), impossible_if_undefined(term.log_density(p, xp)))
+    for table, (values, dims) in zip(tables, observed, strict=True):
+        _observe(table, {name: p[name] for term in table.terms for name in term.reads}, values, dims)
     return p
 
 
-def add_record(table: RecordTable, parameters: Mapping[str, Parameters]) -> None:
-    """The one observed variable, whose log-likelihood has a term a year. `parameters` are by kind."""
-    xp = tensor_namespace()
-    keys = [(kind, name) for kind, p in parameters.items() for name in p]
+def pymc_model(posterior: Posterior) -> pm.Model:
+    with pm.Model(model=None) as model:
+        add_posterior(posterior, Priors())
+    return model
 
-    def own(kind: str, inputs: Sequence[Array]) -> dict[str, Array]:
-        return {name: value for (of, name), value in zip(keys, inputs, strict=False) if of == kind}
+
+def _observe(table: Table, p: Parameters, observed: Array, dims: tuple[str, str]) -> None:
+    """One variable, whose log-likelihood has a term a row."""
+    xp = tensor_namespace()
 
     def logp(value: Array, *inputs: Array) -> Array:
-        terms = []
-        for kind, part in table.parts.items():
-            values = {name: value[table.places[kind], j] for j, name in enumerate(table.variables)}
-            layout = Layout(part.problem.layout.groups, _constants(part.problem))
-            terms.append(part.log_likelihood(own(kind, inputs), values, layout, xp))
-        return pt.concatenate(terms)
+        own = dict(zip(p, inputs, strict=True)) | table.as_recorded(value)
+        return impossible_if_undefined(table.log_likelihood(own, xp))
 
     def dist(*inputs: Array) -> Array:
-        blocks = []
-        for kind, part in table.parts.items():
-            size = len(part.rows)
-            scores = [pm.Normal.dist(size=size) for _ in range(len(part.written) + 1)]
-            drawn = part.replicate(own(kind, inputs), scores, xp)
-            blocks.append(pt.stack([drawn.get(name, np.zeros(size)) for name in table.variables], axis=-1))
-        return pt.concatenate(blocks)
+        own = dict(zip(p, inputs, strict=False))
+        return pt.stack(table.simulate(own, lambda rows: pm.Normal.dist(size=rows), 0.0, xp), axis=-1)
 
-    # PyMC would impute a missing value, so it holds a stand-in that the likelihood never reads.
-    observed = np.where(np.isnan(table.written), np.nanmedian(table.written, axis=0), table.written)
     pm.CustomDist(
-        FLOODS,
-        *(pt.as_tensor(parameters[kind][name]) for kind, name in keys),
+        table.name,
+        *map(pt.as_tensor, p.values()),
         dist=dist,
         logp=logp,
-        signature=",".join(["()"] * len(keys)) + "->(variable)",
+        signature=",".join(["()"] * len(p)) + "->(variable)",
         observed=observed,
-        dims=(add_dimension(YEAR, table.labels), add_dimension(VARIABLE, table.variables)),
-        class_name="Floods",
+        dims=dims,
+        class_name=table.name.capitalize(),
     )
-
-
-def _constants(problem: Problem) -> dict[str, Array]:
-    return {name: pt.constant(value) for name, value in model_data(problem).items()}

@@ -1,6 +1,8 @@
 """Any sampler's output as draws of a model's parameters."""
 
 import dataclasses
+import difflib
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,38 +10,39 @@ import numpy as np
 import xarray as xr
 
 from bayesflood.core.draws import Component, Draws
-from bayesflood.core.notices import Notice, prefixed
+from bayesflood.core.notices import Notice
 from bayesflood.core.parameters import ParameterTable
+from bayesflood.core.saved_dataset import SavedDataset
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.inference.bayes.diagnostics import diagnose
-from bayesflood.inference.bayes.idata import SAMPLE, in_kind, own_parameters, pymc_name
-from bayesflood.inference.bayes.nuts import STATISTICS
+from bayesflood.inference.bayes.idata import ADDED_LIKELIHOOD, OVERTOPPING, SAMPLE, SCORES, pymc_name
 from bayesflood.inference.estimator import Diagnostics, Estimation
-from bayesflood.inference.likelihood.problem import Problem
+from bayesflood.inference.posterior import Posterior
+from bayesflood.inference.samplers.settings import STATISTICS
 from bayesflood.numerics import Parameters
 
 _LEAST_DRAWS = 8  # in a chain, for R-hat
 _IMPOSSIBLE_SHARE = 0.01
+_ALIKE = 0.9  # the similarity of a misspelt name to the right one
+_SLOPE = re.compile(r"(.+)_(?:location|scale|strength)_trend")
+_KEPT = ("posterior", "log_likelihood", ADDED_LIKELIHOOD, "log_prior", "observed_data", "constant_data")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Trace:
-    """A posterior's variables, those that `pm.do` held, and the sampler's statistics."""
+class PosteriorTrace:
+    """ArviZ groups by name. ``constant_data`` has the variables that `pm.do` held."""
 
-    posterior: xr.Dataset
-    held: xr.Dataset
-    stats: xr.Dataset
+    groups: Mapping[str, xr.Dataset]
 
     @classmethod
-    def of(cls, idata: Any) -> "Trace":
+    def of(cls, idata: Any) -> "PosteriorTrace":
         if isinstance(idata, xr.DataTree):
             if "posterior" not in idata.children and not idata.data_vars:
                 raise InputError(
                     "idata has no posterior. Give what pm.sample returned, or one of its groups."
                 )
-            posterior = (idata["posterior"] if "posterior" in idata.children else idata).to_dataset()
-            others = (idata.children.get(name, xr.DataTree()) for name in ("constant_data", "sample_stats"))
-            return cls(posterior, *(group.to_dataset() for group in others))
+            groups = idata.children if "posterior" in idata.children else {"posterior": idata}
+            return cls({name: group.to_dataset() for name, group in groups.items()})
         if not isinstance(idata, Mapping):
             raise InputError(
                 f"idata is a {type(idata).__name__}. Give what pm.sample returned, or arrays by name."
@@ -54,7 +57,36 @@ class Trace:
             raise InputError(
                 "The arrays of draws must hold numbers, all as (draw) or (chain, draw)."
             ) from error
-        return cls(dataset, xr.Dataset(), xr.Dataset())
+        return cls({"posterior": dataset})
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.groups["posterior"]
+
+    @property
+    def held(self) -> xr.Dataset:
+        return self.groups.get("constant_data", xr.Dataset())
+
+    @property
+    def statistics(self) -> dict[str, np.ndarray]:
+        stats = self.groups.get("sample_stats", xr.Dataset())
+        return {
+            k: stats[k].to_numpy() for k in STATISTICS.values() if k in stats and stats[k].shape == self.shape
+        }
+
+    @property
+    def divergences(self) -> int:
+        return int(np.sum(self.statistics.get("diverging", 0)))
+
+    def kept(self, used: Sequence[str]) -> dict[str, SavedDataset]:
+        """Its densities and data, and all of its posterior but the variables `used`."""
+        groups = {name: self.groups[name] for name in _KEPT if name in self.groups}
+        groups["posterior"] = self.posterior.drop_vars([*used, SCORES, OVERTOPPING], errors="ignore")
+        for name, group in groups.items():
+            if any("draw" in x.dims for x in group.data_vars.values()):
+                group = group if "chain" in group.dims else group.expand_dims("chain")
+                groups[name] = group.drop_vars(SAMPLE, errors="ignore").transpose(*SAMPLE, ...)
+        return {name: SavedDataset.of(group) for name, group in groups.items() if group.data_vars}
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -89,16 +121,15 @@ def _labelled(values: Any) -> xr.DataArray:
 class TraceReader:
     """What one combination of families takes from a trace."""
 
+    posterior: Posterior
     table: ParameterTable
-    of_dam: Sequence[str]  # the known numbers too
-    required: Sequence[str]
-    problems: Mapping[str, Problem]  # by kind of flood
+    of_dam: Sequence[str] = ()  # the known numbers too
     prefix: str = ""
     names: Mapping[str, str] = dataclasses.field(default_factory=dict)  # the trace's, by the model's
 
-    def read(self, trace: Trace) -> Estimation:
+    def read(self, trace: PosteriorTrace) -> Estimation:
         wanted = dict.fromkeys(
-            [*self.required, *(k for k, law in self.table.laws.items() if law.per == "draw")]
+            [*self.posterior.names, *(k for k, law in self.table.laws.items() if law.per == "draw")]
         )
         for ours, theirs in self.names.items():
             if ours not in wanted and ours not in self.table:
@@ -106,42 +137,55 @@ class TraceReader:
             if theirs not in trace:
                 raise unknown_name("variable of the posterior", theirs, map(str, trace.posterior))
         values = {name: trace[self._theirs(name)] for name in wanted if self._theirs(name) in trace}
-        values = self._from_coordinates(trace) | values
-        if missing := [name for name in self.required if name not in values]:
+        values = self._from_variables(trace) | values
+        if missing := [name for name in self.posterior.names if name not in values]:
             raise InputError(
                 f"The posterior lacks {', '.join(map(self._theirs, missing))}. It has "
                 f"{', '.join(map(str, trace.posterior))}. Give the prefix of a nested model, or say which is "
                 f'which, as in names={{"{missing[0]}": "..."}}.'
             )
         self._check_nothing_ignored(trace, values)
+        self._check_nothing_strange(trace, [name for name in wanted if name not in values])
         values = {name: values[name] for name in wanted if name in values}
-        stats = {k: trace.stats[k].to_numpy() for k in STATISTICS.values() if k in trace.stats}
-        stats = {name: x for name, x in stats.items() if x.shape == trace.shape}
         moving = {name: x for name, x in values.items() if np.ptp(x) > 0}
         checked = moving and trace.shape[1] >= _LEAST_DRAWS
         return Estimation(
             Draws((component := Component(values),)),
-            diagnose(moving, int(np.sum(stats.get("diverging", 0)))) if checked else Diagnostics(),
-            tuple(self._doubts(component.columns())),
-            (stats,) if stats else (),
+            diagnose(moving, trace.divergences) if checked else Diagnostics(),
+            self._warnings(component.columns()),
+            (trace.statistics,) if trace.statistics else (),
+            kept=(trace.kept(list(map(self._theirs, values))),),
+            algorithms=("an imported posterior",),
         )
 
     def _theirs(self, name: str) -> str:
         return self.names.get(name, (self.prefix and f"{self.prefix}::") + pymc_name(name))
 
-    def _from_coordinates(self, trace: Trace) -> dict[str, np.ndarray]:
-        """A trace of the free variables alone holds the coordinates that parameters follow from."""
-        values: dict[str, np.ndarray] = {}
-        for kind, problem in self.problems.items():
-            theirs = {(name := b.flat(c.name)): self._theirs(in_kind(kind, name)) for b, c in problem.free}
-            if all(name in trace for name in theirs.values()):
-                drawn = {name: trace[their].reshape(-1, 1) for name, their in theirs.items()}
-                with np.errstate(all="ignore"):
-                    p = problem.walk(lambda b, c, *_: drawn[b.flat(c.name)], problem.layout.data)  # noqa: B023
-                values |= {in_kind(kind, name): p[name].reshape(trace.shape) for name in problem.estimated}
-        return values
+    def _from_variables(self, trace: PosteriorTrace) -> dict[str, np.ndarray]:
+        """A trace of the free variables alone holds what the parameters follow from."""
+        p: dict[str, np.ndarray] = {}
+        for group in self.posterior.groups:
+            is_whole = all(self._theirs(variable.name) in trace for variable in group.variables)
+            if is_whole and all(name in p for name in group.reads if name in self.posterior.names):
+                p = Posterior((group,)).walk(lambda x, _: trace[self._theirs(x.name)].reshape(-1, 1), given=p)
+        return {name: p[name].reshape(trace.shape) for name in self.posterior.names if name in p}
 
-    def _check_nothing_ignored(self, trace: Trace, values: Parameters) -> None:
+    def _check_nothing_strange(self, trace: PosteriorTrace, absent: Sequence[str]) -> None:
+        """Other variables are kept beside the draws, unless they were clearly meant to count."""
+        known = [*map(self._theirs, (*self.table, *(variable.name for variable in self.posterior.variables)))]
+        for name in (str(name) for name in trace.posterior if name not in known):
+            if (slope := _SLOPE.fullmatch(name)) and any(own.startswith(f"{slope[1]}_") for own in known):
+                raise InputError(
+                    f"idata has the slope {name}, but the model has no such trend, so its results would "
+                    "ignore it. Give the margin that trend, or drop the slope from idata."
+                )
+            if near := difflib.get_close_matches(name, map(self._theirs, absent), 1, _ALIKE):
+                raise InputError(
+                    f"idata has {name}, which the model lacks, and no {near[0]}. Rename it, map it with "
+                    "names, or drop it from idata."
+                )
+
+    def _check_nothing_ignored(self, trace: PosteriorTrace, values: Parameters) -> None:
         for name in (*self.table, *self.of_dam):
             theirs, law = self._theirs(name), self.table.laws.get(name)
             # An input that varies from flood to flood is drawn afresh, unless the user set it.
@@ -158,27 +202,16 @@ class TraceReader:
                     "flood's level from the trace, or sample without pm.do."
                 )
 
-    def _doubts(self, columns: Parameters) -> list[Notice]:
-        doubts = []
-        for kind, problem in self.problems.items():
-            p = own_parameters(kind, problem, columns)
-            for prefix in problem.parts:
-                part = problem.distribution.parts[prefix]
-                with np.errstate(all="ignore"):
-                    valid = np.all(part.law.valid(problem.distribution.part_parameters(prefix, p)))
-                if not valid:
-                    raise InputError(
-                        f"Some draws of {in_kind(kind, prefix)}'s parameters define no {part.family}. Check "
-                        "their signs and ranges, and which is which."
-                    )
-            found = problem.cautions(p)
-            if (share := np.mean(~np.isfinite(problem.log_likelihood(p)))) > _IMPOSSIBLE_SHARE:
-                found.append(
-                    Notice(
-                        "record-impossible",
-                        f"The model's record is impossible under {share:.0%} of these draws. Check their "
-                        "units, and the sign of any shape parameter.",
-                    )
-                )
-            doubts += prefixed(kind and f"{kind}: ", found)
-        return doubts
+    def _warnings(self, p: Parameters) -> tuple[Notice, ...]:
+        with np.errstate(all="ignore"):
+            for group in self.posterior.groups:
+                group.check(p)
+        share = np.mean(~np.isfinite(Posterior(terms=tuple(self.posterior.observed)).log_terms(p)))
+        text = (
+            f"The model's record is impossible under {share:.0%} of these draws. Check their units, and the "
+            "sign of any shape parameter."
+        )
+        return (
+            *self.posterior.warnings(p),
+            *[Notice("record-impossible", text)] * bool(share > _IMPOSSIBLE_SHARE),
+        )

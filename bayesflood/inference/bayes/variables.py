@@ -17,10 +17,21 @@ from pytensor.tensor.random.type import RandomType
 from bayesflood.core.priors import Prior, PymcPrior
 from bayesflood.errors import InputError
 from bayesflood.inference.bayes.idata import pymc_name
+from bayesflood.inference.parts import Condition
 from bayesflood.marginals import marginal
 from bayesflood.numerics import Array, Parameters, pymc_graphs, tensor_namespace
 from bayesflood.numerics.numpy_op import elementwise
 from bayesflood.numerics.pymc_graphs import is_random, random_parents
+
+
+def impossible_if_undefined(log_density: Array) -> Array:
+    """A draw from the priors, as `pm.sample_smc` starts with, may lie beyond a variable's limits."""
+    return pt.where(pt.isnan(log_density), -np.inf, log_density)
+
+
+class _Interval(Interval):
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return impossible_if_undefined(super().log_jac_det(value, *inputs))
 
 
 def limited(
@@ -55,12 +66,12 @@ def limited(
 
     return pm.CustomDist(
         pymc_name(name),
-        *sides.values(),
+        *map(tensor_namespace().asarray, sides.values()),
         *inputs,
         dist=lambda *given: dist(given[-1], *given[own]),
-        logp=lambda value, *given: logp(value, *given[own]),
+        logp=lambda value, *given: impossible_if_undefined(logp(value, *given[own])),
         support_point=support_point,
-        default_transform=Interval(bounds_fn=bounds) if sides else None,
+        default_transform=_Interval(bounds_fn=bounds) if sides else None,
         class_name=label,
         **options,
     )
@@ -93,28 +104,23 @@ def prior_dist(prior: Prior, numbers: Parameters, size: Any = None) -> Array:
     return pm.Truncated.dist(whole(), lower, upper, size=size)
 
 
-def of_numbers(
-    name: str,
-    prior: Prior,
-    limits: tuple[Array, Array],
-    start: float,
-) -> Array:
+def of_numbers(name: str, prior: Prior, condition: Condition, start: float) -> Array:
     """One of the package's priors, with its numbers as inputs, which a graph then shows."""
+    xp, inputs = tensor_namespace(), {key: np.float64(value) for key, value in prior.parameters.items()}
+    place = [] if condition.scale is None else [xp.asarray(condition.loc), xp.asarray(condition.scale)]
 
-    numbers = {key: np.float64(value) for key, value in prior.parameters.items()}
+    def parted(given: Sequence[Array]) -> tuple[Condition, dict[str, Array]]:
+        return Condition(None, None, *given[len(inputs) :]), dict(zip(inputs, given, strict=False))
 
-    def named(given: Sequence[Array]) -> dict[str, Array]:
-        return dict(zip(numbers, given, strict=True))
+    def dist(size: Array, *given: Array) -> Array:
+        own, numbers = parted(given)
+        return own.placed(prior_dist(prior, numbers, size))
 
-    return limited(
-        name,
-        list(numbers.values()),
-        lambda size, *given: prior_dist(prior, named(given), size),
-        lambda value, *given: prior.log_kernel(value, tensor_namespace(), named(given)) + prior._log_constant,
-        limits,
-        start,
-        prior.dist,
-    )
+    def logp(value: Array, *given: Array) -> Array:
+        own, numbers = parted(given)
+        return own.log_density(prior, value, xp, numbers)
+
+    return limited(name, [*inputs.values(), *place], dist, logp, condition[:2], start, prior.dist)
 
 
 class Priors:
@@ -124,20 +130,19 @@ class Priors:
         self._added: dict[Any, Array] = {}
 
     def add(
-        self, name: str, prior: Prior, limits: tuple[Array, Array] | None = None, start: float | None = None
+        self, name: str, prior: Prior, condition: Condition | None = None, start: float | None = None
     ) -> Array:
-        if limits is None:
-            lower, upper = (limit if np.isfinite(limit) else None for limit in prior.support)
-            limits = lower, upper
+        lower, upper = (limit if np.isfinite(limit) else None for limit in prior.support)
+        condition = condition or Condition(lower, upper)
         start = prior.median if start is None else start
         if not (isinstance(prior, PymcPrior) and prior.variable is not None):
-            return of_numbers(name, prior, limits, start)
+            return of_numbers(name, prior, condition, start)
         variable = prior.variable
         if self._in_model(variable) and variable.name == pm.modelcontext(None).name_for(pymc_name(name)):
             return variable
         if self._in_model(variable) or not is_random(variable):
             return pm.Deterministic(pymc_name(name), self._with_parents(name, variable))
-        return self.bounded(name, variable, limits, start)
+        return self.bounded(name, variable, condition[:2], start)
 
     def bounded(
         self, name: str, variable: Any, limits: tuple[Array, Array], start: Array, **options: Any

@@ -101,7 +101,12 @@ class Bootstrap(Estimator):
             "failed_refits": failed,
             "pivotal": self.kind == "pivotal",
         }
-        return Estimation(Draws((Component(values, point),)), warnings=tuple(warnings), details=details)
+        return Estimation(
+            Draws((Component(values, point),)),
+            warnings=tuple(warnings),
+            details=details,
+            algorithms=(self.method, f"{self.kind} parametric bootstrap"),
+        )
 
     def _chain(self, chain: int, advance: Callable[[int], None]) -> tuple[dict[str, np.ndarray], int]:
         batch = int(np.clip(_VALUES_PER_BATCH // len(self.problem.evidence.years), 1, 250))

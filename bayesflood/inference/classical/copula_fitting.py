@@ -15,8 +15,9 @@ from bayesflood.errors import InputError, unknown_name
 from bayesflood.inference.classical import ranks
 from bayesflood.inference.classical.maximum_likelihood import Estimates
 from bayesflood.inference.classical.search import Objective
-from bayesflood.inference.likelihood.parameterisation import Block, constrained, unconstrained
+from bayesflood.inference.likelihood.parameterisation import Block
 from bayesflood.inference.likelihood.problem import Problem
+from bayesflood.inference.transforms import constrained, unconstrained
 from bayesflood.numerics import NUMPY, Array, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate
 from bayesflood.sources.dependence import Dependence
@@ -169,7 +170,7 @@ class _Space:
     @functools.cached_property
     def block(self) -> Block:
         own = self.dependence
-        return Block("copula", own.form, own.law.default_priors(), own.fixed, bayesian=False)
+        return Block("copula", own.form, own.law.default_priors(), own.fixed)
 
     def parameters(self, position: np.ndarray) -> dict[str, Array]:
         columns = iter(position.T[:, :, None])
@@ -177,7 +178,7 @@ class _Space:
         def choose(block: Block, coordinate: Coordinate, lower: Array, upper: Array) -> Array:
             return constrained(next(columns), lower, upper)[0]
 
-        return self.block.walk(choose, self.block.numbers(), None, NUMPY)
+        return self.block.walk(choose, None, NUMPY)
 
     def position(self, p: Parameters) -> np.ndarray:
         wanted, columns = self.block.coordinates_of({**p, **self.dependence.fixed}), []
@@ -186,5 +187,5 @@ class _Space:
             columns.append(unconstrained(wanted[coordinate.name], lower, upper, 1.0))
             return constrained(columns[-1], lower, upper)[0]
 
-        self.block.walk(choose, self.block.numbers(), None, NUMPY)
+        self.block.walk(choose, None, NUMPY)
         return np.hstack(np.broadcast_arrays(*columns))

@@ -10,8 +10,9 @@ import numpy as np
 from bayesflood.inference.classical.optimiser import Optimum, maximise, rescued
 from bayesflood.inference.classical.search import highest
 from bayesflood.inference.likelihood.observations import Rows
-from bayesflood.inference.likelihood.parameterisation import Block, constrained, unconstrained
+from bayesflood.inference.likelihood.parameterisation import Block
 from bayesflood.inference.likelihood.problem import Layout, Problem
+from bayesflood.inference.transforms import constrained, unconstrained
 from bayesflood.numerics import Array, Parameters
 from bayesflood.numerics.coordinates import Coordinate
 
@@ -31,7 +32,7 @@ class Estimates(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Surface:
+class LikelihoodSurface:
     """The log-likelihood over the scaled, unlimited coordinates of some blocks, the others being `held`."""
 
     problem: Problem
@@ -98,7 +99,7 @@ class Surface:
                     found[suspects] |= (high & (some.layout.data[group.key("count")] > 0)).any(axis=1)
         return found
 
-    def of(self, records: np.ndarray) -> "Surface":
+    def of(self, records: np.ndarray) -> "LikelihoodSurface":
         held = {name: v[records] if np.ndim(v) and len(v) > 1 else v for name, v in self.held.items()}
         return dataclasses.replace(self, layout=self.layout.records(records), held=held)
 
@@ -156,7 +157,7 @@ def maximum_likelihood(
     """
     if held:
         rows = _possible(problem, rows, held)
-    surface = Surface(
+    surface = LikelihoodSurface(
         problem, problem.arrange(rows), problem.blocks if blocks is None else blocks, held or {}
     )
     records = len(rows.count)
@@ -187,7 +188,7 @@ def _possible(problem: Problem, rows: Rows, held: Parameters) -> Rows:
     return dataclasses.replace(rows, count=rows.count * (possible | rows.dry))
 
 
-def _from_near(surface: Surface, near: Parameters) -> Optimum:
+def _from_near(surface: LikelihoodSurface, near: Parameters) -> Optimum:
     optimum = surface.maximise(surface.start_near(near), _ROUGH_GAIN)
     # Two shapes in one margin can often trade places, which gives the likelihood rival maxima.
     shapes = _shapes(surface)
@@ -207,7 +208,7 @@ def _from_near(surface: Surface, near: Parameters) -> Optimum:
     return _finished(surface, optimum)
 
 
-def _best_of_several(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+def _best_of_several(surface: LikelihoodSurface) -> tuple[np.ndarray, np.ndarray]:
     start = surface.position(surface.problem.start())
     # Rival maxima mostly differ in a shape, so every other start strays far in the shapes alone.
     reach = np.linspace(0, 0.6, _STARTS)[:, None] + np.zeros(start.shape)
@@ -229,10 +230,10 @@ def _best_of_several(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
     return position, converged
 
 
-def _finished(surface: Surface, optimum: Optimum) -> Optimum:
+def _finished(surface: LikelihoodSurface, optimum: Optimum) -> Optimum:
     position, height, converged = rescued(surface._value, optimum)
     return Optimum(position, height, converged & ~surface.on_spike(position, np.arange(len(position))))
 
 
-def _shapes(surface: Surface) -> np.ndarray:
+def _shapes(surface: LikelihoodSurface) -> np.ndarray:
     return np.array([c.role == "shape" and np.isfinite(c.lower) for _, c in surface.free])

@@ -95,13 +95,6 @@ def omissions(method: str, problem: Problem, copula_method: str | None = None) -
             "certain but says least. Only bayes averages over them."
         )
         notes.append(Notice("ranges-unused", text))
-    if problem.levels:
-        notes.append(
-            Notice(
-                "levels-unused",
-                f"{method} does not use the observed levels. Only bayes learns about the dam from them.",
-            )
-        )
     chosen = copula_method_of(method, problem, copula_method)
     if copula_method is not None and not problem.joined:
         notes.append(

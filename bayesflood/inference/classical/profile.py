@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from bayesflood.errors import FitError
-from bayesflood.inference.classical.maximum_likelihood import Surface, maximum_likelihood
+from bayesflood.inference.classical.maximum_likelihood import LikelihoodSurface, maximum_likelihood
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.numerics import Parameters
 
@@ -26,7 +26,7 @@ class _Joined:
     """The likelihoods of independent kinds of flood as one, by the prefix of their parameters' names."""
 
     def __init__(self, problems: Mapping[str, Problem]) -> None:
-        self.surfaces: dict[str, Surface] = {}
+        self.surfaces: dict[str, LikelihoodSurface] = {}
         self.best: dict[str, np.ndarray] = {}
         tops = []
         for prefix, problem in problems.items():
@@ -35,7 +35,7 @@ class _Joined:
                 raise FitError(
                     f"The likelihood of {problem.distribution.label} has no maximum. Try a simpler family."
                 )
-            self.surfaces[prefix] = Surface(problem, problem.layout, problem.blocks)
+            self.surfaces[prefix] = LikelihoodSurface(problem, problem.layout, problem.blocks)
             self.best |= {prefix + name: value for name, value in found.parameters.items()}
             with np.errstate(all="ignore"):
                 tops.append(self.surfaces[prefix].position(found.parameters)[0])

@@ -8,11 +8,11 @@ import numpy as np
 from bayesflood.inference.classical import ranks
 from bayesflood.inference.classical.bootstrap import Fitter
 from bayesflood.inference.classical.copula_fitting import fit_copula, gringorten
-from bayesflood.inference.classical.maximum_likelihood import Estimates, Surface, maximum_likelihood
+from bayesflood.inference.classical.maximum_likelihood import Estimates, LikelihoodSurface, maximum_likelihood
 from bayesflood.inference.classical.search import Objective
 from bayesflood.inference.likelihood.observations import Known, Rows
 from bayesflood.inference.likelihood.problem import Problem
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.marginals.sample import sample_lmoments
 from bayesflood.numerics import Parameters
 from bayesflood.sources.distribution import ZERO_PROBABILITY
@@ -21,7 +21,7 @@ from bayesflood.sources.margin import Margin
 _LEAST_YEARS = 3
 
 
-def recorded_values(evidence: Evidence, rows: Rows) -> np.ndarray:
+def recorded_values(evidence: RecordedYears, rows: Rows) -> np.ndarray:
     """Sizes as (variables, records, years); NaN for a year that is dry or of unknown size."""
     # The shortest duration's range reaches down to zero, so its middle is not what was written down.
     written = np.where(rows.codes == Known.RANGE, evidence.rounding.written(rows.typical), rows.typical)
@@ -88,7 +88,7 @@ def least_squares(problem: Problem, rows: Rows, near: Parameters | None = None) 
     law, wet = problem.distribution.margins[variable].law, without_dry_years(problem)
 
     def fit(sample: np.ndarray) -> Estimates:
-        surface = Surface(wet, wet.arrange(exact_rows(sample)), wet.blocks)
+        surface = LikelihoodSurface(wet, wet.arrange(exact_rows(sample)), wet.blocks)
         positions = gringorten(ranks.pseudo_observations(sample) * (sample.shape[1] + 1))
 
         def misses(position: np.ndarray, records: np.ndarray) -> np.ndarray:

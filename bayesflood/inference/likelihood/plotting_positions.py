@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 
 
-def plotting_positions(evidence: Evidence, variable: str, a: float = 0.0) -> pd.DataFrame:
+def plotting_positions(evidence: RecordedYears, variable: str, a: float = 0.0) -> pd.DataFrame:
     """``year``, ``value``, ``lower``, ``upper`` and ``aep`` of each flood whose size is known, largest first.
 
     Without censoring the i-th largest of n gets (i - a)/(n + 1 - 2a); `a` is 0 for Weibull's formula

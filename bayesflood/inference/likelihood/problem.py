@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from bayesflood.core.notices import Notice, as_notice
+from bayesflood.core.notices import Notice
 from bayesflood.core.priors import Prior
 from bayesflood.errors import InputError
-from bayesflood.inference.likelihood.levels import LEVEL_ERROR, LevelEvidence
 from bayesflood.inference.likelihood.observations import Group, Rows
 from bayesflood.inference.likelihood.parameterisation import Block, Choose, Extent
-from bayesflood.inference.likelihood.ranged_periods import log_range_terms, ranged_data
-from bayesflood.inference.likelihood.recording import Evidence, Recording
-from bayesflood.inference.likelihood.river_priors import with_river_dependence, with_river_shape
+from bayesflood.inference.likelihood.recording import RecordedYears, Recording
 from bayesflood.inference.likelihood.rows import MarginTerm, group_log_likelihood, margin_term
-from bayesflood.inference.likelihood.steps import Feature, Rating
+from bayesflood.inference.likelihood.steps import Feature, RatingCorrection
+from bayesflood.inference.parts import spread
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate, Form
 from bayesflood.sources.distribution import ZERO_PROBABILITY, FloodDistribution
@@ -61,14 +59,12 @@ class Problem:
     """What an estimator solves. Parts of the distribution that the record says nothing about are left out."""
 
     distribution: FloodDistribution
-    evidence: Evidence
+    evidence: RecordedYears
     rating_factor: Prior | None = None
     rating_anchors: Mapping[str, float] = dataclasses.field(default_factory=dict)  # by variable
-    levels: LevelEvidence | None = None
     bayesian: bool = True
-    other_priors: Mapping[str, Prior] = dataclasses.field(default_factory=dict)  # in place of the model's
-    # By margin or copula: the defaults that a saved fit was made with, in place of today's.
-    saved_defaults: Mapping[str, Mapping[str, Prior]] = dataclasses.field(default_factory=dict)
+    # By margin or copula: the priors of what the part leaves unsaid, in place of the family's weak ones.
+    defaults: Mapping[str, Mapping[str, Prior]] = dataclasses.field(default_factory=dict)
     outliers_by_test: bool = False  # whether the Grubbs-Beck test found low outliers, which ema allows for
 
     @functools.cached_property
@@ -83,8 +79,6 @@ class Problem:
         for feature, words in features.items():
             if feature not in accepted:
                 raise InputError(f"{estimator} cannot take {words}. {remedy}")
-
-    volume_days: float | None = None
 
     @functools.cached_property
     def observed(self) -> tuple[str, ...]:
@@ -104,7 +98,7 @@ class Problem:
 
     def classical(self) -> "Problem":
         """Without priors, and so without what only a prior can settle."""
-        return dataclasses.replace(self, bayesian=False, levels=None)
+        return dataclasses.replace(self, bayesian=False)
 
     def fair_sample(self) -> "Problem":
         """Without rows that checks against the distribution cannot allow for."""
@@ -126,37 +120,23 @@ class Problem:
             )
         margins = {variable: self.distribution.margins[variable]}
         distribution = dataclasses.replace(self.distribution, margins=margins, dependence=None)
-        return dataclasses.replace(self, distribution=distribution, evidence=evidence, levels=None)
+        return dataclasses.replace(self, distribution=distribution, evidence=evidence)
 
     @functools.cached_property
     def blocks(self) -> tuple[Block, ...]:
         """Numbers that stand alone come first, because the margins' limits may depend on the rating."""
-        alone = dict(self.levels.priors) if self.levels else {}
-        if self.distribution.dry_years:
-            alone[ZERO_PROBABILITY] = Prior("beta", alpha=1, beta=1)
-        if self._rated and self.rating_factor:
-            alone[RATING_FACTOR] = self.rating_factor
-        alone = {name: self.other_priors.get(name, prior) for name, prior in alone.items()}
-        limits = {ZERO_PROBABILITY: (0.0, 1.0), RATING_FACTOR: (0.0, np.inf), LEVEL_ERROR: (0.0, np.inf)}
-        form = Form(tuple(Coordinate(name, *limits.get(name, (-np.inf, np.inf))) for name in alone))
-        blocks = [Block("", form, alone, scales=_spreads(alone), bayesian=self.bayesian)] if alone else []
+        alone = {ZERO_PROBABILITY: Prior("beta", alpha=1, beta=1)} if self.distribution.dry_years else {}
+        alone |= {RATING_FACTOR: self.rating_factor} if self._rated and self.rating_factor else {}
+        form = Form(
+            tuple(Coordinate(name, 0.0, 1.0 if name == ZERO_PROBABILITY else np.inf) for name in alone)
+        )
+        blocks = [Block("", form, alone, scales=_spreads(alone), names=tuple(alone))] if alone else []
         for prefix in self.parts:
-            part, defaults = self.distribution.parts[prefix], self.default_priors(prefix)
-            margin = self.distribution.margins.get(prefix)
-            priors = {
-                k: self.other_priors.get(f"{prefix}_{k}", v) for k, v in (defaults | part.priors).items()
-            }
+            part, margin = self.distribution.parts[prefix], self.distribution.margins.get(prefix)
+            defaults = dict(self.defaults.get(prefix) or self.weak_priors(prefix))
+            priors, scales = defaults | part.priors, _spreads(defaults)
             blocks.append(
-                Block(
-                    prefix,
-                    part.form,
-                    priors,
-                    part.fixed,
-                    _spreads(defaults),
-                    margin,
-                    self.bayesian,
-                    part.trend,
-                )
+                Block(prefix, part.form, priors, part.fixed, scales, margin, part.trend, part.names)
             )
         return tuple(blocks)
 
@@ -167,7 +147,7 @@ class Problem:
     @property
     def estimated(self) -> list[str]:
         """The flat names of the parameters that are not fixed."""
-        return [b.flat(name) for b in self.blocks for name in self._names(b) if name not in b.fixed]
+        return [b.flat(name) for b in self.blocks for name in b.names if name not in b.fixed]
 
     @property
     def of_gauge(self) -> tuple[str, ...]:
@@ -178,13 +158,10 @@ class Problem:
         """The free coordinates that belong to these parameters, under flat names."""
         coordinates: dict[str, Array] = {}
         for block in self.blocks if blocks is None else blocks:
-            own = {name: p.get(block.flat(name), block.fixed.get(name)) for name in self._names(block)}
+            own = {name: p.get(block.flat(name), block.fixed.get(name)) for name in block.names}
             values = block.coordinates_of(own)
             coordinates |= {block.flat(c.name): values[c.name] for c in block.free}
         return coordinates
-
-    def _names(self, block: Block) -> tuple[str, ...]:
-        return self.distribution.parts[block.prefix].names if block.prefix else tuple(block.priors)
 
     @functools.cached_property
     def layout(self) -> Layout:
@@ -192,26 +169,39 @@ class Problem:
 
     def arrange(self, rows: Rows) -> Layout:
         """Any records with this one's variables, such as a bootstrap's."""
-        groups = rows.groups(self.distribution.dry_years)
+        groups = self.grouped(rows)
         data: dict[str, Array] = {
             g.key(name): a for g, arrays in groups.items() for name, a in arrays.items()
         }
-        for block in self.blocks:
-            data |= block.numbers()
         for variable in self.observed:
             data |= self._extent_data(variable, rows)
-            for index, (period, prior) in enumerate(
-                self.distribution.margins[variable].quantile_priors.items()
-            ):
-                numbers = {"period": period, **prior.parameters}
-                data |= {f"{variable}_quantile{index}_{name}": value for name, value in numbers.items()}
         if self.distribution.dry_years:
             data["dry_count"] = (rows.count * rows.dry).sum(axis=1, keepdims=True)
-        data |= {f"{variable}_rating_anchor": anchor for variable, anchor in self.rating_anchors.items()}
-        data |= ranged_data(self.evidence) if self.bayesian else {}
-        if self._rated:
-            data["rating_pull"] = self._rating_pull
         return Layout(tuple(groups), data)
+
+    def grouped(self, rows: Rows) -> dict[Group, dict[str, np.ndarray]]:
+        return rows.groups(self.distribution.dry_years)
+
+    def data(self, xp: Namespace) -> Mapping[str, Array]:
+        """The record's numbers. Symbolic formulas take them with no axis of records."""
+        if not xp.symbolic:
+            return self.layout.data
+        return {name: xp.asarray(self._of_one_record(name, x)) for name, x in self.layout.data.items()}
+
+    def with_values(self, data: Parameters, column: int, values: Array, xp: Namespace) -> dict[str, Array]:
+        """The entries of `data` that change if a variable's exact values, one a row, are these."""
+        found = self._extent_data(self.evidence.variables[column], self.evidence.rows, values, xp)
+        found = {name: self._of_one_record(name, x) if xp.symbolic else x for name, x in found.items()}
+        chosen = np.arange(len(self.evidence.variables)) == column
+        for group in (group for group in self.layout.groups if group.knowledge[column] == "exact"):
+            own = values[self.layout.data[group.key("row")][0]][:, None]
+            found |= {end: xp.where(chosen, own, data[end]) for end in map(group.key, ("lower", "upper"))}
+        return found
+
+    def _of_one_record(self, name: str, x: Array) -> Array:
+        variable, _, end = name.rpartition("_")
+        is_scalar = end in ("low", "high") and not self.distribution.margins[variable].trend
+        return x[0, 0] if is_scalar else x[0] if np.ndim(x) else x
 
     def walk(
         self,
@@ -225,7 +215,7 @@ class Problem:
         p = dict(held or {})
         for block in self.blocks if blocks is None else blocks:
             extent = self._extent(block.prefix, p, data, xp) if block.margin else None
-            p |= {block.flat(name): value for name, value in block.walk(choose, data, extent, xp).items()}
+            p |= {block.flat(name): value for name, value in block.walk(choose, extent, xp).items()}
         return p
 
     def margin_terms(
@@ -255,7 +245,7 @@ class Problem:
                     (data[group.key("lower")][..., column], data[group.key("upper")][..., column]),
                     joined=self.joined and sum(known != "missing" for known in group.knowledge) > 1,
                     log_ratio=log_ratio,
-                    rating=self._rating(variable, p, data),
+                    rating=self.rating(variable, p),
                     xp=xp,
                 )
             )
@@ -269,7 +259,7 @@ class Problem:
             if exact and margin.law.starts_at_loc and measurement.acts_on(group, variable):
                 offset = data[group.key(margin.covariate)] if margin.trend else 0.0
                 end = margin.at(self.distribution.part_parameters(variable, p), offset, xp)["loc"]
-                x, rating = data[group.key("lower")][..., column], self._rating(variable, p, data)
+                x, rating = data[group.key("lower")][..., column], self.rating(variable, p)
                 x = rating.corrected(x, xp) if rating else x
                 shares.append(measurement.log_share_above(end, x, data[group.key("error")], xp))
         return functools.reduce(xp.minimum, shares) if shares else None
@@ -326,33 +316,6 @@ class Problem:
             rows, count = self.weighted_rows(p, self.layout)
         return (rows * count).sum(axis=1)
 
-    def log_further_priors(self, p: Parameters, data: Parameters, xp: Namespace = NUMPY) -> dict[str, Array]:
-        """The terms beyond each coordinate's own prior and each row's likelihood, by name."""
-        terms = self.log_quantile_priors(p, data, xp)
-        if self.bayesian:
-            terms |= log_range_terms(self.evidence, lambda x: self._annual_tails(x, p, data, xp), data, xp)
-        if self._rated:
-            terms["rating_pull"] = -data["rating_pull"] * xp.log(p[RATING_FACTOR])
-        return terms
-
-    def log_quantile_priors(self, p: Parameters, data: Parameters, xp: Namespace = NUMPY) -> dict[str, Array]:
-        """Each multiplies the likelihood as it stands, with no Jacobian."""
-        terms = {}
-        for variable in self.observed:
-            margin = self.distribution.margins[variable]
-            own = margin.at(self.distribution.part_parameters(variable, p), 0.0, xp)
-            for index, (period, prior) in enumerate(margin.quantile_priors.items()):
-                numbers: dict[str, Array] = {
-                    key: data[f"{variable}_quantile{index}_{key}"] for key in ("period", *prior.parameters)
-                }
-                u = Tails.from_sf(1 / numbers["period"] / self.distribution.wet_share(p), xp)
-                x = _differentiable_quantile(margin.law, u, own, xp)
-                inside = (x > numbers.get("lower", prior.support[0])) & (x < numbers.get("upper", np.inf))
-                terms[f"{variable}_{period:g}_year"] = xp.where(
-                    inside, prior.log_kernel(x, xp, numbers), -np.inf
-                )
-        return terms
-
     def start(self) -> dict[str, Any]:
         """Rough values of all parameters, as (1, 1) arrays."""
         p: dict[str, Any] = {}
@@ -367,10 +330,14 @@ class Problem:
             p |= {block.flat(name): np.full((1, 1), value, dtype=float) for name, value in rough.items()}
         return p
 
+    @functools.cached_property
+    def start_coordinates(self) -> dict[str, float]:
+        return {name: float(np.ravel(x)[0]) for name, x in self.coordinates_of(self.start()).items()}
+
     def cautions(self, p: Parameters) -> list[Notice]:
         """What each margin's family has to say about these estimates, under the variable's name."""
         return [
-            Notice(as_notice(caution).code, f"{variable}: {caution}", variable)
+            Notice(getattr(caution, "code", "family-caution"), f"{variable}: {caution}", variable)
             for variable in self.observed
             for caution in self.distribution.margins[variable].law.cautions(
                 self.distribution.part_parameters(variable, p)
@@ -381,27 +348,10 @@ class Problem:
     def _rated(self) -> bool:
         return self.bayesian and self.rating_factor is not None
 
-    @functools.cached_property
-    def _rating_pull(self) -> float:
-        """The power of the rating factor by which default priors on locations would favour large ones.
-
-        Such a prior is nearly flat in true flows, and a larger factor spreads the same record over
-        more of it. Dividing that out makes it flat in recorded flows, from which it was set.
-        """
-        pull = 0.0
-        for block in self.blocks:
-            if not (margin := block.margin) or block.prefix not in self.rating_anchors:
-                continue
-            for name in (c.name for c in block.free if c.role == "location"):
-                in_flows = name not in margin.law.parameters or margin.carries_unit(name)
-                if in_flows and name not in margin.priors and block.priors[name].dist == "normal":
-                    pull += np.mean(self.evidence.sample(block.prefix) > self.rating_anchors[block.prefix])
-        return float(pull)
-
-    def _annual_tails(self, x: Array, p: Parameters, data: Parameters, xp: Namespace) -> Tails:
+    def annual_tails(self, x: Array, p: Parameters, xp: Namespace) -> Tails:
         """Of a recorded value of the first variable, dry years included."""
         variable = self.evidence.variables[0]
-        rating, own = self._rating(variable, p, data), self.distribution.part_parameters(variable, p)
+        rating, own = self.rating(variable, p), self.distribution.part_parameters(variable, p)
         u = self.distribution.margins[variable].law.tails(rating.corrected(x, xp) if rating else x, own, xp)
         return (
             Tails.from_log_sf(u.log_sf + xp.log1p(-p[ZERO_PROBABILITY]), xp)
@@ -409,23 +359,18 @@ class Problem:
             else u
         )
 
-    def _rating(self, variable: str, p: Parameters, data: Parameters) -> Rating | None:
+    def rating(self, variable: str, p: Parameters) -> RatingCorrection | None:
         if self.rating_factor is None or variable not in self.rating_anchors:
             return None
         factor = p[RATING_FACTOR] if self._rated else self.rating_factor.median
-        return Rating(factor, data[f"{variable}_rating_anchor"])
+        return RatingCorrection(factor, self.rating_anchors[variable])
 
-    def default_priors(self, prefix: str) -> dict[str, Prior]:
-        if prefix in self.saved_defaults:
-            return dict(self.saved_defaults[prefix])
+    def weak_priors(self, prefix: str) -> dict[str, Prior]:
+        """A family's own, which take only their scale from the record."""
         if prefix not in self.distribution.margins:
-            law = self.distribution.parts[prefix].law
-            weak = dict(law.default_priors())  # type: ignore[call-arg]
-            return with_river_dependence(weak, law.name, self.distribution.variables) | self._strength_prior()
-        margin = self.distribution.margins[prefix]
-        weak = dict(margin.law.default_priors(self.evidence.sample(prefix)))
-        priors = with_river_shape(weak, margin.family, prefix, self.volume_days)
-        return priors | self.trend_priors(prefix, _LOCATION_TREND_SD, _SCALE_TREND_SD)
+            return dict(self.distribution.parts[prefix].law.default_priors()) | self._strength_prior()  # type: ignore[call-arg]
+        weak = self.distribution.margins[prefix].law.default_priors(self.evidence.sample(prefix))
+        return dict(weak) | self.trend_priors(prefix, _LOCATION_TREND_SD, _SCALE_TREND_SD)
 
     def trend_priors(self, variable: str, location_sd: float, scale_sd: float) -> dict[str, Prior]:
         """Normal priors on a margin's slopes, from the changes over one spread of its covariate."""
@@ -433,37 +378,40 @@ class Problem:
         if not margin.trend:
             return {}
         known = np.isfinite(self.evidence.rows.typical[0, :, self.evidence.variables.index(variable)])
-        spread = float(np.std(self.evidence.rows.covariates[margin.covariate][0, known]))
+        sd = float(np.std(self.evidence.rows.covariates[margin.covariate][0, known]))
         start = margin.form.from_parameters(margin.law.start(sample), NUMPY)
         scale = next(
             (float(start[c.name]) for c in margin.form.coordinates if c.role == "scale"), sample.std()
         )
         return {
-            "location_trend": Prior("normal", mu=0, sigma=location_sd * scale / spread),
-            "scale_trend": Prior("normal", mu=0, sigma=scale_sd / spread),
+            "location_trend": Prior("normal", mu=0, sigma=location_sd * scale / sd),
+            "scale_trend": Prior("normal", mu=0, sigma=scale_sd / sd),
         }
 
     def _strength_prior(self) -> dict[str, Prior]:
         if not ((dependence := self.distribution.dependence) and dependence.trend):
             return {}
-        spread = np.nanstd(
+        varies = np.nanstd(
             self.evidence.rows.covariates[dependence.covariate][0, self.evidence.rows.known[0].all(axis=1)]
         )
-        sd = _STRENGTH_TREND_SD * (1 if np.isfinite(dependence._strength.lower) else 4)
-        return {"strength_trend": Prior("normal", mu=0, sigma=sd / spread)}
+        sd = _STRENGTH_TREND_SD * (1 if np.isfinite(dependence.strength.lower) else 4)
+        return {"strength_trend": Prior("normal", mu=0, sigma=sd / varies)}
 
-    def _extent_data(self, variable: str, rows: Rows) -> dict[str, np.ndarray]:
+    def _extent_data(
+        self, variable: str, rows: Rows, exact: Array = None, xp: Namespace = NUMPY
+    ) -> dict[str, Array]:
         """The support must reach below each upper bound and above each lower bound."""
         margin, column = self.distribution.margins[variable], self.evidence.variables.index(variable)
         used = (rows.count > 0) & ~(self.distribution.dry_years & rows.dry)
         slack = self.recording.measurement.slack(rows, column)
-        low, high = (
-            np.where(used, rows.upper[..., column] * slack, np.inf),
-            np.where(used, rows.lower[..., column] / slack, -np.inf),
+        lower, upper = (
+            x[..., column] if exact is None else xp.where(rows.exact[..., column], exact, x[..., column])
+            for x in (rows.lower, rows.upper)
         )
+        low, high = xp.where(used, upper * slack, np.inf), xp.where(used, lower / slack, -np.inf)
         least, most = low.min(axis=1, keepdims=True), high.max(axis=1, keepdims=True)
         if margin.trend:
-            low, high = np.where(np.isfinite(low), low, most), np.where(np.isfinite(high), high, least)
+            low, high = xp.where(xp.isinf(low), most, low), xp.where(xp.isinf(high), least, high)
         else:
             low, high = least, most
         if margin.law.unbounded_density:
@@ -475,7 +423,7 @@ class Problem:
 
     def _extent(self, variable: str, p: Parameters, data: Parameters, xp: Namespace) -> Extent:
         low, high = data[f"{variable}_low"], data[f"{variable}_high"]
-        if rating := self._rating(variable, p, data):
+        if rating := self.rating(variable, p):
             low, high = rating.corrected(low, xp), rating.corrected(high, xp)
         return low, high, data.get(f"{variable}_offset", 0.0)
 
@@ -488,16 +436,4 @@ class Problem:
 
 
 def _spreads(priors: Mapping[str, Prior]) -> dict[str, float]:
-    return {
-        name: float(prior.from_score(0.5) - prior.from_score(-0.5)) if prior.proper else 1.0
-        for name, prior in priors.items()
-    }
-
-
-def _differentiable_quantile(law: Any, u: Tails, p: Parameters, xp: Namespace) -> Array:
-    """An iterated quantile has no gradient of its own; one Newton step from it supplies that."""
-    if not (xp.symbolic and law.slow_quantile):
-        return law.quantile(u, p, xp)
-    x = xp.held(law.quantile(u, p, xp))
-    log_sf = law.tails(x, p, xp).log_sf
-    return x + (log_sf - u.log_sf) * xp.held(xp.exp(log_sf - law.logpdf(x, p, xp)))
+    return {name: spread(prior) for name, prior in priors.items()}

@@ -25,7 +25,7 @@ from bayesflood.records import AnnualFloods, Threshold
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Evidence:
+class RecordedYears:
     """The record's rows, and the rules by which it was kept, so that a bootstrap can keep to them."""
 
     variables: tuple[str, ...]
@@ -43,7 +43,7 @@ class Evidence:
         variables: Sequence[str],
         reference: Mapping[str, float],
         low_outlier_threshold: float | None = None,
-    ) -> "Evidence":
+    ) -> "RecordedYears":
         """The floods' `variables`, with `reference` naming the covariates that trends need.
 
         Thresholds act on the first variable, in whose unit `low_outlier_threshold` is.
@@ -117,7 +117,7 @@ class Evidence:
 class Recording:
     """The steps from a year's true flood to its row, in order."""
 
-    evidence: Evidence
+    evidence: RecordedYears
     rating_factor: Prior | None = None
     rating_anchors: Mapping[str, float] = dataclasses.field(default_factory=dict)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesflood.copulas import Copula
 from bayesflood.inference.likelihood.observations import Group
-from bayesflood.inference.likelihood.steps import MeasurementError, Rating
+from bayesflood.inference.likelihood.steps import MeasurementError, RatingCorrection
 from bayesflood.marginals import Marginal
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 
@@ -29,7 +29,7 @@ def margin_term(
     *,
     joined: bool,
     log_ratio: Array | None,
-    rating: Rating | None,
+    rating: RatingCorrection | None,
     xp: Namespace,
 ) -> MarginTerm:
     """`joined` says whether a copula will want an exact value's probability.

@@ -113,7 +113,7 @@ class MeasurementError(Step):
         return np.array([VARIABLES[name].scales_with_flow for name in self.variables])
 
 
-class Rating(NamedTuple):
+class RatingCorrection(NamedTuple):
     """Above `anchor`, a true value exceeds it by `factor` times as much as the recorded one does."""
 
     factor: Array
@@ -144,11 +144,13 @@ class RatingError(Step):
         return self.factor.from_score(rng.standard_normal((records, 1)))
 
     def true_value(self, variable: str, recorded: Array, factor: Array) -> Array:
-        return Rating(factor, self.anchors.get(variable, np.inf)).corrected(recorded, NUMPY)
+        return RatingCorrection(factor, self.anchors.get(variable, np.inf)).corrected(recorded, NUMPY)
 
     def observe(self, years: Simulated, rng: np.random.Generator) -> None:
         anchors = np.array([self.anchors.get(variable, np.inf) for variable in self.variables])
-        years.values = Rating(1 / years.rating_factor[..., None], anchors).corrected(years.values, NUMPY)
+        years.values = RatingCorrection(1 / years.rating_factor[..., None], anchors).corrected(
+            years.values, NUMPY
+        )
 
 
 @dataclasses.dataclass(frozen=True)

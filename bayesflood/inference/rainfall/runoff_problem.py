@@ -8,11 +8,12 @@ gauge that misses some of the rain gives. Both are integrated out, storm by stor
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from bayesflood.core.draws import Component
 from bayesflood.core.notices import Notice
 from bayesflood.core.priors import Prior
 from bayesflood.core.quantity import uncertain
@@ -21,19 +22,23 @@ from bayesflood.errors import InputError
 from bayesflood.numerics import Parameters
 from bayesflood.rainfall import Basin, ObservedStorm
 from bayesflood.rainfall.arguments import flow_per_intensity, of_type
-from bayesflood.rainfall.observed import peak_weights
+from bayesflood.rainfall.observed import peak_weights, scores
 
 ERROR_NAMES = ("flow_error", "error_memory", "storm_error")
+_EDGE_SCORE = 2.6
+_FEW_STORMS = 3
+_POOR_EFFICIENCY = 0.5
 _NOTABLE_BASE_FLOW = 0.05  # as a share of the peak
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RunoffProblem:
-    """Parameters are (draws,) arrays. Estimators move in the normal scores of their priors."""
+    """Parameters are (draws,) arrays. The least-squares search moves in the normal scores of their priors."""
 
     basin: Basin  # in the storms' units
     storms: tuple[ObservedStorm, ...]
     mean_flow: float | None = None  # at which `flow_error` is relative; by default the storms' own
+    error_priors: Mapping[str, Prior] | None = None  # in place of the defaults
 
     def __post_init__(self) -> None:
         for storm in self.storms:
@@ -55,11 +60,11 @@ class RunoffProblem:
         length = np.mean([storm.times[-1] for storm in self.storms])
         medians_and_spreads = ((0.1, 1.5), (length / 20, 1.5), (0.1, 0.8))
         errors = [Prior("lognormal", mu=math.log(m), sigma=s, per="draw") for m, s in medians_and_spreads]
-        return self.unknowns | dict(zip(ERROR_NAMES, errors, strict=True))
+        return self.unknowns | dict(self.error_priors or zip(ERROR_NAMES, errors, strict=True))
 
-    def at(self, scores: np.ndarray) -> dict[str, np.ndarray]:
+    def at(self, z: np.ndarray) -> dict[str, np.ndarray]:
         """The first parameters, as many as there are columns of scores."""
-        columns = zip(self.priors.items(), scores.T, strict=False)
+        columns = zip(self.priors.items(), z.T, strict=False)
         return {name: prior.from_score(column) for (name, prior), column in columns}
 
     @functools.cached_property
@@ -136,30 +141,65 @@ class RunoffProblem:
             terms.append(-(squares + np.log(stretch) + constant) / 2 - np.log(fresh).sum(axis=1))
         return np.column_stack(terms)
 
-    def log_likelihood(self, p: Parameters) -> np.ndarray:
-        """Minus infinity where a storm's step is unstable."""
-        total = self.storm_log_likelihoods(p, self.simulate(p)).sum(axis=1)
-        return np.where(self.stable(p) & np.isfinite(total), total, -np.inf)
+    @np.errstate(all="ignore")
+    def log_likelihoods(self, p: Parameters) -> np.ndarray:
+        """As (draws, storms). Minus infinity where a storm's step is unstable."""
+        # Values that a prior all but rules out could ask for hydrographs of absurd length.
+        inside = np.all(
+            [(p[name] > low) & (p[name] < high) for name, (low, _, high) in self._reach.items()], 0
+        )
+        p = {name: np.where(inside, p[name], median) for name, (_, median, _) in self._reach.items()}
+        each = self.storm_log_likelihoods(p, self.simulate(p))
+        return np.where((inside & self.stable(p))[:, None] & np.isfinite(each), each, -np.inf)
 
-    def log_posterior(self, scores: np.ndarray) -> np.ndarray:
-        # Scores beyond 6 have no mass to speak of, and could ask for hydrographs of absurd length.
-        inside = np.abs(scores).max(axis=1) < 6
-        with np.errstate(all="ignore"):
-            density = self.log_likelihood(self.at(scores * inside[:, None])) - (scores**2).sum(axis=1) / 2
-        return np.where(inside, density, -np.inf)
+    @functools.cached_property
+    def _reach(self) -> dict[str, np.ndarray]:
+        return {name: prior.from_score(np.array([-6.0, 0.0, 6.0])) for name, prior in self.priors.items()}
 
-    def noisy(self, p: Parameters, simulated: Sequence[np.ndarray], rng: np.random.Generator) -> list[Any]:
-        """Flows as they might have been observed."""
+    def noisy(self, p: Parameters, simulated: Sequence[np.ndarray], noise: Sequence[np.ndarray]) -> list[Any]:
+        """Flows as they might have been observed, from each storm's scores as (1 + times, draws)."""
         made = []
-        for storm, flows in zip(self.storms, simulated, strict=True):
-            draws, kept = len(p["flow_error"]), np.exp(-storm.step / p["error_memory"])
-            errors = rng.standard_normal((flows.shape[1], draws))
+        for storm, flows, (of_size, *steps) in zip(self.storms, simulated, noise, strict=True):
+            errors, kept = np.array(steps[: flows.shape[1]]), np.exp(-storm.step / p["error_memory"])
             for time in range(1, len(errors)):
                 errors[time] = kept * errors[time - 1] + np.sqrt(1 - kept**2) * errors[time]
-            size = 1 + p["storm_error"] / 2 * rng.standard_normal(draws)
+            size = 1 + p["storm_error"] / 2 * of_size
             roots = np.sqrt(flows) * size[:, None] + (errors * p["flow_error"] * self._root_scale).T
             made.append(np.maximum(roots, 0.0) ** 2)
         return made
+
+    def noise(self, draws: int, rng: np.random.Generator) -> list[np.ndarray]:
+        return [rng.standard_normal((1 + len(storm.flow), draws)) for storm in self.storms]
+
+    def central_flows(self, component: Component) -> list[np.ndarray]:
+        """For each storm, with the best fit or the posterior medians."""
+        return [
+            flows[0] for flows in self.simulate({k: x[0] for k, x in component.central_columns().items()})
+        ]
+
+    def misfit_warnings(self, component: Component) -> list[Notice]:
+        return [
+            Notice(
+                "storm-misfit",
+                f"Storm {storm.name} is simulated poorly, with a Nash-Sutcliffe efficiency of "
+                f"{efficiency:.2f}. Check its timing and rain, and the priors.",
+                storm.name,
+            )
+            for storm, flows in zip(self.storms, self.central_flows(component), strict=True)
+            if (efficiency := scores(storm, flows)["nash_sutcliffe"]) < _POOR_EFFICIENCY
+        ]
+
+    def edge_warnings(self, centre: Parameters) -> list[Notice]:
+        return [
+            Notice(
+                "at-prior-limit",
+                f"The calibrated {name} lies at the {side} end of its prior, {prior}, so the prior shapes it "
+                "as well as the storms. Widen the prior, or check the storms.",
+            )
+            for name, prior in self.unknowns.items()
+            for side, sign in (("lower", -1), ("upper", 1))
+            if sign * (centre[name] - prior.from_score(sign * _EDGE_SCORE)) > 0
+        ]
 
     def weighted_residuals(self, simulated: Sequence[np.ndarray], observed: Any = None) -> np.ndarray:
         """As (draws, flows). Their squares sum to the storms' mean squared peak-weighted RMSE.
@@ -173,12 +213,18 @@ class RunoffProblem:
             pieces.append((simulated[place][:, known] - target) * np.sqrt(weights))
         return np.hstack(pieces)
 
-    def doubts(self) -> list[Notice]:
-        doubts = self.basin.step_doubts(max(storm.step for storm in self.storms))
+    def warnings(self) -> list[Notice]:
+        found = self.basin.step_doubts(max(storm.step for storm in self.storms))
+        if len(self.storms) < _FEW_STORMS:
+            text = (
+                f"With fewer than {_FEW_STORMS} observed storms, the losses cannot be told from an error in "
+                "the storms' rain, and little is left to validate on."
+            )
+            found.append(Notice("few-storms", text))
         for storm in self.storms:
             assert storm.base_flow is not None
             if not self._base_flow_shares and storm.base_flow > _NOTABLE_BASE_FLOW * np.nanmax(storm.flow):
-                doubts.append(
+                found.append(
                     Notice(
                         "storm-base-flow",
                         f"Storm {storm.name} begins with a flow of {storm.base_flow:.3g}, but the basin has "
@@ -189,7 +235,7 @@ class RunoffProblem:
             runoff = np.nansum(np.maximum(storm.flow - storm.base_flow, 0.0)) * storm.step
             fallen = storm.rain.sum() * flow_per_intensity(self.basin.total_area, self.units)
             if runoff > 1.05 * fallen:
-                doubts.append(
+                found.append(
                     Notice(
                         "runoff-above-rain",
                         f"Storm {storm.name} gives {runoff / fallen:.2g} times as much runoff as rain. "
@@ -197,7 +243,18 @@ class RunoffProblem:
                         storm.name,
                     )
                 )
-        return doubts
+        return found
+
+
+def runoff_problem(basin: Basin, storms: Any) -> RunoffProblem:
+    named = named_storms(storms)
+    problem = RunoffProblem(of_type(basin, (Basin,), "basin").in_units(named[0].units), named)
+    if not problem.unknowns:
+        raise InputError(
+            "The basin has nothing to calibrate. Give each number to be fitted a distribution, such as a "
+            "uniform over its plausible range."
+        )
+    return problem
 
 
 def named_storms(storms: Any) -> tuple[ObservedStorm, ...]:

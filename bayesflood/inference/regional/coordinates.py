@@ -12,8 +12,8 @@ from typing import Literal
 
 import numpy as np
 
-from bayesflood.inference.likelihood.parameterisation import constrained, unconstrained
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
+from bayesflood.inference.transforms import constrained, unconstrained
 from bayesflood.marginals.sample import centre_and_spread
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.sources.dependence import Dependence
@@ -29,6 +29,7 @@ INDEX, DISPERSION, SHAPE = "peak_index", "peak_dispersion", "peak_shape"
 VOLUME_RATIO = "volume_ratio"
 _LN10, _MEDIAN = math.log(10), Tails.from_sf(np.array(0.5))
 _TYPICAL_TAU = 0.7
+_FINE = 1e-9  # a scale so small that no value is moved away from a limit
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Coordinates:
                 Pooled("volume_dispersion", "volume", 0.0, 0.4 + 0.4 * unlike, 0.08, (1, 1)),
                 Pooled("volume_shape", "volume", 0.0, spread, spread / 3, (1, 1)),
                 *(
-                    Pooled(f"copula_{k}", "volume", x, 1.0, 0.3, (0, 2))
+                    Pooled(f"copula_{k}", "volume", float(x), 1.0, 0.3, (0, 2))
                     for k, x in _typical(dependence).items()
                 ),
             ]
@@ -83,18 +84,46 @@ class Coordinates:
     def names(self) -> tuple[str, ...]:
         return tuple(one.name for one in self.pooled)
 
-    def parameters(self, z: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """(draws, 1) parameters under flat names from (draws, coordinates), and which draws are valid."""
-        columns, valid = z.T[:, :, None], np.ones((len(z), 1), dtype=bool)
-        p = self.margin_parameters(list(columns))
-        for variable, margin in self.distribution.margins.items():
-            shape, (lowest, highest) = p[f"{variable}_{margin.law.parameters[2]}"], FAMILIES[margin.family][2]
-            valid &= (shape > lowest) & (shape < highest)
+    @property
+    def parameter_names(self) -> list[str]:
+        parts = self.distribution.parts.items()
+        return [f"{prefix}_{name}" for prefix, part in parts for name in part.names if name not in part.fixed]
+
+    def parameters(self, numbers: Sequence[Array], xp: Namespace = NUMPY) -> dict[str, Array]:
+        """Under their flat names."""
+        p = self.margin_parameters(numbers, xp)
         if dependence := self.distribution.dependence:
-            own = _copula_parameters(dependence, dict(zip(_typical(dependence), columns[6:], strict=False)))
-            valid &= dependence.law.valid(own)
+            own = _copula_parameters(
+                dependence, dict(zip(_typical(dependence), numbers[6:], strict=True)), xp
+            )
             p |= {f"copula_{name}": x for name, x in own.items() if name not in dependence.fixed}
-        return p, valid[:, 0]
+        return p
+
+    def numbers(self, p: Parameters) -> list[Array]:
+        """The inverse of `parameters`."""
+        found, peaks = list[Array](), FAMILIES[self.distribution.margins["peak"].family]
+        for variable, margin in self.distribution.margins.items():
+            own, ours = self.distribution.part_parameters(variable, p), FAMILIES[margin.family]
+            if margin.family == "logpearson3":
+                numbers = [own["mean"] * _LN10, np.log(own["sd"] * _LN10), own["skew"]]
+            else:
+                index = np.log(margin.law.quantile(_MEDIAN, own))
+                numbers = [index, np.log(own["scale"]) - index, own["xi"]]
+            if found:
+                expected = *found[:2], ours[0] + (found[2] - peaks[0]) * ours[1] / peaks[1]
+                numbers = [x - usual for x, usual in zip(numbers, expected, strict=True)]
+            found += numbers
+        if dependence := self.distribution.dependence:
+            found += _copula_numbers(dependence, self.distribution.part_parameters("copula", p)).values()
+        return found
+
+    def in_range(self, p: Parameters) -> list[Array]:
+        """Whether each margin's shape is within its limits."""
+        shapes = (
+            (p[f"{variable}_{margin.law.parameters[2]}"], *FAMILIES[margin.family][2])
+            for variable, margin in self.distribution.margins.items()
+        )
+        return [(shape > lowest) & (shape < highest) for shape, lowest, highest in shapes]
 
     def margin_parameters(self, numbers: Sequence[Array], xp: Namespace = NUMPY) -> dict[str, Array]:
         p: dict[str, Array] = {}
@@ -113,7 +142,7 @@ class Coordinates:
             p |= {f"{variable}_{name}": x for name, x in own.items()}
         return p
 
-    def rough(self, evidence: Evidence) -> np.ndarray:
+    def rough(self, evidence: RecordedYears) -> np.ndarray:
         """Indices and dispersions straight from a record; NaN for what it does not show."""
         z = np.full(len(self.pooled), np.nan)
         for first, (variable, margin) in zip((0, 3), self.distribution.margins.items(), strict=False):
@@ -133,25 +162,32 @@ def _typical(dependence: Dependence) -> dict[str, float]:
     """The copula's free coordinates at a usual dependence between peak and volume."""
     if _is_whole_bb1(dependence):
         return {"strength": math.log(-math.log(1 - _TYPICAL_TAU)), "upper_share": 0.5}
-    start = dependence.form.from_parameters(dependence.law.start(np.array([_TYPICAL_TAU])), NUMPY)
+    return _copula_numbers(dependence, dependence.law.start(np.array([_TYPICAL_TAU])))
+
+
+def _copula_numbers(dependence: Dependence, own: Parameters) -> dict[str, Array]:
+    if _is_whole_bb1(dependence):
+        lower, upper = np.log1p(own["theta"] / 2), np.log(own["delta"])
+        return {"strength": np.log(lower + upper), "upper_share": np.log(upper / lower)}
+    values = dependence.form.from_parameters(own, NUMPY)
     return {
-        c.name: float(unconstrained(start[c.name], *_limits(c.lower, c.upper), 1.0))
+        c.name: unconstrained(values[c.name], *_limits(c.lower, c.upper), _FINE)
         for c in dependence.form.coordinates
         if c.name not in dependence.fixed
     }
 
 
-def _copula_parameters(dependence: Dependence, free: Mapping[str, Array]) -> Parameters:
+def _copula_parameters(dependence: Dependence, free: Mapping[str, Array], xp: Namespace) -> Parameters:
     if _is_whole_bb1(dependence):
         # 1 - tau is the product of 1/delta and 2/(theta + 2). A record tells it far better than either.
-        total, share = np.exp(free["strength"]), NUMPY.expit(free["upper_share"])
-        return {"theta": 2 * np.expm1(total * (1 - share)), "delta": np.exp(total * share)}
+        total, share = xp.exp(free["strength"]), xp.expit(free["upper_share"])
+        return {"theta": 2 * xp.expm1(total * (1 - share)), "delta": xp.exp(total * share)}
     values = {
-        c.name: constrained(free[c.name], *_limits(c.lower, c.upper))[0]
+        c.name: constrained(free[c.name], *_limits(c.lower, c.upper), xp)[0]
         for c in dependence.form.coordinates
         if c.name in free
     }
-    return dependence.form.to_parameters(values | dependence.fixed, NUMPY)
+    return dependence.form.to_parameters(values | dependence.fixed, xp)
 
 
 def _is_whole_bb1(dependence: Dependence) -> bool:

@@ -9,7 +9,7 @@ from bayesflood.core.notices import Notice
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.regional import lmoments
 from bayesflood.inference.regional.pooling import PooledRegion
-from bayesflood.inference.regional.site_posterior import Ellipse
+from bayesflood.inference.samplers.approximation import MultivariateT
 from bayesflood.marginals.sample import sample_lmoments
 from bayesflood.records.region import Region
 
@@ -29,7 +29,7 @@ def of_hierarchy(pooled: PooledRegion) -> dict[str, Notice]:
     return {site: notice for site, surprises in each for notice in _surprising(site, names, surprises, limit)}
 
 
-def of_site(pooled: PooledRegion, site: str, prior: Ellipse, problem: Problem) -> list[Notice]:
+def of_site(pooled: PooledRegion, site: str, prior: MultivariateT, problem: Problem) -> list[Notice]:
     """For a record that the region was not fitted to."""
     own = pooled.pooling.summaries.with_gauge(0, pooled.coordinates, problem, prior.mean, prior.sd**2)
     surprises = (own.values[0] - prior.mean) / np.sqrt(prior.sd**2 + own.variances[0])

@@ -17,19 +17,20 @@ from scipy import optimize, special
 from bayesflood.core import progress
 from bayesflood.core.draws import random_stream
 from bayesflood.core.plain import saved_as
+from bayesflood.core.saved_dataset import SavedDataset
 from bayesflood.errors import FitError
-from bayesflood.inference.bayes import nuts
+from bayesflood.inference.bayes.diagnostics import diagnose
 from bayesflood.inference.estimator import Diagnostics
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.regional import descriptors
 from bayesflood.inference.regional.coordinates import INDEX, Coordinates
 from bayesflood.inference.regional.descriptors import Scale
 from bayesflood.inference.regional.likeness import Likeness, most_probable
-from bayesflood.inference.regional.scale_sampler import sample_scales
-from bayesflood.inference.regional.site_posterior import Ellipse
 from bayesflood.inference.regional.storms import Storms, overlap
 from bayesflood.inference.regional.summaries import Summaries, first_priors, summarise
 from bayesflood.inference.regional.surface import SCALES, Surface
+from bayesflood.inference.samplers import metropolis
+from bayesflood.inference.samplers.approximation import MultivariateT, approximation
 from bayesflood.records.region import Region
 
 CHAINS = 4
@@ -56,6 +57,7 @@ class Pooling:
     diagnostics: Diagnostics = dataclasses.field(default_factory=Diagnostics)
     # The sites' posterior means and variances, if they came from a PyMC model or trace of the user's.
     outside: np.ndarray | None = None
+    kept: Mapping[str, SavedDataset] = dataclasses.field(default_factory=dict)  # that trace's groups
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -71,7 +73,7 @@ class PooledRegion:
         cls, region: Region, coordinates: Coordinates, problems: Mapping[str, Problem]
     ) -> "PooledRegion":
         """With the gauges summed up and the likeness found, and the scales at their mode."""
-        priors, fits = first_priors(region, coordinates, problems), dict[str, Ellipse]()
+        priors, fits = first_priors(region, coordinates, problems), dict[str, MultivariateT]()
         scales, storms = (
             descriptors.scales_of(region),
             tuple(Storms.of(region, v) for v in coordinates.distribution.variables),
@@ -90,12 +92,12 @@ class PooledRegion:
     def sampled(self, seed: int, length: int) -> "PooledRegion":
         scales = {
             name: sample_scales(
-                surface, self.pooling.scales[name][0, 0], CHAINS, length, random_stream(seed, "region", name)
+                surface, self.pooling.scales[name][0, 0], length, random_stream(seed, "region", name)
             )
             for name, surface in self.surfaces.items()
         }
         flat = {f"{name}_{s}": x[..., i] for name, x in scales.items() for i, s in enumerate(SCALES)}
-        pooled = self._with(scales=scales, diagnostics=nuts.diagnose(flat, 0))
+        pooled = self._with(scales=scales, diagnostics=diagnose(flat, 0))
         return pooled._with(correlation=pooled._correlation())
 
     def from_posterior(self, posterior: Mapping[str, np.ndarray], divergences: int) -> "PooledRegion":
@@ -108,14 +110,14 @@ class PooledRegion:
             f"{name}_{row}": posterior[name][..., row] for name in names for row in range(len(self.region))
         }
         moments = np.array([at_sites.mean(axis=(0, 1)), at_sites.var(axis=(0, 1))])
-        return self._with(scales=scales, outside=moments, diagnostics=nuts.diagnose(flat, divergences))
+        return self._with(scales=scales, outside=moments, diagnostics=diagnose(flat, divergences))
 
-    def prior(self, site: str) -> Ellipse:
+    def prior(self, site: str) -> MultivariateT:
         """What the region adds to this site's own record, or all that it says of an ungauged site."""
         mean, variance = (x[self.region._index(site)] for x in self.cavities)
-        return self._ellipse(mean, variance)
+        return self._site_prior(mean, variance)
 
-    def prior_in(self, region: Region, site: str, problem: Problem | None) -> Ellipse:
+    def prior_in(self, region: Region, site: str, problem: Problem | None) -> MultivariateT:
         """As `prior`, in a region that differs from this one in `site`, and in gauges that it has lost.
 
         The scales' draws are reweighted for the change, and nothing is sampled again.
@@ -140,7 +142,7 @@ class PooledRegion:
             - surface.log_likelihoods(self._thinned(name))
             for name, surface in self.surfaces.items()
         }
-        return self._ellipse(*(x[0] for x in other._cavities(np.array([row]), log_weights)))
+        return self._site_prior(*(x[0] for x in other._cavities(np.array([row]), log_weights)))
 
     @functools.cached_property
     def cavities(self) -> tuple[np.ndarray, np.ndarray]:
@@ -284,10 +286,10 @@ class PooledRegion:
         shrinkage = min(1.0, _HIGHEST_CORRELATION / max(-np.linalg.eigvalsh(found)[0], 1e-9))
         return np.eye(len(found)) + shrinkage * found
 
-    def _ellipse(self, mean: np.ndarray, variance: np.ndarray) -> Ellipse:
+    def _site_prior(self, mean: np.ndarray, variance: np.ndarray) -> MultivariateT:
         df = PRIOR_DF if self.pooling.outside is None else np.inf
         correlation = np.eye(len(mean)) if self.pooling.correlation is None else self.pooling.correlation
-        return Ellipse(mean, correlation * np.sqrt(np.outer(variance, variance)), df)
+        return MultivariateT(mean, correlation * np.sqrt(np.outer(variance, variance)), df)
 
 
 def _divided(
@@ -297,6 +299,17 @@ def _divided(
     precision = np.nan_to_num(1 / error)
     left = np.maximum(1 / variance - precision, 1e-3 / variance)
     return mean + np.nan_to_num(mean - value) * precision / left, 1 / left
+
+
+def sample_scales(surface: Surface, mode: np.ndarray, length: int, rng: np.random.Generator) -> np.ndarray:
+    """(chain, draw, scale)"""
+
+    def target(logs: np.ndarray) -> np.ndarray:
+        return np.array([np.zeros(len(logs)), surface.log_densities(logs)])
+
+    near = approximation(surface.log_densities, MultivariateT(np.log(mode), 0.3 * np.eye(len(mode))))
+    proposal = metropolis.Mixture([near.widened()])
+    return np.exp([metropolis.chain(target, proposal, length, rng) for _ in range(CHAINS)])
 
 
 def _mode(surface: Surface) -> np.ndarray:

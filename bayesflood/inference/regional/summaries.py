@@ -9,7 +9,9 @@ from bayesflood.core.plain import saved_as
 from bayesflood.errors import FitError
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.regional.coordinates import Coordinates
-from bayesflood.inference.regional.site_posterior import Ellipse, SitePosterior
+from bayesflood.inference.regional.site_prior import site_posterior
+from bayesflood.inference.samplers.approximation import MultivariateT
+from bayesflood.inference.samplers.batched import moments
 from bayesflood.records.region import Region
 
 _CENSORED_WORTH = 0.3  # of a year known only to lie above or below a bound
@@ -58,7 +60,7 @@ def summarise(
     coordinates: Coordinates,
     problems: Mapping[str, Problem],
     priors: tuple[np.ndarray, np.ndarray],
-    fits: dict[str, Ellipse],
+    fits: dict[str, MultivariateT],
     advance: Callable[[int], None],
 ) -> Summaries:
     """`fits` keeps each gauge's posterior, from which the next pass starts."""
@@ -94,8 +96,8 @@ def summarise(
 class _Update:
     """How one record moves a normal prior."""
 
-    prior: Ellipse
-    posterior: Ellipse
+    prior: MultivariateT
+    posterior: MultivariateT
     # The years that inform each number; for the index, over the square of the dispersion expected.
     measured: np.ndarray
     censored: np.ndarray
@@ -108,12 +110,12 @@ class _Update:
         problem: Problem,
         mean: np.ndarray,
         variance: np.ndarray,
-        start: Ellipse | None,
+        start: MultivariateT | None,
     ) -> "_Update":
         # Under a narrow prior a short record moves the moments by less than their Monte Carlo error.
         least = np.array([one.spread for one in coordinates.pooled]) ** 2
-        prior = Ellipse(mean, np.diag(np.maximum(variance, least)))
-        posterior = SitePosterior(coordinates, prior, problem).approximation(start)
+        prior = MultivariateT(mean, np.diag(np.maximum(variance, least)))
+        posterior = moments(site_posterior(coordinates, prior, problem), start)
         rows = problem.evidence.rows
         columns = [problem.evidence.variables.index(one.variable) for one in coordinates.pooled]
         measured, censored = (

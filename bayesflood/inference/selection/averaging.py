@@ -15,7 +15,7 @@ from bayesflood.core.draws import Component, Draws, random_stream, weighted_quan
 from bayesflood.core.notices import Notice, prefixed
 from bayesflood.errors import FitError, InputError
 from bayesflood.inference.classical.maximum_likelihood import maximum_likelihood
-from bayesflood.inference.estimator import Diagnostics, Estimation, Estimator
+from bayesflood.inference.estimator import Diagnostics, Estimation, Estimator, algorithms_of
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.selection.leave_one_out import LeaveOneOut, leave_one_out
 from bayesflood.numerics import Parameters, Tails
@@ -119,7 +119,7 @@ def point_scores(problem: Problem, p: Parameters) -> dict[str, float]:
 
 def predictive_scores(problem: Problem, component: Component, loo: LeaveOneOut) -> dict[str, float]:
     flood = _typical_flood(problem, component.columns())
-    return {"elpd": loo.total, "refitted": loo.refitted, "doubtful": loo.doubtful, "flood": flood}
+    return {"elpd": loo.total, "refitted": loo.refitted, "doubtful": loo.unreliable, "flood": flood}
 
 
 def stored_scores(details: Mapping[str, float]) -> Scores:
@@ -132,16 +132,6 @@ def stored_scores(details: Mapping[str, float]) -> Scores:
     return scores
 
 
-@dataclasses.dataclass(frozen=True)
-class NothingFree(Estimator):
-    """A candidate whose parameters are all fixed."""
-
-    classical: bool
-
-    def estimate(self, chains: int) -> Estimation:
-        return Estimation(Draws((Component({}, {} if self.classical else None),)))
-
-
 @dataclasses.dataclass(eq=False)
 class Averaged(Estimator):
     """The weights are settled once; more chains only add draws. A candidate that fails is left out."""
@@ -149,6 +139,7 @@ class Averaged(Estimator):
     problems: Sequence[Problem]
     estimators: Sequence[Estimator]
     seed: int
+    averaging: str = "Akaike"
     _failures: dict[int, str] = dataclasses.field(default_factory=dict)
 
     @abc.abstractmethod
@@ -200,7 +191,8 @@ class Averaged(Estimator):
             (*warnings, *notes),
             tuple(next(iter(one.sample_stats), {}) for one in kept.values()) if sampled else (),
             details,
-            others=tuple(next(iter(one.others), {}) for one in kept.values()),
+            kept=tuple(next(iter(one.kept), {}) for one in kept.values()),
+            algorithms=(*algorithms_of(kept.values()), f"{self.averaging} weights"),
         )
 
     def _weights(self, scores: Scores) -> dict[int, float]:
@@ -244,7 +236,6 @@ class AkaikeAveraged(Averaged):
 class CrossValidated(Averaged):
     """Weights from the candidates' leave-one-out predictions, by one of `AVERAGINGS`."""
 
-    averaging: str = dataclasses.field(default=AVERAGINGS[0], kw_only=True)
     first_chains = 4
 
     def _score(self) -> tuple[Scores, list[Notice]]:
@@ -271,10 +262,10 @@ class CrossValidated(Averaged):
             | {"weight": weight}
             for (index, one), weight in zip(loo.items(), weights, strict=True)
         }
-        return scores, self._doubts(scores)
+        return scores, self._warnings(scores)
 
-    def _doubts(self, scores: Scores) -> list[Notice]:
-        doubts, best = [], max(own["elpd"] for own in scores.values())
+    def _warnings(self, scores: Scores) -> list[Notice]:
+        warnings, best = [], max(own["elpd"] for own in scores.values())
         weights = self._weights(scores)
         largest = max(
             scores[i]["flood"] for i in weights if weights[i] >= min(_IN_BAND, max(weights.values()))
@@ -282,7 +273,7 @@ class CrossValidated(Averaged):
         for index, own in scores.items():
             label, unused = self._label(index), index not in weights
             if own["doubtful"]:
-                doubts.append(
+                warnings.append(
                     Notice(
                         "weight-uncertain",
                         f"{label}: {own['doubtful']} years sway the fit too much for their leave-one-out "
@@ -290,7 +281,7 @@ class CrossValidated(Averaged):
                     )
                 )
             if unused and not own["converged"]:
-                doubts.append(
+                warnings.append(
                     Notice(
                         "unweighted-not-converged",
                         f"{label} got no weight, but its sampler had not converged. Fit it alone to see.",
@@ -298,7 +289,7 @@ class CrossValidated(Averaged):
                 )
             as_good = own["elpd"] > best - max(_AS_GOOD, 2 * own["elpd_gap_se"])
             if weights.get(index, 0.0) < _IN_BAND and as_good and own["flood"] > (1 + _NOTABLE) * largest:
-                doubts.append(
+                warnings.append(
                     Notice(
                         "heavier-tail-left-out",
                         f"{label} predicts the record about as well as the best, and its "
@@ -308,7 +299,7 @@ class CrossValidated(Averaged):
                         "leaves out, or state weights.",
                     )
                 )
-        return doubts
+        return warnings
 
 
 def _typical_flood(problem: Problem, p: Parameters) -> float:

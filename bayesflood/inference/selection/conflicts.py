@@ -54,7 +54,7 @@ def perfect_dependence(problem: Problem) -> list[Notice]:
     return found
 
 
-def copula_doubts(problem: Problem) -> list[Notice]:
+def copula_warnings(problem: Problem) -> list[Notice]:
     """Whether the ranks reject the copula, or it moves a margin away from what its own record says."""
     problem, dependence = problem.classical(), problem.distribution.dependence
     if dependence is None or len(problem.observed) < len(problem.evidence.variables):
@@ -128,9 +128,8 @@ class _Joint:
     @classmethod
     def of(cls, problem: Problem, dependence: Dependence, alone: Parameters | None) -> "_Joint | None":
         distribution = dataclasses.replace(problem.distribution, dependence=dependence)
-        # A loaded fit's saved priors are for its own copula, not for a rival.
-        saved = {part: own for part, own in problem.saved_defaults.items() if part != "copula"}
-        problem = dataclasses.replace(problem, distribution=distribution, saved_defaults=saved)
+        of_margins = {part: own for part, own in problem.defaults.items() if part != "copula"}
+        problem = dataclasses.replace(problem, distribution=distribution, defaults=of_margins)
         if alone is None:
             return None
         p, sound = maximum_likelihood(problem, problem.evidence.rows, {**problem.start(), **alone})

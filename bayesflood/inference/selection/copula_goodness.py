@@ -8,7 +8,7 @@ from bayesflood.errors import InputError
 from bayesflood.inference.classical import ranks
 from bayesflood.inference.classical.copula_fitting import fit_copula, tabulated_start
 from bayesflood.inference.classical.stages import recorded_values
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.inference.selection.goodness import Tested, bootstrap_test, gauged
 from bayesflood.numerics import Parameters, Tails
 from bayesflood.sources.dependence import Dependence
@@ -19,7 +19,7 @@ type ThroughMargins = Callable[[Sequence[Tails]], Sequence[Tails]]
 _LEAST_YEARS = 8
 
 
-def joint_sample(evidence: Evidence) -> np.ndarray:
+def joint_sample(evidence: RecordedYears) -> np.ndarray:
     """The gauged, wet years in which every variable is known, as (variables, 1, years)."""
     evidence = gauged(evidence)
     if bounded := int(evidence.rows.bounded[0].any(axis=1).sum()):

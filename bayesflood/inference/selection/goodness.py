@@ -13,7 +13,7 @@ from bayesflood.inference.classical.bootstrap import Fitter
 from bayesflood.inference.classical.resampling import simulate_records
 from bayesflood.inference.likelihood.observations import Known, Rows
 from bayesflood.inference.likelihood.problem import Problem
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.numerics import NUMPY, Parameters, Tails
 from bayesflood.sources.distribution import ZERO_PROBABILITY
 
@@ -43,7 +43,7 @@ def bootstrap_test(
     return Tested(observed, p_values, replicates - len(simulated))
 
 
-def gauged(evidence: Evidence) -> Evidence:
+def gauged(evidence: RecordedYears) -> RecordedYears:
     """Without the threshold periods, whose floods were noticed for their size."""
     if not evidence.periods:
         return evidence
@@ -72,7 +72,7 @@ def alone(problem: Problem, variable: str) -> Problem:
     return dataclasses.replace(single, evidence=evidence, distribution=distribution)
 
 
-def selection_note(evidence: Evidence, variable: str) -> list[str]:
+def selection_note(evidence: RecordedYears, variable: str) -> list[str]:
     """What `alone` did to the years of a later variable, and could not mend."""
     first, fair = evidence.variables[0], gauged(evidence)
     if variable == first:
@@ -108,7 +108,7 @@ def bound_tails(problem: Problem, rows: Rows, p: Parameters, bound: np.ndarray) 
     own = margin.at(problem.distribution.part_parameters(variable, p), offset)
     finite = np.isfinite(bound)
     x = np.where(finite, bound, 1.0)
-    if rating := problem._rating(variable, p, problem.layout.data):
+    if rating := problem.rating(variable, p):
         x = rating.corrected(x, NUMPY)
     tails = margin.law.tails(x, own)
     return Tails(

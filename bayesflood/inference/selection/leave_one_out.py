@@ -10,16 +10,15 @@ import dataclasses
 import numpy as np
 
 from bayesflood.core.draws import Component, random_stream
-from bayesflood.inference.bayes.posterior import log_density, parameters_at, position_of
-from bayesflood.inference.classical.maximum_likelihood import Surface
 from bayesflood.inference.likelihood.problem import Problem
+from bayesflood.inference.samplers.metropolis import Mixture, Walkers
+from bayesflood.inference.terms.gauge import gauge_posterior
 from bayesflood.numerics import NUMPY, Parameters
 
 MOST_PARETO_K = 0.7
 _MOST_REFITS = 12
 _MOST_DRAWS = 4000
 _WALKERS, _MOVES, _SETTLING = 300, 22, 8
-_PROPOSAL_DF = 5
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,7 +28,7 @@ class LeaveOneOut:
     log_density: np.ndarray
     count: np.ndarray
     refitted: int
-    doubtful: int  # rows whose reweighting is unreliable, beyond those refitted
+    unreliable: int  # rows whose reweighting is unreliable, beyond those refitted
 
     @property
     def total(self) -> float:
@@ -88,43 +87,14 @@ def _refitted(problem: Problem, row: int, start: Parameters, rng: np.random.Gene
     rows = problem.evidence.rows
     one = 1.0 * (np.arange(rows.count.shape[1]) == row)[None]
     others = dataclasses.replace(problem.evidence, rows=dataclasses.replace(rows, count=rows.count - one))
-    rest = dataclasses.replace(problem, evidence=others)
+    (rest,), _ = gauge_posterior(dataclasses.replace(problem, evidence=others)).split()
     held_out = problem.arrange(dataclasses.replace(rows, count=one))
-    predictions = []
+    walkers, visited = Walkers(rest.log_prior_and_terms, rest.position(rest.values(start))[0]), []
+    for move in range(_MOVES):
+        walkers.move(move, Mixture.fitted(walkers.x, 1, rng), rng)
+        visited.append(walkers.x)
     with np.errstate(all="ignore"):
-        position = (
-            Surface(rest, rest.layout, rest.blocks).position(start) * position_of(rest, rest.start())[1]
-        )
-        height = np.nan_to_num(log_density(rest, position), nan=-np.inf)
-        for move in range(_MOVES):
-            trial, log_ratio = (_fresh if move % 2 else _stepped)(position, rng)
-            reached = log_density(rest, trial)
-            accepted = np.log(rng.random(len(trial))) < reached - height + log_ratio
-            position[accepted], height[accepted] = trial[accepted], reached[accepted]
-            if move >= _SETTLING:
-                predictions.append(position.copy())
-        values, count = problem.weighted_rows(parameters_at(rest, np.vstack(predictions))[0], held_out)
+        values, count = problem.weighted_rows(rest.at(np.vstack(visited[_SETTLING:]))[0], held_out)
         # Outside a margin's support the copula has no point to take, and the density is zero.
         logs = np.nan_to_num((values * count).sum(axis=1), nan=-np.inf, neginf=-np.inf)
         return float(NUMPY.logsumexp(logs, axis=0) - np.log(len(logs)))
-
-
-def _stepped(position: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-    """A step along the difference of two other walkers (ter Braak 2006)."""
-    first, second = rng.permutation(position), rng.permutation(position)
-    return position + 1.7 / np.sqrt(position.shape[1]) * (first - second), 0.0
-
-
-def _fresh(position: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Independent points from a Student t that is fitted to the walkers."""
-    walkers, size = position.shape
-    centre, unit = position.mean(axis=0), position.std(axis=0) + 1e-300
-    standard = (position - centre) / unit
-    root = np.linalg.cholesky(standard.T @ standard / walkers + 1e-9 * np.eye(size))
-    new = rng.standard_normal((walkers, size)) / np.sqrt(
-        rng.chisquare(_PROPOSAL_DF, (walkers, 1)) / _PROPOSAL_DF
-    )
-    here, there = (
-        np.log1p((z**2).sum(axis=1) / _PROPOSAL_DF) for z in (np.linalg.solve(root, standard.T).T, new)
-    )
-    return centre + unit * (new @ root.T), (_PROPOSAL_DF + size) / 2 * (there - here)

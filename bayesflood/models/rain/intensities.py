@@ -15,16 +15,14 @@ from bayesflood.core.arguments import check_effort, checked_interval
 from bayesflood.core.draws import Component, Draws, band_levels
 from bayesflood.core.notices import Notice
 from bayesflood.core.units import Units
-from bayesflood.errors import InputError, unknown_name, warn
-from bayesflood.inference.estimator import Estimation, Estimator, Given
-from bayesflood.inference.rainfall.rain_estimators import ScaledMaxima, ScaledMoments
-from bayesflood.marginals import marginal
-from bayesflood.models.base import chain_length
-from bayesflood.models.gauged.model import FloodModel
+from bayesflood.errors import InputError, warn
+from bayesflood.inference.estimator import Checked, Estimation, Estimator, Given, chain_length
+from bayesflood.inference.rainfall.terms import maxima_posterior, maxima_problem
+from bayesflood.inference.samplers.choice import sampler_for
+from bayesflood.inference.selection.conflicts import prior_conflicts
 from bayesflood.numerics import Array, Parameters, Tails
 from bayesflood.rainfall import IntensityCurve, RainMaxima
-from bayesflood.rainfall.arguments import of_type, several_hours
-from bayesflood.records import AnnualFloods
+from bayesflood.rainfall.arguments import several_hours
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS
 from bayesflood.risk.return_levels import (
     DEFAULT_RETURN_PERIODS,
@@ -32,15 +30,10 @@ from bayesflood.risk.return_levels import (
     checked_periods,
     exact_return_levels,
 )
-from bayesflood.sources.margin import Margin
+from bayesflood.specs.rain.maxima import classical_rain, curve_of, rain_priors, rain_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-RAIN_METHODS = ("bayes", "mle", "lmoments", "moments")
-_SHORT_RECORD = 20
-_XI_VARIANCE = 0.5633  # times the years, of the L-moment xi of a Gumbel (Hosking, Wallis and Wood, 1985)
-_ONE_SIDED_5_PERCENT = 1.645
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -57,7 +50,11 @@ class Intensities:
     def warnings(self) -> tuple[Notice, ...]:
         """What is doubtful about the rain record and its fitted curves."""
         base = self.curve.base_duration
-        return (*rain_doubts(self.curve, base, base), *estimation_doubts(self.estimation))
+        return (
+            *rain_warnings(self.curve, base, base),
+            *self.estimation.diagnostics.warnings,
+            *self.estimation.warnings,
+        )
 
     def parameters(self) -> pd.DataFrame:
         """Location and scale are of the intensity over the base duration."""
@@ -184,7 +181,7 @@ def fit_intensities(
     curve, interval = curve_of(rain), checked_interval(interval)
     system = unit_systems.check_units(units or (curve.maxima.units if curve.maxima else "SI"))
     curve = curve.in_units(system)
-    estimator = rain_estimator(curve, method, seed, draws) if curve.maxima else Given()
+    estimator = _estimator(curve, method, seed, draws) if curve.maxima else Given()
     chains = estimator.first_chains
     with progress_bars.showing(progress):
         estimation = estimator.estimate(chains)
@@ -197,64 +194,12 @@ def fit_intensities(
     return found
 
 
-def curve_of(rain: Any) -> IntensityCurve:
-    of_type(rain, (IntensityCurve, RainMaxima), "rain")
-    return IntensityCurve(rain) if isinstance(rain, RainMaxima) else rain
-
-
-def margin_model(curve: IntensityCurve) -> FloodModel:
-    """The base duration's maxima as a record of peaks, to be fitted like any other."""
-    assert curve.maxima is not None
-    values = {"peak": curve.maxima.base_intensities}
-    margin = Margin(curve.family, {} if curve.xi is None else {"xi": curve.xi})
-    return FloodModel(AnnualFloods(curve.maxima.years, values, values, curve.maxima.units), peak=margin)
-
-
-def rain_estimator(
-    curve: IntensityCurve, method: str, seed: int, draws: int | None, **options: Any
-) -> Estimator:
-    if method not in RAIN_METHODS:
-        raise unknown_name("method for rain", method, RAIN_METHODS)
-    if method != "moments":
-        return ScaledMaxima(curve, margin_model(curve)._estimator(method, seed, draws, **options), seed)
-    if curve.xi is not None:
-        raise InputError("moments cannot hold xi to a given value. Remove xi, or use bayes or mle.")
-    return ScaledMoments(curve, seed, chain_length(draws, ScaledMoments.first_chains))
-
-
-def rain_doubts(curve: IntensityCurve, shortest: float, longest: float) -> list[Notice]:
-    doubts = curve.doubts(shortest, longest)
-    if curve.maxima and len(curve.maxima) < _SHORT_RECORD:
-        doubts.append(
-            Notice(
-                "short-rain-record",
-                f"The rain has only {len(curve.maxima)} years, which say little about rare storms.",
-            )
-        )
-    if curve.maxima and curve.family == "gumbel":
-        xi = float(marginal("gev").from_lmoments(curve.maxima.base_intensities)["xi"])
-        if xi * np.sqrt(len(curve.maxima) / _XI_VARIANCE) > _ONE_SIDED_5_PERCENT:
-            doubts.append(
-                Notice(
-                    "heavy-rain-tail",
-                    f"The rain's tail is heavier than the Gumbel's (xi is about {xi:.2f}), so rare storms "
-                    'come out too small. Use family = "gev".',
-                )
-            )
-    return doubts
-
-
-def estimation_doubts(estimation: Estimation) -> tuple[Notice, ...]:
-    failures = "; ".join(estimation.diagnostics.failures)
-    advice = "Do not use these numbers. Ask for more draws, or tighten the priors."
-    return (
-        *(
-            [Notice("not-converged", f"The sampler did not converge: {failures}. {advice}")]
-            if failures
-            else ()
-        ),
-        *estimation.warnings,
-    )
+def _estimator(curve: IntensityCurve, method: str, seed: int, draws: int | None) -> Estimator:
+    problem = maxima_problem(curve, rain_priors(curve))
+    if method != "bayes":
+        return classical_rain(curve, problem, method, seed, draws)
+    sampler = sampler_for(maxima_posterior(curve, problem), seed, chain_length(draws, 4))
+    return Checked(sampler, lambda component: prior_conflicts(problem, component.columns()))
 
 
 def parameter_table(component: Component, interval: float, prefix: str = "") -> pd.DataFrame:

@@ -19,13 +19,20 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.priors import Prior
 from bayesflood.core.quantity import uncertain
 from bayesflood.errors import FitError, InputError, unknown_name, warn
-from bayesflood.inference.estimator import Diagnostics, Estimation
-from bayesflood.inference.rainfall.runoff_estimators import LeastRmse, RunoffPosterior
-from bayesflood.inference.rainfall.runoff_problem import ERROR_NAMES, RunoffProblem, named_storms
-from bayesflood.models.base import chain_length
-from bayesflood.models.rain.intensities import estimation_doubts, parameter_table
+from bayesflood.inference.bayes.idata import as_tree, groups_of
+from bayesflood.inference.estimator import Diagnostics, Estimation, Estimator, chain_length
+from bayesflood.inference.rainfall.least_rmse import LeastRmse
+from bayesflood.inference.rainfall.runoff_problem import (
+    ERROR_NAMES,
+    RunoffProblem,
+    named_storms,
+    runoff_problem,
+)
+from bayesflood.inference.rainfall.terms import calibration_posterior
+from bayesflood.inference.samplers.batched import BatchedMetropolis
+from bayesflood.inference.samplers.choice import sampler_for
+from bayesflood.models.rain.intensities import parameter_table
 from bayesflood.rainfall import Basin, Clark, ObservedStorm, Scs, Snyder
-from bayesflood.rainfall.arguments import of_type
 from bayesflood.rainfall.observed import scores
 from bayesflood.rainfall.unit_hydrographs import UNIT_HYDROGRAPHS
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS
@@ -34,8 +41,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DRAWS_SHOWN = 1000
-_FEW_STORMS = 3
-_POOR_EFFICIENCY = 0.5
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -61,20 +66,23 @@ class RunoffCalibration:
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
         """What is doubtful about the storms and the calibration."""
-        misfits = misfit_doubts(self._problem, self._component)
-        return (*storm_doubts(self._problem), *estimation_doubts(self.estimation), *misfits)
+        misfits = self._problem.misfit_warnings(self._component)
+        return (*self._problem.warnings(), *self.diagnostics.warnings, *self.estimation.warnings, *misfits)
 
     @functools.cached_property
     def idata(self) -> xr.DataTree:
         """The draws as ArviZ data."""
-        return xr.DataTree.from_dict({"posterior": self._component.to_dataset()})
+        priors: Any = {} if self.method == "bayes" else None
+        return as_tree(
+            groups_of(calibration_posterior(self._problem), self._component, priors, {}, self.seed)
+        )
 
     @functools.cached_property
     def pymc(self) -> Any:
         """The priors and the likelihood as a plain `pm.Model`, for a sampler that needs no gradient."""
-        from bayesflood.inference.rainfall.runoff_pymc import pymc_model
+        from bayesflood.inference.bayes.open_model import pymc_model
 
-        return pymc_model(self._problem)
+        return pymc_model(calibration_posterior(self._problem))
 
     def parameters(self) -> pd.DataFrame:
         """Each calibrated number's estimate and interval; for a posterior, the residuals' too."""
@@ -122,11 +130,13 @@ class RunoffCalibration:
         """
         problem = self._on(self._storm(storm))
         (chosen,) = problem.storms
-        estimate = problem.simulate(_centre(self._component))[0][0]
+        estimate = problem.central_flows(self._component)[0]
         table = pd.DataFrame({"rain": chosen.rain, "observed": chosen.flow, "estimate": estimate})
         if self.method == "bayes":
             p, (low, _, high) = _some_draws(self._component), band_levels(self.interval)
-            (flows,) = problem.noisy(p, problem.simulate(p), random_stream(self.seed, "observations"))
+            (flows,) = problem.noisy(
+                p, problem.simulate(p), problem.noise(_DRAWS_SHOWN, random_stream(self.seed, "observations"))
+            )
             table["lower"], table["upper"] = np.quantile(flows, [low, high], axis=0)
         table.index = pd.Index(chosen.times, name="time")
         depth, flow = (unit_systems.label(kind, chosen.units) for kind in ("depth", "flow"))
@@ -215,60 +225,17 @@ def calibrate_runoff(
     if method not in ("bayes", "rmse"):
         raise unknown_name("method of calibration", method, ("bayes", "rmse"))
     problem = runoff_problem(basin, storms)
-    estimator = runoff_estimator(problem, method, seed, draws)
+    estimator = _estimator(problem, method, seed, draws)
     with progress_bars.showing(progress):
         found = RunoffCalibration(problem, method, estimator.estimate(estimator.first_chains), interval, seed)
     warn(*found.warnings)
     return found
 
 
-def runoff_problem(basin: Basin, storms: Any) -> RunoffProblem:
-    named = named_storms(storms)
-    problem = RunoffProblem(of_type(basin, (Basin,), "basin").in_units(named[0].units), named)
-    if not problem.unknowns:
-        raise InputError(
-            "The basin has nothing to calibrate. Give each number to be fitted a distribution, such as a "
-            "uniform over its plausible range."
-        )
-    return problem
-
-
-def runoff_estimator(
-    problem: RunoffProblem, method: str, seed: int, draws: int | None
-) -> RunoffPosterior | LeastRmse:
-    kind = RunoffPosterior if method == "bayes" else LeastRmse
-    return kind(problem, seed, chain_length(draws, kind.first_chains))
-
-
-def storm_doubts(problem: RunoffProblem) -> list[Notice]:
-    doubts = problem.doubts()
-    if len(problem.storms) < _FEW_STORMS:
-        doubts.append(
-            Notice(
-                "few-storms",
-                f"With fewer than {_FEW_STORMS} observed storms, the losses cannot be told from an error in "
-                "the storms' rain, and little is left to validate on.",
-            )
-        )
-    return doubts
-
-
-def misfit_doubts(problem: RunoffProblem, component: Component) -> list[Notice]:
-    simulated = problem.simulate(_centre(component))
-    return [
-        Notice(
-            "storm-misfit",
-            f"Storm {storm.name} is simulated poorly, with a Nash-Sutcliffe efficiency of {efficiency:.2f}. "
-            "Check its timing and rain, and the priors.",
-            storm.name,
-        )
-        for storm, flows in zip(problem.storms, simulated, strict=True)
-        if (efficiency := scores(storm, flows[0])["nash_sutcliffe"]) < _POOR_EFFICIENCY
-    ]
-
-
-def _centre(component: Component) -> dict[str, np.ndarray]:
-    return {name: value[0] for name, value in component.central_columns().items()}
+def _estimator(problem: RunoffProblem, method: str, seed: int, draws: int | None) -> Estimator:
+    if method == "bayes":
+        return sampler_for(calibration_posterior(problem), seed, chain_length(draws, 4))
+    return LeastRmse(problem, seed, chain_length(draws, LeastRmse.first_chains))
 
 
 def _some_draws(component: Component) -> dict[str, np.ndarray]:
@@ -277,10 +244,8 @@ def _some_draws(component: Component) -> dict[str, np.ndarray]:
 
 
 def _scores(problem: RunoffProblem, component: Component) -> pd.DataFrame:
-    simulated = problem.simulate(_centre(component))
-    rows = {
-        storm.name: scores(storm, flows[0]) for storm, flows in zip(problem.storms, simulated, strict=True)
-    }
+    simulated = problem.central_flows(component)
+    rows = {storm.name: scores(storm, flows) for storm, flows in zip(problem.storms, simulated, strict=True)}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("storm")
     if ERROR_NAMES[0] in component.values:
         p = _some_draws(component)
@@ -300,7 +265,7 @@ def _pooled(table: pd.DataFrame) -> dict[str, float]:
 def _quick_fit(problem: RunoffProblem, method: str, seed: int) -> Component:
     """Enough of a calibration to score it."""
     if method == "bayes":
-        return Component(RunoffPosterior(problem, seed, _DRAWS_SHOWN).particles())
+        return BatchedMetropolis(calibration_posterior(problem), seed, _DRAWS_SHOWN).component(1)
     return Component({name: value[None] for name, value in LeastRmse(problem, seed, 0).point().items()})
 
 

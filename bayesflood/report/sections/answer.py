@@ -35,7 +35,7 @@ def answer(results: Results) -> Section:
         blocks.append(Text(words))
     if not (fit.model.fitted or _floods_are_uncertain(fit)):
         blocks.append(Text("The floods' parameters are taken as known, so their uncertainty is left out."))
-    if at := fit.model._covariates:
+    if at := fit.model.spec.covariates:
         values = ", ".join(f"{name} {value:g}" for name, value in at.items())
         blocks.append(Text(f"The floods have a trend. These results are for {values}."))
     headline = table_of(results._headline().rename_axis(["quantity", "method"]))

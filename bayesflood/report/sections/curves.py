@@ -20,11 +20,11 @@ _ALWAYS_COUNTED = ("impossible", "above_table", "above_probable_maximum")
 def floods(results: Results) -> Section:
     fit = results._first
     blocks = _curves(results, fit.model.sources[0].variables)
-    if len(fit.model._covariates) == 1:
-        at = "{} {:g}".format(*next(iter(fit.model._covariates.items())))
+    if len(fit.model.spec.covariates) == 1:
+        at = "{} {:g}".format(*next(iter(fit.model.spec.covariates.items())))
         blocks.append(
             Picture(
-                lambda ax: fit.evidence.plot_trend(ax=ax),
+                lambda ax: fit.trend.plot(ax=ax),
                 f"Return levels along the trend. The tables are for {at}.",
             )
         )
@@ -71,7 +71,7 @@ def levels(results: Results) -> Section:
 
 def physical(results: Results) -> Section:
     fit, blocks = results._first, list[Block]()
-    for name, check in fit.model._record_checks.items():
+    for name, check in fit.model.spec.record_checks.items():
         blocks.append(
             Text(
                 f"Each recorded {name + ' ' if name else ''}flood was routed beside the model's hydrograph "

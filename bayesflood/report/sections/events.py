@@ -1,9 +1,11 @@
 """The threshold of a model of events."""
 
 import functools
+from typing import cast
 
 from bayesflood.errors import InputError
-from bayesflood.models.gauged.events import EventModel
+from bayesflood.models.gauged import EventModel
+from bayesflood.records.events import FloodEvents
 from bayesflood.report.page import Picture, Section, Text
 from bayesflood.results.comparison import Results
 
@@ -14,9 +16,10 @@ def section(results: Results) -> Section:
     fit = next((fit for fit in results.values() if isinstance(fit.model, EventModel)), None)
     if fit is None or not isinstance(model := fit.model, EventModel):
         return Section(_TITLE, [])
-    choice, ratio = model.threshold_choice, model._events._dispersion[0]
+    events = cast(FloodEvents, model.floods)
+    choice, ratio = model.threshold_choice, events._dispersion[0]
     words = Text(
-        f"{model._events._title()}. Return periods are annual, and the floods plotted beside them are each "
+        f"{events._title()}. Return periods are annual, and the floods plotted beside them are each "
         f"whole gauged year's largest. The variance of the yearly number of events is {ratio:.2f} times its "
         "mean; independent events give about 1."
     )

@@ -11,13 +11,14 @@ from bayesflood.report.wording import in_words
 from bayesflood.results.checks import findings
 from bayesflood.results.comparison import Results, four_digits
 from bayesflood.results.fit import Fit
+from bayesflood.specs.model import assumptions
 
 _WIDE = (7.6, 3.4)
 
 
 def data(results: Results) -> Section:
     fit, title = results._first, "Data and screening"
-    floods = fit.model._record
+    floods = fit.model.spec.record
     if floods is None:
         return Section(title, [])
     blocks: list[Block] = [Items(floods.notes)] if floods.notes else []
@@ -48,7 +49,7 @@ def model(results: Results) -> Section:
     for names in users.values():
         own = results[names[0]].model
         caption = f"The model behind {' and '.join(names)}, in {own.units} units, with its priors"
-        rows = own._assumptions()
+        rows = assumptions(own.spec)
         rows = rows.assign(
             part=rows["part"].str.replace("_", " "), assumption=rows["assumption"].map(in_words)
         )
@@ -117,7 +118,7 @@ def _checks(fit: Fit, jointly: bool) -> list[Block]:
             table_of(pull, "Each variable fitted alone, and jointly with the copula, by maximum likelihood")
         )
         blocks += [Text(finding, "alert") for finding in findings.of_copula_pull(pull)]
-    seen = fit.model._seen
+    seen = fit.model.spec.seen
     if len(fit.checks.variables) > 1:
         draw = functools.partial(fit.checks.plot_pairs, None, None)
         return [*blocks, Picture(draw, f"Simulated floods under the {seen} ones.")]

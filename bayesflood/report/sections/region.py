@@ -16,9 +16,9 @@ def section(results: Results) -> Section:
         return Section("The region", [])
     fit, period = next(iter(results.regions.values())), results._headline_period
     blocks: list[Block] = [
-        Text(f"{fit._region._title()}. The file sites.csv holds every site's return levels.")
+        Text(f"{fit.estimation.region._title()}. The file sites.csv holds every site's return levels.")
     ]
-    if fit._region.place:
+    if fit.estimation.region.place:
         blocks.append(Picture(functools.partial(fit.plot_map, period), f"The sites ({fit.method})."))
     blocks.append(
         Picture(
@@ -27,7 +27,7 @@ def section(results: Results) -> Section:
         )
     )
     try:
-        tests = homogeneity(fit._region, seed=0)  # as the index flood's H1, which is reported too
+        tests = homogeneity(fit.estimation.region, seed=0)  # as the index flood's H1, which is reported too
         blocks += [
             Text(f"Hosking and Wallis's tests: {tests._verdict()}"),
             Picture(tests.plot, "The gauges' L-moment ratios."),
@@ -35,7 +35,7 @@ def section(results: Results) -> Section:
     except InputError as error:
         blocks.append(Text(str(error)))
     if fit.pooling:
-        lines = pd.DataFrame(list(fit.model._description().items())[1:], columns=["part", "assumption"])
+        lines = pd.DataFrame(list(fit.model.spec.description.items())[1:], columns=["part", "assumption"])
         lines = lines.replace("_", " ", regex=True)
         caption = "How far sites depart from the regression on descriptors, and the size of its slopes"
         blocks += [

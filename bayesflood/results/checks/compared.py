@@ -13,12 +13,12 @@ from bayesflood.core.draws import Component, Draws, band_levels, random_stream
 from bayesflood.inference.classical.stages import recorded_values
 from bayesflood.inference.likelihood.plotting_positions import plotting_positions
 from bayesflood.inference.likelihood.problem import Problem
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.inference.selection import goodness
-from bayesflood.models.gauged.model import FloodModel
 from bayesflood.numerics import NUMPY, Parameters, Tails
 from bayesflood.results.fit import Fit
 from bayesflood.risk.return_levels import NUMBERS, AtGauge, exact_exceedance, exact_return_levels
+from bayesflood.specs.floods.specification import GaugedModel
 
 _DRAWS = 500
 _SIMULATED_PAIRS = 2000
@@ -32,16 +32,16 @@ class Compared:
     fit: Fit
 
     @property
-    def model(self) -> FloodModel:
-        return cast(FloodModel, self.fit.model)
+    def model(self) -> GaugedModel:
+        return cast(GaugedModel, self.fit.model)
 
     @functools.cached_property
     def problems(self) -> tuple[Problem, ...]:
         model = self.model
         assert model.floods is not None
-        return tuple(problem.fair_sample() for problem in model._problems) or tuple(
-            Problem(source.distribution, Evidence.of(model.floods, source.variables, {}))
-            for source in model.sources
+        return tuple(problem.fair_sample() for problem in model.spec.gauge.problems) or tuple(
+            Problem(source.distribution, RecordedYears.of(model.floods, source.variables, {}))
+            for source in model.spec.sources
         )
 
     @property
@@ -87,7 +87,7 @@ class Compared:
                 yield self.problems[component.source], component.columns(picked), count
 
     @functools.cached_property
-    def evidence(self) -> Evidence:
+    def evidence(self) -> RecordedYears:
         """The record; under a trend, each flood is moved to the same probability in the results' year."""
         problem = self.problem
         rows, distribution = problem.evidence.rows, problem.distribution
@@ -113,7 +113,7 @@ class Compared:
             "units": {variable: self.unit(variable) for variable in variables},
             "interval": self.fit.interval,
             "band": self.fit.band_name,
-            "observed": self.model._seen
+            "observed": self.model.spec.seen
             + "".join(f", moved to {name} {value:g}" for name, value in distribution.at.items() if moved),
         }
         return table

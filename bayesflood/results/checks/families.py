@@ -14,6 +14,7 @@ from bayesflood.results.checks.compared import Compared
 from bayesflood.results.fit import Fit
 from bayesflood.risk.results import REACH
 from bayesflood.risk.return_levels import checked_periods, draw_quantiles
+from bayesflood.specs.needs import require
 
 _BAYESIAN = ["weight", "elpd", "elpd_gap", "elpd_gap_se", "refitted", "flood"]
 _CLASSICAL = ["weight", "aic", "aic_gap", "bic", "log_likelihood", "flood"]
@@ -90,7 +91,7 @@ def _unweighed(compared: Compared) -> averaging.Scores:
     for component in fit.draws.components:
         problem, own = compared.problems[component.source], {}
         if fit.method == "bayes":
-            fit.model._need_own_priors("Leaving out each year")
+            require(fit, "Leaving out each year")
             own = averaging.predictive_scores(problem, component, leave_one_out(problem, component, fit.seed))
         elif fit.method in FITTERS:
             own = averaging.point_scores(problem.classical(), component.point_columns())

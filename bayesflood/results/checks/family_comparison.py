@@ -25,13 +25,12 @@ from bayesflood.inference.classical.copula_fitting import (
 from bayesflood.inference.classical.methods import FITTERS, fitter_for, missing_maxima, omissions
 from bayesflood.inference.classical.stages import exact_rows, without_dry_years
 from bayesflood.inference.likelihood.problem import Problem
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.inference.selection import criteria, goodness
 from bayesflood.inference.selection.averaging import TYPICAL_PERIOD, information_criteria
 from bayesflood.inference.selection.copula_goodness import copula_test, joint_sample
 from bayesflood.limits import is_whole
 from bayesflood.marginals import MARGINALS
-from bayesflood.models.gauged import admission
 from bayesflood.numerics import Parameters, Tails
 from bayesflood.records import AnnualFloods
 from bayesflood.records.events import check_annual
@@ -39,6 +38,7 @@ from bayesflood.records.screening import checked_floods
 from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.distribution import FloodDistribution
 from bayesflood.sources.margin import Margin
+from bayesflood.specs.floods import validation
 
 REPLICATES = 200
 _MARGINAL_COLUMNS = (
@@ -189,7 +189,7 @@ def compare_copulas(
         raise InputError(f"Give margins a family for each of {', '.join(variables)}, or use mpl without it.")
     size = len(variables)
     candidates = [Dependence.of(family, size) for family in _listed(families, _copulas(size), "families")]
-    sample = joint_sample(Evidence.of(floods, variables, {}))
+    sample = joint_sample(RecordedYears.of(floods, variables, {}))
     on_ranks = [Tails.from_cdf(x) for x in ranks.pseudo_observations(sample)]
     fitted = _FittedMargins(floods, {v: margins[v] for v in variables}, sample) if margins else None
     u, years = fitted.tails if fitted else on_ranks, sample.shape[-1]
@@ -250,7 +250,7 @@ class _FittedMargins:
             margin = Margin.of(family, variable, floods.units)
             if margin.trend:
                 raise InputError(f"{variable}: a trend has no place here. Give a model a list of copulas.")
-            evidence = Evidence((variable,), exact_rows(x), np.arange(x.shape[1]))
+            evidence = RecordedYears((variable,), exact_rows(x), np.arange(x.shape[1]))
             distribution = _margin_problem(floods, variable, margin).distribution
             problem = without_dry_years(Problem(distribution, evidence, bayesian=False))
             try:
@@ -270,9 +270,9 @@ class _FittedMargins:
         return found
 
 
-def _evidence(floods: AnnualFloods, variable: str, reference: Mapping[str, float]) -> Evidence:
+def _evidence(floods: AnnualFloods, variable: str, reference: Mapping[str, float]) -> RecordedYears:
     """With the record's first variable, to which thresholds and dry years belong."""
-    return Evidence.of(floods, tuple(dict.fromkeys([floods.variables[0], variable])), reference)
+    return RecordedYears.of(floods, tuple(dict.fromkeys([floods.variables[0], variable])), reference)
 
 
 def _margin_problem(floods: AnnualFloods, variable: str, margin: Margin) -> Problem:
@@ -290,7 +290,7 @@ def _margin_problem(floods: AnnualFloods, variable: str, margin: Margin) -> Prob
     problem = goodness.alone(Problem(distribution, evidence), variable)
     if not problem.observed:
         raise InputError(f"No gauged year has a {variable}. Choose another variable.")
-    admission.check_record(problem, floods.source or "The record")
+    validation.check_record(problem, variable, floods.source or "The record")
     return problem
 
 

@@ -2,19 +2,19 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Concatenate
+from typing import TYPE_CHECKING, Concatenate, cast
 
 import pandas as pd
 
 from bayesflood.core.notices import Notice, prefixed
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.models.gauged.model import FloodModel
 from bayesflood.records import AnnualFloods, screening
 from bayesflood.results.checks import compared, families, findings, goodness
 from bayesflood.results.checks.compared import Compared
 from bayesflood.results.checks.copula_pull import copula_pull
 from bayesflood.results.checks.family_comparison import check_replicates
 from bayesflood.results.fit import Fit
+from bayesflood.specs.needs import refusal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +25,7 @@ def _by_type[**P](
 ) -> "Callable[Concatenate[FitChecks, P], pd.DataFrame]":
     @functools.wraps(table)
     def stacked(self: "FitChecks", /, *args: P.args, **options: P.kwargs) -> pd.DataFrame:
-        if not self._fit.model._types or self.unavailable:
+        if not self._fit.model.spec.flood_types or self.unavailable:
             return table(self, *args, **options)
         return pd.concat(
             {name: table(own, *args, **options) for name, own in self._each.items()}, names=["type"]
@@ -62,13 +62,15 @@ class FitChecks:
     def unavailable(self) -> str | None:
         """Why this fit cannot be set against a record; None if it can."""
         model = self._fit.model
-        if model._types:
+        if model.spec.flood_types:
             return (
                 None if self._each else "No type of flood has a record to be checked against. Give them one."
             )
-        if not isinstance(model, FloodModel):
-            return f"These checks are for a FloodModel and its record, not a {type(model).__name__}."
-        if model.floods is None or not set(model.margins) & set(model.floods.variables):
+        if reason := refusal(model.spec.traits, "A check against the record"):
+            return reason
+        if not set(model.sources[0].variables) & set(
+            cast(AnnualFloods, model.spec.populations()[0].record).variables
+        ):
             return "The model has no record of its variables to be checked against. Give it the floods."
         return None
 
@@ -219,7 +221,7 @@ class FitChecks:
 
     @property
     def _alone(self) -> "FitChecks":
-        if self._fit.model._types and not self.unavailable:
+        if self._fit.model.spec.flood_types and not self.unavailable:
             raise InputError(
                 "Each type of flood has its own distribution, so a plot shows one. "
                 f"Choose it, as in fit.types[{next(iter(self._each))!r}].checks."
@@ -228,9 +230,9 @@ class FitChecks:
 
     def _of_record(self, table: Callable[[AnnualFloods], pd.DataFrame]) -> pd.DataFrame:
         """Of the whole record, or where the types have separate ones, of each."""
-        if (floods := self._fit.model._record) is not None:
+        if (floods := self._fit.model.spec.record) is not None:
             return table(floods)
-        if not self._fit.model._types or self.unavailable:
+        if not self._fit.model.spec.flood_types or self.unavailable:
             raise InputError("The model has no record of floods to screen. Give it the floods.")
         return pd.concat({name: own._of_record(table) for name, own in self._each.items()}, names=["type"])
 
@@ -242,19 +244,19 @@ class FitChecks:
 
     def _findings(self, jointly: bool) -> list[Notice]:
         """`jointly` says whether any method fitted margins and copula together."""
-        found = findings.of_screening(self._screened) if self._fit.model._record and self._each else []
+        found = findings.of_screening(self._screened) if self._fit.model.spec.record and self._each else []
         for name, own in self._each.items():
-            doubts = [] if self._fit.model._record else findings.of_screening(own._screened)
+            of_type = [] if self._fit.model.spec.record else findings.of_screening(own._screened)
             if own._fit.model.fitted:
                 # The model has already warned of a copula that was chosen alone, and named a better one.
                 said = {warning.code for warning in own._fit.model.warnings}
                 rejected = findings.of_goodness(own._goodness)
-                doubts += [
+                of_type += [
                     one for one in rejected if one.subject != "copula" or "copula-rejected" not in said
                 ]
                 if jointly and own._compared.problem.joined and "copula-bends-margin" not in said:
-                    doubts += findings.of_copula_pull(own.copula_pull())
-            found += prefixed(name and f"{name}: ", doubts)
+                    of_type += findings.of_copula_pull(own.copula_pull())
+            found += prefixed(name and f"{name}: ", of_type)
         return found
 
     def _variable(self, variable: str | None) -> str:

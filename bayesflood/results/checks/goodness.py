@@ -18,7 +18,7 @@ from bayesflood.inference.classical.resampling import simulate_records
 from bayesflood.inference.classical.stages import recorded_values
 from bayesflood.inference.likelihood.observations import Rows
 from bayesflood.inference.likelihood.problem import Problem
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.inference.selection import goodness
 from bayesflood.inference.selection.copula_goodness import copula_test, joint_sample
 from bayesflood.numerics import Parameters
@@ -143,7 +143,7 @@ def _copula(
     return copula_test(dependence, sample, "mpl", p, replicates, rng), notes
 
 
-def _statistics(evidence: Evidence, rows: Rows) -> Statistics:
+def _statistics(evidence: RecordedYears, rows: Rows) -> Statistics:
     """Over the years of known size. Simulated records are censored as the real one is."""
     values, found = recorded_values(evidence, rows), dict[Any, Any]()
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a record may have no such year

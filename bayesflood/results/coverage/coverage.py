@@ -13,12 +13,14 @@ from bayesflood.core import progress as progress_bars
 from bayesflood.core.arguments import check_effort, checked_interval, whole_number
 from bayesflood.core.notices import Notice
 from bayesflood.errors import InputError, unknown_name, warn
-from bayesflood.models.gauged.model import FloodModel
 from bayesflood.results.coverage.experiment import Experiment
 from bayesflood.results.coverage.quick_fits import named_methods
 from bayesflood.results.coverage.synthetic import Truth, check_years, on_record
 from bayesflood.results.fit import Fit
 from bayesflood.risk.return_levels import checked_periods
+from bayesflood.specs.estimators import estimator_for
+from bayesflood.specs.floods.specification import GaugedModel
+from bayesflood.specs.needs import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -108,8 +110,8 @@ class Coverage:
 
 
 def check_coverage(
-    model: FloodModel,
-    truth: Fit | FloodModel | str,
+    model: GaugedModel,
+    truth: Fit | GaugedModel | str,
     *,
     years: int | None = None,
     records: int = 300,
@@ -159,10 +161,9 @@ def check_coverage(
     ----------
     Talts et al. (2018). Validating Bayesian inference algorithms with simulation-based calibration.
     """
-    if not isinstance(model, FloodModel):
+    if not isinstance(model, GaugedModel):
         raise InputError(f"check_coverage takes a FloodModel, not a {type(model).__name__}. Give one.")
-    model._need_annual_floods("check_coverage")
-    model._opening.refuse_edits("check_coverage")
+    require(model.spec, "check_coverage")
     years = len(model.floods) if years is None and model.floods else years
     if years is None:
         raise InputError("The model has no record to take a length from. Give years.")
@@ -179,7 +180,7 @@ def check_coverage(
     if not first.fitted:
         raise InputError("There is nothing to judge. Leave some parameters to be fitted.")
     for options in named.values():
-        first._estimator(seed=seed, draws=draws, **options)
+        estimator_for(first.spec, seed=seed, draws=draws, **options)
     periods, interval = checked_periods(return_periods), checked_interval(interval)
     experiment = Experiment(model, known, years, records, named, periods, draws, floods, interval, seed)
     with progress_bars.showing(progress):
@@ -189,7 +190,7 @@ def check_coverage(
     return coverage
 
 
-def _from_priors(model: FloodModel, truth: str) -> FloodModel:
+def _from_priors(model: GaugedModel, truth: str) -> GaugedModel:
     if truth != "prior":
         raise unknown_name("truth", truth, ["prior"])
     try:

@@ -12,11 +12,11 @@ from bayesflood.core import progress
 from bayesflood.core.draws import random_stream
 from bayesflood.errors import BayesfloodError, BayesfloodWarning, FitError
 from bayesflood.inference.estimator import Estimation
-from bayesflood.models.gauged.model import FloodModel
 from bayesflood.results.coverage.quick_fits import quick_fit, routed_together
 from bayesflood.results.coverage.synthetic import Truth, on_record
 from bayesflood.results.fit import Fit
 from bayesflood.risk.return_levels import NUMBERS, draw_quantiles
+from bayesflood.specs.floods.specification import GaugedModel
 
 OVERTOPPING = "overtopping"
 _RECORDS_AT_ONCE = 25
@@ -27,7 +27,7 @@ _TRUTH_FLOODS = 8192
 class Experiment:
     """`methods` holds, under each name, a method and its options."""
 
-    model: FloodModel
+    model: GaugedModel
     truth: Truth
     years: int
     records: int

@@ -10,15 +10,14 @@ import pandas as pd
 
 from bayesflood.core import units as unit_systems
 from bayesflood.errors import InputError
-from bayesflood.inference.likelihood.recording import Evidence
+from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.inference.selection.goodness import gauged
-from bayesflood.models.base import Model
-from bayesflood.models.gauged.events import EventModel
-from bayesflood.models.gauged.mixed import MixedModel
-from bayesflood.models.gauged.model import FloodModel
 from bayesflood.records import AnnualFloods
 from bayesflood.records.events import FloodEvents
 from bayesflood.risk.record_check import highest_levels
+from bayesflood.specs.floods.specification import GaugedModel
+from bayesflood.specs.model import Model
+from bayesflood.specs.needs import refusal
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -26,41 +25,38 @@ class River:
     """`observed` holds each tested variable by year."""
 
     name: str
-    model: FloodModel | MixedModel
+    model: Model
     observed: Mapping[str, pd.Series]
     _halves: dict[tuple[int, bool], Model] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(cls, name: str, model: Model, levels: Any) -> "River":
-        if not (isinstance(model, FloodModel | MixedModel) and model.fitted):
-            raise InputError(
-                f"{name}: a split-sample test needs a FloodModel or a MixedModel that is fitted to a record "
-                "of floods. Give one."
-            )
-        model._need_own_priors("A split-sample test")
-        model._opening.refuse_edits("A split-sample test")
-        if model._covariates:
-            raise InputError(
-                f"{name}: under a trend no one T-year flood holds for all years. Remove the trend."
-            )
-        records = [model._record] if model._record else [own.record for own in model._candidates[0]]
+        if (
+            reason := refusal(model.spec.traits, "A split-sample test")
+            if isinstance(model, Model)
+            else "Give a model."
+        ):
+            raise InputError(f"{name}: {reason}")
+        records = (
+            [model.spec.record] if model.spec.record else [own.record for own in model.spec.populations()]
+        )
         observed = {}
         for variable in model.sources[0].variables:
             if each := [_gauged(r, variable) for r in records if r and variable in r.variables]:
                 # A year's flood is the largest of its types'.
                 observed[variable] = pd.concat(each, axis=1).dropna().max(axis=1)
-        routed = model._record
-        if routed and isinstance(model, EventModel):
-            routed = dataclasses.replace(routed, series=model._events.series)
+        routed = model.spec.record
+        if routed and isinstance(events := model.spec.populations()[0].record, FloodEvents):
+            routed = dataclasses.replace(routed, series=events.series)
         if levels is not None:
             observed["level"] = _stated(name, levels, model)
         elif model.dam and "initial_level" not in model.dam.inputs and routed and routed.series:
             # The record has no sharper peak than its own steps, so the model's is not sharpened either.
             model = _each(model, peaking_factor=lambda own: 1.0)
-            factor = float(model._candidates[0][0].source.factor("volume", {}))
+            factor = float(model.spec.populations()[0].source.factor("volume", {}))
             observed["level"] = pd.Series(highest_levels(routed, model.dam, factor))
         else:
-            model = model._without_dam()
+            model = model.from_spec(model.spec.without_dam())
         return cls(name, model, {variable: x for variable, x in observed.items() if len(x)})
 
     def half(self, parity: int, at_gauge: bool = False) -> Model:
@@ -77,14 +73,14 @@ class River:
 
 def _each(model: Any, **changes: Any) -> Any:
     """Each kind of flood's model, with arguments replaced by functions of that model."""
-    if isinstance(model, MixedModel):
+    if model.spec.flood_types:
         return dataclasses.replace(
             model, types={name: _each(own, **changes) for name, own in model.types.items()}
         )
     return dataclasses.replace(model, **{name: change(model) for name, change in changes.items()})
 
 
-def _half_of(model: FloodModel, parity: int) -> AnnualFloods | None:
+def _half_of(model: GaugedModel, parity: int) -> AnnualFloods | None:
     """The other years stay listed as missing, or a threshold period would count them as small."""
     if (floods := model.floods) is None:
         return None
@@ -102,7 +98,7 @@ def _half_of(model: FloodModel, parity: int) -> AnnualFloods | None:
 
 def _gauged_years(floods: AnnualFloods) -> np.ndarray:
     """Floods that were noticed for their size are no fair test."""
-    return gauged(Evidence.of(floods, floods.variables[:1], {})).years
+    return gauged(RecordedYears.of(floods, floods.variables[:1], {})).years
 
 
 def _gauged(floods: AnnualFloods, variable: str) -> pd.Series:

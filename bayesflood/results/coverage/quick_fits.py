@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bayesflood.errors import InputError
-from bayesflood.models.base import Model
 from bayesflood.results.fit import Fit
 from bayesflood.risk.engine.batched_risk import pooled_risks
 from bayesflood.risk.engine.simulation import RiskEngine
+from bayesflood.specs.estimators import estimator_for
+from bayesflood.specs.model import Model
 
 _CHAINS = 2
 
@@ -23,11 +24,11 @@ def named_methods(methods: Sequence[str] | Mapping[str, Mapping[str, Any]]) -> d
 
 def quick_fit(model: Model, options: Mapping[str, Any], seed: int, draws: int, interval: float) -> Fit:
     """Not yet routed. `options` holds the method too."""
-    usual_chains = model._estimator(seed=seed, draws=None, **options).first_chains
-    estimation = model._estimator(seed=seed, draws=draws * usual_chains // _CHAINS, **options).estimate(
-        _CHAINS
-    )
-    drawn = model._with_inputs(estimation.draws, seed, (_CHAINS, draws // _CHAINS))
+    usual_chains = estimator_for(model.spec, seed=seed, draws=None, **options).first_chains
+    estimation = estimator_for(
+        model.spec, seed=seed, draws=draws * usual_chains // _CHAINS, **options
+    ).estimate(_CHAINS)
+    drawn = model.spec.with_inputs(estimation.draws, seed, (_CHAINS, draws // _CHAINS))
     return Fit(model, options["method"], dataclasses.replace(estimation, draws=drawn), seed, interval)
 
 

@@ -15,11 +15,12 @@ from bayesflood.core.draws import random_stream
 from bayesflood.core.notices import Notice
 from bayesflood.errors import BayesfloodError, BayesfloodWarning, FitError, InputError, unknown_name, warn
 from bayesflood.hydraulics.plausibility import spill_level
-from bayesflood.models.base import Model
 from bayesflood.results.coverage.halves import River
 from bayesflood.results.coverage.quick_fits import named_methods, quick_fit, routed_together
 from bayesflood.results.fit import Fit
 from bayesflood.risk.return_levels import NUMBERS, checked_periods
+from bayesflood.specs.estimators import estimator_for
+from bayesflood.specs.model import Model
 
 _HALVES = {"odd": 1, "even": 0}
 _DESIGNS = ("predictive", "estimate")
@@ -133,7 +134,7 @@ def split_sample(
         rivers = [River.of(name, model, (levels or {}).get(name)) for name, model in models.items()]
         for river in rivers:
             for options in named.values():
-                river.model._estimator(seed=seed, draws=draws, **options)
+                estimator_for(river.model.spec, seed=seed, draws=draws, **options)
         with progress_bars.stage("Fitting halves", 2 * len(rivers)) as advance:
             for river, half in ((river, half) for river in rivers for half in _HALVES):
                 own_seed, fits = int(random_stream(seed, str(river.name), half).integers(2**62)), {}
@@ -164,7 +165,9 @@ def split_sample(
 
 def _judged(fit: Fit, river: River, parity: int, periods: np.ndarray) -> Iterator[dict[str, Any]]:
     model = river.half(parity, at_gauge=True)
-    draws = model._with_inputs(fit.draws, fit.seed, fit.draws.components[0].shape)  # drops the drawn factors
+    draws = model.spec.with_inputs(
+        fit.draws, fit.seed, fit.draws.components[0].shape
+    )  # drops the drawn factors
     at_gauge = Fit(
         model, fit.method, dataclasses.replace(fit.estimation, draws=draws), fit.seed, fit.interval
     )

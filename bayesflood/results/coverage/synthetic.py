@@ -10,40 +10,36 @@ from bayesflood.core.draws import Component, Draws, random_stream
 from bayesflood.errors import InputError
 from bayesflood.inference.likelihood.steps import Rounding
 from bayesflood.limits import MAX_ROWS, check_limit
-from bayesflood.models.gauged.model import FloodModel
 from bayesflood.records import AnnualFloods
 from bayesflood.records.floods import SYNTHETIC
 from bayesflood.results.fit import Fit
+from bayesflood.specs.floods.specification import GaugedModel
+from bayesflood.specs.needs import require
 
 
 @dataclasses.dataclass(frozen=True)
 class Truth:
     """A model and one set of its parameters for each record, as a chain of draws."""
 
-    model: FloodModel
+    model: GaugedModel
     component: Component
 
     @classmethod
-    def of(cls, truth: Fit | FloodModel, records: int, seed: int) -> "Truth":
+    def of(cls, truth: Fit | GaugedModel, records: int, seed: int) -> "Truth":
         """What the truth leaves uncertain, such as a weir's coefficient, is drawn for each record."""
         model = truth.model if isinstance(truth, Fit) else truth
-        if not isinstance(model, FloodModel):
+        if not isinstance(model, GaugedModel):
             raise InputError(
                 f"The truth is a {type(model).__name__}. Give a FloodModel with all its parameters, or a fit."
             )
-        if not isinstance(truth, Fit) and (model.fitted or model._imported):
+        if not isinstance(truth, Fit) and (model.fitted or model.spec.imported):
             raise InputError(
                 "The truth's parameters are not known. Give each a number or a prior, or pass a fit."
             )
-        if model.sources[0].distribution.rate:
-            model._need_annual_floods("A synthetic record")
+        require(model.spec, "A synthetic record")
         known = _estimates(truth) if isinstance(truth, Fit) else Component({})
-        if model.sources[known.source].distribution.reference:
-            raise InputError(
-                "Synthetic records are stationary, and this truth has a trend. Remove the trend."
-            )
         own_seed = int(random_stream(seed, "truth").integers(2**62))
-        (drawn,) = model._with_inputs(Draws((known,)), own_seed, (1, records)).components
+        (drawn,) = model.spec.with_inputs(Draws((known,)), own_seed, (1, records)).components
         values = {name: np.broadcast_to(x, (1, records)) for name, x in drawn.values.items()}
         return cls(model, dataclasses.replace(drawn, values=values))
 
@@ -51,7 +47,7 @@ class Truth:
         return Draws((dataclasses.replace(self.component, values=self.component.columns([record])),))
 
     def floods(self, record: int, years: int, seed: int) -> AnnualFloods:
-        distribution = self.model.sources[self.component.source].distribution
+        distribution = self.model.spec.sources[self.component.source].distribution
         scores = random_stream(seed, "record", record).standard_normal(
             (len(distribution.variables), 1, years)
         )
@@ -71,7 +67,7 @@ class Truth:
         )
 
 
-def synthetic_floods(truth: Fit | FloodModel, years: int, *, seed: int = 1) -> AnnualFloods:
+def synthetic_floods(truth: Fit | GaugedModel, years: int, *, seed: int = 1) -> AnnualFloods:
     """A synthetic record of annual floods at the gauge, labelled as such.
 
     Parameters
@@ -103,9 +99,9 @@ def check_years(years: int) -> None:
     check_limit("The number of years", years, MAX_ROWS, "Ask for fewer.")
 
 
-def on_record(model: FloodModel, floods: AnnualFloods | None) -> FloodModel:
+def on_record(model: GaugedModel, floods: AnnualFloods | None) -> GaugedModel:
     """The model with another record, keeping what it took from its own: hydrograph, steady flow, season."""
-    source = model.sources[0]
+    source = model.spec.sources[0]
     steady: dict[str, Any] = {name: source.adjustments[name] for name in ("base_flow", "outside_flow")}
     at = model.at
     if at and "year" in at and floods and model.floods:

@@ -27,6 +27,7 @@ from bayesflood.risk.high_pool import stage_check
 from bayesflood.risk.results import REACH
 from bayesflood.risk.start_dependence import LEAD_DAYS, StartDependence, start_dependence
 from bayesflood.risk.variance import variance_shares
+from bayesflood.specs.needs import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,7 +102,7 @@ class Explanation:
         evenly = (np.arange(_PLOTTED_FLOODS) + 0.5) / _PLOTTED_FLOODS
         chosen = np.searchsorted(np.cumsum(weights), evenly) if weights.any() else np.array([], int)
         sample = pd.DataFrame({name: floods[name][chosen] for name in names})
-        record, recorded = self._fit.model._record, None
+        record, recorded = self._fit.model.spec.record, None
         factor = self._fit.model.sources[0].factor
         if record is not None and set(names[:2]) <= set(record.variables):
             recorded = pd.DataFrame({name: record[name] * factor(name, {}) for name in names[:2]})
@@ -120,14 +121,14 @@ class Explanation:
         levels = StageRecord(stages) if isinstance(stages, Series) else stages or self._dam.initial_level
         if not isinstance(levels, StageRecord):
             raise InputError("The test needs recorded lake levels. Give stages=StageRecord.read(path).")
-        floods = model._record
+        floods = model.spec.record
         if floods is None or (variable := model.sources[0].variables[0]) not in floods.variables:
             raise InputError(
                 "The test needs a record of the model's floods, and this model has none. Add one."
             )
         if (lead_days := unit_systems.number(lead_days, "ratio", "SI", "lead_days")) < 0:
             raise InputError(f"lead_days is {lead_days:g}. Give zero or more.")
-        joint = model._candidates[0][0].source.joint
+        joint = model.spec.populations()[0].source.joint
         return start_dependence(
             floods, variable, levels, joint.start_correlation if joint else 0.0, lead_days
         )
@@ -207,7 +208,7 @@ class Explanation:
         """
 
         days, fit = tuple(days) if np.iterable(days) else (days,), self._fit
-        fit._require_own_posterior("A fit of another window")
+        require(fit, "A comparison of windows")
         if (key := (days, method, repr(options))) not in self._windows:
             rows, doubts = {}, list[Notice]()
             inherited = fit.options if method in (None, fit.method) else {}
@@ -218,7 +219,7 @@ class Explanation:
                         own = model.fit(method or fit.method, **options)
                 except FitError as error:
                     raise FitError(f"With the {model.volume_days:g}-day window: {error}") from error
-                ratio = model.record_check.ratio if model.record_check else math.nan
+                ratio = check.ratio if (check := model.spec.record_checks.get("")) else math.nan
                 rows[model.volume_days] = own.risk().overtopping.to_dict() | {"record_check": ratio}
                 doubts += [
                     Notice("not-converged", f"{model.volume_days:g}-day window: {w}")
@@ -295,7 +296,7 @@ class Explanation:
 
     def _groups(self, component: Component) -> dict[tuple[str, str], list[np.ndarray]]:
         """The draws' parameters by source and kind."""
-        groups, table = collections.defaultdict(list), self._fit.model._parameters(component.source)
+        groups, table = collections.defaultdict(list), self._fit.model.spec.parameters(component.source)
         for name, values in component.values.items():
             if name != LEVEL_ERROR and np.ptp(values):
                 row = table.get(name) or Parameter(name, "flood", name)

@@ -45,7 +45,7 @@ class MaximumFlood:
 
     @classmethod
     def of(cls, fit: "Fit") -> "MaximumFlood":
-        sizes, flood = fit.model._probable_maximum
+        sizes, flood = fit.model.spec.probable_maximum
         if not sizes:
             raise InputError(
                 "The model has no probable_maximum_flood. Give it one, as a peak or a hydrograph."

@@ -3,27 +3,22 @@
 import dataclasses
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from bayesflood.errors import InputError
-from bayesflood.models.base import Model
-from bayesflood.models.gauged.model import FloodModel
 from bayesflood.records import AnnualFloods
 from bayesflood.records.annual import floods_from_series
+from bayesflood.specs.floods.specification import GaugedModel
+from bayesflood.specs.model import Model
 
 
-def window_models(model: Model, windows: Sequence[Any]) -> list[FloodModel]:
+def window_models(given: Model, windows: Sequence[Any]) -> list[GaugedModel]:
     """The model with each window, given in days or as its own `AnnualFloods`; the shortest first."""
-    if model._types:
-        raise InputError(
-            "Each type of flood has a record of its own to take windows from. "
-            f"Choose one, as in fit.types[{next(iter(model._types))!r}].explain."
-        )
-    if not (isinstance(model, FloodModel) and model.floods and (model.volume or model.mean_flow)):
+    model = cast(GaugedModel, given)
+    if not (model.floods and (model.volume or model.mean_flow)):
         raise InputError("Windows can be compared only for a FloodModel that fits a volume or a mean flow.")
-    model._need_annual_floods("A comparison of windows")
     for margin in (*model.margins.get("volume", ()), *model.margins.get("mean_flow", ())):
         if {*margin.fixed, *margin.priors} - {"xi", "skew"} or margin.quantile_priors or margin.draws:
             raise InputError(
@@ -61,7 +56,7 @@ def _taken_again(floods: AnnualFloods, days: Sequence[float]) -> list[AnnualFloo
     )
 
 
-def _with_floods(model: FloodModel, floods: AnnualFloods) -> FloodModel:
+def _with_floods(model: GaugedModel, floods: AnnualFloods) -> GaugedModel:
     margins: dict[str, Any] = {
         name: [dataclasses.replace(m, days=None) if m.days else m for m in candidates]
         for name, candidates in model.margins.items()

@@ -221,7 +221,9 @@ def _variants(fit: "Fit", options: Mapping[str, Alternative]) -> dict[str, Varia
     variants = {}
     for name, own in options.items():
         assert isinstance(own.dam, Dam)
-        model = fit.model if own.dam is fit.model.dam else fit.model._with_dam(own.dam)
+        model = (
+            fit.model if own.dam is fit.model.dam else fit.model.from_spec(fit.model.spec.with_dam(own.dam))
+        )
         draws = fit._draws_for(model)
         variants[name] = Variant(model.sources, own.dam, draws, central(own.climate_factor))
 

@@ -11,7 +11,7 @@ from bayesflood.core.quantity import Quantity, converted
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam, Failure
 from bayesflood.hydraulics.failure_modes import Fragility
-from bayesflood.models.base import Model
+from bayesflood.specs.model import Model
 
 PRESENT = "present"
 _USUAL_CLIMATES = (0.55, 2.0)
@@ -109,7 +109,9 @@ def resolved(alternatives: Any, model: Model) -> dict[str, Alternative]:
                 own = Alternative(**given)
             if not isinstance(own, Alternative):
                 raise InputError(f"It is {given!r}. Give an Alternative.")
-            model._with_dam(dam := own._applied(present))  # the floods may not suit this dam
+            model.from_spec(
+                model.spec.with_dam(dam := own._applied(present))
+            )  # the floods may not suit this dam
             found[name] = dataclasses.replace(own, dam=dam, failure=None)
         except InputError as error:
             raise InputError(f"The alternative {name!r}: {error}") from error
@@ -118,7 +120,7 @@ def resolved(alternatives: Any, model: Model) -> dict[str, Alternative]:
 
 def start_doubts(model: Model) -> list[Notice]:
     """Why another starting level may do less than is meant."""
-    sources = [own.source.joint for own in model._candidates[0] if own.source.joint]
+    sources = [own.source.joint for own in model.spec.populations() if own.source.joint]
     if not any(source.adjustments[flow] for source in sources for flow in ("base_flow", "outside_flow")):
         return []
     text = (

@@ -28,7 +28,7 @@ _ROUTED_YEARS = 5  # floods are routed at this many values of a covariate, and i
 
 @contextlib.contextmanager
 def _each_warning_once() -> Iterator[None]:
-    """Year after year raises the same doubt with other numbers. Only the last of each is passed on."""
+    """Year after year raises the same warning with other numbers. Only the last of each is passed on."""
     with recorded_warnings() as caught:
         yield
     warn(*{(notice.code, notice.subject): notice for notice in caught_notices(caught)}.values())
@@ -86,7 +86,7 @@ def _event(fit: "Fit", variable: str, value: Any) -> tuple[str, float]:
 
 def _paths(fit: "Fit", years: int, start: int | None, given: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """Each covariate's value in each year of the life."""
-    at = fit.model._covariates
+    at = fit.model.spec.covariates
     if start is not None and "year" not in at:
         raise InputError("This model has no trend by year, so a life may start in any. Leave out start.")
     paths = {name: np.full(years, value) for name, value in at.items()}
@@ -108,9 +108,9 @@ def _paths(fit: "Fit", years: int, start: int | None, given: Mapping[str, Any]) 
 def _check_ends(fit: "Fit", paths: Mapping[str, np.ndarray]) -> None:
     """Warn where the covariates leave the record, and refuse draws that they take out of range."""
     for end in (np.min, np.max):
-        model = fit.model._at({name: float(end(path)) for name, path in paths.items()})
-        model._with_inputs(fit.draws, fit.seed, (1, 1))
-        warn(*(warning for warning in model.warnings if warning not in fit.warnings))
+        spec = fit.model.spec.at({name: float(end(path)) for name, path in paths.items()})
+        spec.with_inputs(fit.draws, fit.seed, (1, 1))
+        warn(*(warning for warning in spec.warnings if warning not in fit.warnings))
 
 
 def _annual_chances(
@@ -123,7 +123,7 @@ def _annual_chances(
         at = dict(zip(paths, row.tolist(), strict=True))
         if not routed:
             return _exact_chances(fit, _sources_at(fit, at), variable, x)
-        return _routed_chances(fit if at == fit.model._covariates else fit.at(**at), variable, x)
+        return _routed_chances(fit if at == fit.model.spec.covariates else fit.at(**at), variable, x)
 
     if not paths:
         return np.repeat(chances(np.empty(0))[:, None], years, axis=1)

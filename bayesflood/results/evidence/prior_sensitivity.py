@@ -12,9 +12,8 @@ from bayesflood.core import units as unit_systems
 from bayesflood.core.draws import band_levels, random_stream, weighted_quantiles
 from bayesflood.core.notices import Notice
 from bayesflood.errors import FitError, warn
-from bayesflood.inference.bayes.prior_changes import PriorChange, prior_changes
-from bayesflood.inference.bayes.sampler import Sampler
-from bayesflood.models.population import Population
+from bayesflood.inference.samplers.choice import sampler_for
+from bayesflood.inference.selection.prior_changes import PriorChange, prior_changes
 from bayesflood.risk.return_levels import NUMBERS, draw_quantiles
 
 if TYPE_CHECKING:
@@ -24,7 +23,7 @@ AS_FITTED = ("all", "as fitted")
 _LEAST_EFFECTIVE_SHARE = 0.5  # below it, weights are too uneven to trust and the model is sampled again
 _GRID_LEVELS = special.ndtr(np.linspace(-2.5, 4.0, 40))
 
-type Changes = dict[int, tuple[Population, PriorChange]]  # by component
+type Changes = dict[int, PriorChange]  # by component
 
 
 def prior_sensitivity(fit: "Fit", periods: np.ndarray) -> pd.DataFrame:
@@ -32,9 +31,8 @@ def prior_sensitivity(fit: "Fit", periods: np.ndarray) -> pd.DataFrame:
         fit = fit._with_components([dataclasses.replace(c, point=None) for c in fit.draws.components])
     changes: dict[tuple[str, str], Changes] = defaultdict(dict)
     for index, component in enumerate(fit.draws.components):
-        for population, problem in fit.model._fitted_populations(component.source):
-            for change in prior_changes(problem):
-                changes[population.prefix + change.name, change.change][index] = population, change
+        for change in prior_changes(fit.model.spec.posteriors[component.source]):
+            changes[change.name, change.change][index] = change
     results = _Results(fit, periods)
     tables = {AS_FITTED: results.table(fit.draws.weights).assign(refitted=False, tried="")}
     for key, own in changes.items():
@@ -45,7 +43,7 @@ def prior_sensitivity(fit: "Fit", periods: np.ndarray) -> pd.DataFrame:
             warn(Notice("prior-change-left-out", f"The table leaves out {key[0]} {key[1]}: {error}"))
             continue
         table = shown.table(fit.draws.weights if weights is None else weights)
-        tried = "; ".join(dict.fromkeys(repr(change.prior) for _, change in own.values()))
+        tried = "; ".join(dict.fromkeys(repr(change.prior) for change in own.values()))
         tables[key] = table.assign(refitted=weights is None, tried=tried)
     for table in tables.values():
         table.insert(len(NUMBERS), "moved", table["predictive"] / tables[AS_FITTED]["predictive"] - 1)
@@ -58,11 +56,11 @@ def _weights(fit: "Fit", changes: Changes) -> np.ndarray | None:
     for index, component in enumerate(fit.draws.components):
         logs = np.zeros(component.size)
         if index in changes:
-            population, change = changes[index]
-            if change.reaches_further:
+            if changes[index].reaches_further:
                 return None
-            assert population.problem is not None
-            logs = change.log_weights(population.problem, population.own(component.columns()))
+            logs = changes[index].log_weights(
+                fit.model.spec.posteriors[component.source], component.columns()
+            )
         with np.errstate(invalid="ignore"):
             shares = special.softmax(logs)
         if not 1 / (shares @ shares) >= _LEAST_EFFECTIVE_SHARE * component.size:
@@ -73,10 +71,10 @@ def _weights(fit: "Fit", changes: Changes) -> np.ndarray | None:
 
 def _refitted(fit: "Fit", changes: Changes, key: tuple[str, str]) -> "Fit":
     components = list(fit.draws.components)
-    for index, (population, change) in changes.items():
+    for index, change in changes.items():
         chains, length = components[index].shape
         seed = int(random_stream(fit.seed, "prior sensitivity", index, *key).integers(2**62))
-        estimation = Sampler(change.problem, seed, length).estimate(chains)
+        estimation = sampler_for(change.posterior, seed, length).estimate(chains)
         if failures := estimation.diagnostics.failures:
             warn(
                 Notice(
@@ -84,9 +82,7 @@ def _refitted(fit: "Fit", changes: Changes, key: tuple[str, str]) -> "Fit":
                     f"The refit with {key[0]} {key[1]} did not converge: {'; '.join(failures)}.",
                 )
             )
-        new = {
-            population.prefix + name: values for name, values in estimation.draws.components[0].values.items()
-        }
+        new = estimation.draws.components[0].values
         components[index] = dataclasses.replace(components[index], values={**components[index].values, **new})
     return fit._with_components(components)
 

@@ -19,7 +19,7 @@ from bayesflood.risk.design.conditional_risk import PERFORMANCES, SAMPLINGS
 from bayesflood.sources.joint import JointSource
 
 if TYPE_CHECKING:
-    from bayesflood.models.base import Model
+    from bayesflood.specs.model import Model
 
 type OwnFlood = dict[str, Uncertain] | GivenFlood
 
@@ -29,11 +29,11 @@ _NAMES = ("univariate", *JOINT_FLOODS, "isoline", *ISOLINE_FLOODS, "most_likely"
 
 
 def source_of(model: "Model") -> JointSource:
-    if model._types:
+    if model.spec.flood_types:
         raise InputError(
             "A design flood takes its hydrograph from one type of flood, and this model has several. "
-            f"Choose one, as in fit.types[{next(iter(model._types))!r}].design_floods, or use the annual "
-            "probability from risk()."
+            f"Choose one, as in fit.types[{next(iter(model.spec.flood_types))!r}].design_floods, or use the "
+            "annual probability from risk()."
         )
     if (source := model.sources[0].joint) is None:
         raise InputError(

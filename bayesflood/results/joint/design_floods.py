@@ -15,7 +15,6 @@ from bayesflood.core.notices import Notice, caught_notices, distinct, prefixed
 from bayesflood.errors import recorded_warnings, unknown_name, warn
 from bayesflood.hydraulics import Hydrographs
 from bayesflood.hydraulics.given_flood import GivenFlood
-from bayesflood.models.base import Model
 from bayesflood.numerics import Array
 from bayesflood.results.joint.design_flood_inputs import (
     ISOLINE_FLOODS,
@@ -31,6 +30,7 @@ from bayesflood.risk.design.conditional_risk import AGREEMENT, Trial
 from bayesflood.risk.design.design_floods import DesignFlood
 from bayesflood.risk.joint.isolines import Isoline
 from bayesflood.risk.return_levels import NUMBERS, checked_periods
+from bayesflood.specs.model import Model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

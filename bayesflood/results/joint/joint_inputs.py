@@ -11,7 +11,7 @@ from bayesflood.core.units import VARIABLE_KINDS, Kind, Units
 from bayesflood.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
-    from bayesflood.models.base import Model
+    from bayesflood.specs.model import Model
 
 
 def unit_of(variable: str, units: Units) -> str:
@@ -70,7 +70,7 @@ def checked_ratios(ratios: Any) -> tuple[float, float]:
 
 def observed(model: "Model", variables: Sequence[str]) -> pd.DataFrame:
     """The recorded floods that give all these variables exactly, times the median factors to the dam."""
-    floods = model._record
+    floods = model.spec.record
     if floods is None or not set(variables) <= set(floods.variables):
         return pd.DataFrame(columns=list(variables), dtype=float)
     columns = {name: floods[name] * model.sources[0].factor(name, {}) for name in variables}

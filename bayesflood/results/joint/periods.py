@@ -508,4 +508,4 @@ def plot_isolines(fits: Mapping[str, "Fit"], *args: Any, ax: "Axes | None" = Non
     model, pair = next(iter(fits.values())).model, next(iter(tables.values()))["variable"].to_numpy().tolist()
     limits = options.get("ratios")
     limits = inputs.hable_limits(model, pair) if limits is None else inputs.checked_ratios(limits)
-    return plots.plot_isolines(tables, inputs.observed(model, pair), limits, ax, model._seen)
+    return plots.plot_isolines(tables, inputs.observed(model, pair), limits, ax, model.spec.seen)

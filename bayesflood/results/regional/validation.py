@@ -63,7 +63,7 @@ class SitesLeftOut:
 
 
 def leave_sites_out(fit: Any, folds: int, periods: np.ndarray, progress: bool) -> SitesLeftOut:
-    region, rows = fit.model._usable, []
+    region, rows = fit.model.spec.usable, []
     shuffled = random_stream(fit.seed, "folds").permutation(list(region.floods)).tolist()
     for left_out in (shuffled[fold::folds] for fold in range(folds)):
         with warnings.catch_warnings(action="ignore", category=BayesfloodWarning):
@@ -74,16 +74,16 @@ def leave_sites_out(fit: Any, folds: int, periods: np.ndarray, progress: bool) -
         for site in left_out:
             if not len(peaks := plain_values(region.floods[site], "peak")[1]):
                 continue
-            table = other._levels_at(site, periods).sel(variable="peak", drop=True).to_dataframe()
+            table = other.estimation.levels_at(site, periods).sel(variable="peak", drop=True).to_dataframe()
             miss = np.log(peaks[:, None] / np.maximum(table["predictive"].to_numpy(), 1e-300))
             rows.append(
                 table.drop(columns="aep").assign(
                     site=site,
-                    at_site=fit._at_site(site, periods),
+                    at_site=fit.estimation.at_site(site, periods),
                     years=len(peaks) + int((region.floods[site]["peak"] == 0).sum()),
                     passed=(miss > 0).sum(axis=0),
                     loss=(miss * ((miss > 0) - 1 / periods)).mean(axis=0),
                 )
             )
     sites = pd.concat(rows).set_index("site", append=True).swaplevel().sort_index()
-    return SitesLeftOut(sites, fit._unit("peak"), fit.interval)
+    return SitesLeftOut(sites, fit.estimation.unit("peak"), fit.interval)

@@ -1,0 +1,1 @@
+"""The parts of a posterior that a gauged river gives."""

@@ -1,0 +1,74 @@
+"""From format 2, whose models kept their arguments, and beside them some of their defaults as ``settled``."""
+
+import dataclasses
+import math
+from typing import Any
+
+from bayesflood.core.migrations import Fields, migration
+from bayesflood.core.priors import Prior
+from bayesflood.core.saved_dataset import SavedDataset
+from bayesflood.migrations.format1_priors import margin_priors
+from bayesflood.specs.floods import defaults
+from bayesflood.specs.floods.arguments import STEADY_FLOWS, FloodArguments
+from bayesflood.specs.floods.specification import FloodSpecification
+from bayesflood.specs.mixed import MixedSpecification
+from bayesflood.specs.rain.derived import DerivedSpecification
+from bayesflood.specs.rain.design_storm import DesignStormSpecification
+
+
+@migration("FloodModel", "EventModel", "SiteModel", from_format=2)
+def _flood_specification(fields: Fields) -> Fields:
+    settled, regional = fields.pop("settled"), fields.pop("regional", None)
+    arguments = FloodArguments(**fields)
+    gauge = defaults.gauge_of(arguments, settled["low_outlier_threshold"], regional)
+    days, adjustments = arguments.volume_days, settled["adjustments"]
+    outside = (
+        arguments.outside_days if arguments.outside_days is not None else max(days, 10.0) if days else 0.0
+    )
+    origins: Any = {
+        name: "record"
+        for name in STEADY_FLOWS
+        if fields[name] == "record" or (fields[name] is None and adjustments[name])
+    }
+    gauge = dataclasses.replace(gauge, default_priors=settled["priors"])
+    shaper, season = settled["shaper"], defaults.season(arguments)
+    return {"spec": FloodSpecification(arguments, gauge, shaper, outside, adjustments, season, origins)}
+
+
+@migration("MixedModel", from_format=2)
+def _mixed_specification(fields: Fields) -> Fields:
+    types = {name: model.spec for name, model in fields["types"].items()}
+    return {"spec": MixedSpecification(types, fields["dam"], fields["floods"])}
+
+
+@migration("DerivedFloodModel", from_format=2)
+def _derived_specification(fields: Fields) -> Fields:
+    return {"spec": DerivedSpecification(**fields)}
+
+
+@migration("DesignStormModel", from_format=2)
+def _design_storm_specification(fields: Fields) -> Fields:
+    """Its priors were saved in words, to four digits, so they are worked out again as they were then."""
+    rain, storms, tail = fields["rain"], fields["observed_storms"], fields.pop("settled") is not None
+    priors = margin_priors(rain.family, rain.maxima.base_intensities) if rain.maxima else {}
+    if tail and "xi" in priors:
+        priors["xi"] = Prior("student_t", df=3, mu=0.12, sigma=0.14, lower=-1, upper=2)
+    errors = {}
+    if storms:
+        memory = sum(storm.times[-1] for storm in storms) / len(storms) / 20
+        laws = {"flow_error": (0.1, 1.5), "error_memory": (memory, 1.5), "storm_error": (0.1, 0.8)}
+        errors = {k: Prior("lognormal", mu=math.log(m), sigma=s, per="draw") for k, (m, s) in laws.items()}
+    return {"spec": DesignStormSpecification(**fields, rain_priors=priors, error_priors=errors)}
+
+
+@migration("Estimation", from_format=2)
+def _kept_variables(fields: Fields) -> Fields:
+    def labelled(name: str, x: Any) -> Any:
+        return ("chain", "draw", *(f"{name}_dim_{axis}" for axis in range(x.ndim - 2))), x
+
+    others = fields.pop("others", ())
+    return fields | {
+        "kept": tuple(
+            {"posterior": SavedDataset({k: labelled(k, x) for k, x in own.items()})} for own in others
+        )
+    }

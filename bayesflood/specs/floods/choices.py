@@ -1,0 +1,74 @@
+"""The choices that make a gauge's floods the dam's, once each is made."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Literal, cast
+
+from bayesflood.core.priors import Prior, Uncertain
+from bayesflood.core.quantity import stated
+from bayesflood.hydraulics.given_flood import GivenFlood
+from bayesflood.sources.distribution import FloodDistribution
+from bayesflood.sources.joint import JointSource
+from bayesflood.sources.shaping import Setting, Shaper
+from bayesflood.specs.floods.arguments import STEADY_FLOWS, FloodArguments
+from bayesflood.specs.floods.gauge import Gauge
+
+type Origin = Literal["record", "default"]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Choices:
+    arguments: FloodArguments  # as they were stated, in plain form
+    gauge: Gauge
+    shaper: Shaper
+    outside_days: float
+    adjustments: Mapping[str, Uncertain]  # the factors and the steady flows
+    season: tuple[float, ...] | None
+    origins: Mapping[str, Origin]  # by argument, for those that were not stated
+
+    @property
+    def setting(self) -> Setting:
+        days = self.arguments.volume_days
+        return Setting(self.arguments.units, 24.0 * days if days else None, 24.0 * self.outside_days)
+
+    @functools.cached_property
+    def sources(self) -> tuple[JointSource, ...]:
+        own = stated(self.arguments)
+        return tuple(
+            JointSource(
+                distribution,
+                self.shaper,
+                self.setting,
+                self.adjustments,
+                self._unfitted(distribution),
+                self.season,
+                self.arguments.start_correlation,
+                self.largest_flood,
+                any(own.get(name) for name in STEADY_FLOWS if name not in self.origins),
+            )
+            for distribution in self.gauge.distributions
+        )
+
+    @property
+    def probable_maximum(self) -> tuple[Mapping[str, float], GivenFlood | None]:
+        if not isinstance(flood := self.arguments.probable_maximum_flood, GivenFlood):
+            return cast(Mapping[str, float], flood or {}), None
+        sizes = flood.sizes(self.setting.window, self.arguments.units)
+        names = ("peak", "mean_flow" if self.arguments.mean_flow else "volume")
+        return {name: sizes[name] for name in names}, flood
+
+    @property
+    def largest_flood(self) -> Mapping[str, float]:
+        """The probable maximum flood's variables, as far as they are the model's."""
+        sizes, hydrograph = self.probable_maximum
+        return {name: size for name, size in sizes.items() if not hydrograph or name in self.gauge.margins}
+
+    def _unfitted(self, distribution: FloodDistribution) -> dict[str, Prior]:
+        """Priors of the parts that the record says nothing about, which are drawn forward."""
+        return {
+            f"{prefix}_{name}": prior
+            for prefix, part in distribution.parts.items()
+            for name, prior in part.priors.items()
+            if prefix not in self.gauge.informed
+        }

@@ -1,0 +1,122 @@
+"""A gauged model in words: the lines that it prints, and that the report lists."""
+
+import itertools
+from collections.abc import Collection
+
+from bayesflood.core import units as unit_systems
+from bayesflood.core.priors import Uncertain, central
+from bayesflood.core.quantity import declared, stated
+from bayesflood.core.variables import VARIABLES
+from bayesflood.inference.likelihood.parameterisation import Block
+from bayesflood.inference.parts import Independent
+from bayesflood.inference.posterior import Posterior
+from bayesflood.records.wording import count
+from bayesflood.sources.distribution import RATE
+from bayesflood.specs.floods.arguments import FloodArguments
+from bayesflood.specs.floods.choices import Choices
+
+
+def assumptions(choices: Choices, posterior: Posterior) -> dict[str, str]:
+    lines = _of_record(choices)
+    if regional := choices.gauge.regional:
+        lines["site"] = regional.site + ("" if choices.gauge.floods else " (ungauged)")
+    lines |= _families(choices, posterior) | dict(regional.description if regional else {})
+    lines |= _at_the_dam(choices)
+    if events := choices.gauge.events:
+        unit = unit_systems.label("flow", events.units)
+        periods = "; ".join(f"{p.years:.6g} years over {p.threshold:.6g} {unit}" for p in events.history)
+        lines |= ({"history": periods} if periods else {}) | {RATE: "events a year ~ 1/rate (default)"}
+    return lines
+
+
+def _of_record(choices: Choices) -> dict[str, str]:
+    lines, arguments, events = {}, choices.arguments, choices.gauge.events
+    if floods := arguments.floods:
+        span = f"{len(floods)} floods, {floods.years[0]} to {floods.years[-1]}"
+        lines["record"] = events._title().rsplit(":", 1)[0] if events else span
+        lines["record"] += f"; volumes over {arguments.volume_days:g} days" if arguments.volume_days else ""
+        lines["record"] += (
+            f"; {count(len(floods.thresholds), 'period')} under a threshold" if floods.thresholds else ""
+        )
+    if arguments.floods and arguments.low_outliers is not None:
+        lines["low outliers"] = "none found"
+        if (limit := choices.gauge.low_outlier_threshold) is not None:
+            first = next(iter(arguments.margins))
+            low = int((arguments.floods.upper[first] < limit).sum())
+            lines["low outliers"] = (
+                f"{low} below {_in_words(arguments, limit, unit_systems.VARIABLE_KINDS[first])}"
+            )
+    if arguments.floods and arguments.floods.errors is not None and arguments.floods.errors.any():
+        errors = arguments.floods.errors[arguments.floods.errors > 0]
+        lines["measurement errors"] = f"on {count(len(errors), 'flood')}, up to {errors.max():.0%}"
+    if arguments.rating_anchor:
+        lines["rating error"] = f"above {_in_words(arguments, central(arguments.rating_anchor), 'flow')}"
+    return lines
+
+
+def _at_the_dam(choices: Choices) -> dict[str, str]:
+    """What turns the gauge's floods into the dam's."""
+    lines, arguments, source = {}, choices.arguments, choices.sources[0]
+    if source.distribution.at:
+        lines["results are for"] = ", ".join(
+            f"{name} {value:g}" for name, value in source.distribution.at.items()
+        )
+        lines["trends start from"] = ", ".join(
+            f"{name} {value:g}" for name, value in source.distribution.reference.items()
+        )
+    if arguments.dam:
+        lines["hydrograph"] = choices.shaper.label
+    for name, value in source.adjustments.items():
+        if value != (1.0 if name in source.factors else 0.0) and (arguments.dam or name in stated(arguments)):
+            lines[name] = _in_words(arguments, value, declared(arguments)[name].kind)
+            lines[name] += " (from the record)" if choices.origins.get(name) == "record" else ""
+    if source.season:
+        lines["season"] = " ".join(f"{weight:.2f}" for weight in source.season) + " (January first)"
+    if arguments.start_correlation:
+        lines["start_correlation"] = f"{arguments.start_correlation:g}"
+    if hydrograph := choices.probable_maximum[1]:
+        lines["probable maximum flood"] = repr(hydrograph)
+    for name, limit in choices.largest_flood.items():
+        lines[f"probable maximum {name}"] = _in_words(arguments, limit, unit_systems.VARIABLE_KINDS[name])
+    if arguments.observed_levels:
+        lines["observed levels"] = "; ".join(map(repr, arguments.observed_levels))
+    return lines
+
+
+def _families(choices: Choices, posterior: Posterior) -> dict[str, str]:
+    """Each family with its priors, the default ones too."""
+    lines, arguments, gauge = {}, choices.arguments, choices.gauge
+    alone = {
+        x.name: f"~ {x.prior}"
+        for own in posterior.groups
+        if isinstance(own, Independent)
+        for x in own.variables
+    }
+    for distribution, problem in itertools.zip_longest(gauge.distributions, gauge.problems):
+        blocks = {block.prefix: block for block in problem.blocks} if problem else {}
+        for prefix, part in distribution.parts.items():
+            candidates, margin = getattr(arguments, prefix), distribution.margins.get(prefix)
+            title = prefix if len(candidates) == 1 else f"{prefix} {candidates.index(part) + 1}"
+            lines[title] = repr(part) + (f" in {VARIABLES[prefix].unit(arguments.units)}" if margin else "")
+            lines[title] += f" ({margin.law.shape_note})" if margin and margin.law.shape_note else ""
+            lines[title] += f", weight {part.weight:g}" if part.weight else ""
+            if prefix in blocks and prefix not in gauge.pooled:
+                lines |= prior_lines(blocks[prefix], title, part.priors)
+            for period, prior in margin.quantile_priors.items() if margin else ():
+                lines[f"  {title} {period:g}-year"] = f"~ {prior}"
+        lines |= alone
+        if "" in blocks:
+            lines |= {name: f"~ {prior}" for name, prior in blocks[""].priors.items()}
+    return lines
+
+
+def prior_lines(block: Block, title: str, stated: Collection[str]) -> dict[str, str]:
+    return {
+        f"  {title} {c.name}": f"~ {block.priors[c.name]}" + " (default)" * (c.name not in stated)
+        for c in block.free
+    }
+
+
+def _in_words(arguments: FloodArguments, value: Uncertain, kind: unit_systems.Kind) -> str:
+    text = f"{value:.4g}" if isinstance(value, float) else f"{value} per {value.per}"
+    return f"{text} {unit_systems.label(kind, arguments.units)}".strip()

@@ -1,0 +1,1 @@
+"""Floods from rain."""
