@@ -69,7 +69,7 @@ def test_a_bad_distribution_names_the_input_and_the_cause(table, words):
 def test_densities_are_normalised(prior, law):
     x = law.ppf(stats.norm.cdf(z := np.linspace(-4, 4, 9)))
     np.testing.assert_allclose(prior.from_score(z), x, rtol=1e-6, atol=1e-9)
-    np.testing.assert_allclose(prior._log_density(x), law.logpdf(x), atol=1e-6)
+    np.testing.assert_allclose(prior.log_density(x), law.logpdf(x), atol=1e-6)
 
 
 def test_a_table_of_quantiles_passes_through_its_rows_in_any_unit():
@@ -77,6 +77,6 @@ def test_a_table_of_quantiles_passes_through_its_rows_in_any_unit():
     prior = in_system(table, "length", "SI", "crest")
     np.testing.assert_allclose(prior.from_score(stats.norm.ppf([0.05, 0.5, 0.95])), [0.3048, 0.6096, 1.8288])
     x = np.linspace(-3, 12, 200_001)
-    assert np.trapezoid(np.exp(prior._log_density(x)), x) == pytest.approx(1, abs=1e-4)
+    assert np.trapezoid(np.exp(prior.log_density(x)), x) == pytest.approx(1, abs=1e-4)
     with pytest.raises(InputError, match="both lists must rise"):
         Prior("quantiles", probabilities=[0.1, 0.9], values=[2, 1])

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import bayesflood as bf
+from bayesflood.specs.estimators import estimator_for
 from tests.benchmarks.processes import quickest
 from tests.long.calibration import TRUTHS
 from tests.studies import COMMAND
@@ -37,10 +38,10 @@ def synthetic_model(years, seed=1, dam=False):
 
 def cores():
     """Johns Creek's default sampling, without its dam."""
-    model, times = bf.Study.read("johns-creek").model._with_dam(None), {"1": [], "2": []}
+    model, times = bf.Study.read("johns-creek").model.spec.with_dam(None), {"1": [], "2": []}
     for count in "12" * 6:
         os.environ["BAYESFLOOD_THREADS"] = count
-        times[count].append(seconds(lambda: model._estimator("bayes", 1, None).estimate(4)))
+        times[count].append(seconds(lambda: estimator_for(model, "bayes", 1, None).estimate(4)))
     del os.environ["BAYESFLOOD_THREADS"]
     one, two = map(min, times.values())
     print(f"four chains on one core {one:.2f} s, on two {two:.2f} s: {one / two:.2f} times as fast")

@@ -18,7 +18,9 @@ def record(*rows, thresholds=None, peaks=PEAKS, units="SI", **columns):
 
 
 def log_likelihood(model, parameters):
-    return model._problems[0].log_likelihood({k: np.full((1, 1), v) for k, v in parameters.items()}).item()
+    return (
+        model.spec.problems[0].log_likelihood({k: np.full((1, 1), v) for k, v in parameters.items()}).item()
+    )
 
 
 def estimates(model, method="mle"):

@@ -12,7 +12,7 @@ from tests.long import historical_peaks
 
 def simulated(model, records=4000):
     p = {name: np.full((1, 1), value) for name, value in GEV_PARAMETERS.items()}
-    return simulate_records(model._problems[0].classical(), p, records, np.random.default_rng(0))
+    return simulate_records(model.spec.problems[0].classical(), p, records, np.random.default_rng(0))
 
 
 def years_with(rows, code):

@@ -46,7 +46,7 @@ def test_simulated_dry_years_have_no_duration():
     )
     p = {"peak_mu": 5, "peak_sigma": 0.3, "duration_mu": 5, "duration_sigma": 0.3, "zero_probability": 0.3}
     p = {name: np.full((1, 1), value) for name, value in p.items()}
-    rows = simulate_records(model._problems[0].classical(), p, 500, np.random.default_rng(0))
+    rows = simulate_records(model.spec.problems[0].classical(), p, 500, np.random.default_rng(0))
     assert rows.only([1]).dry.mean() == pytest.approx(0.3, abs=0.02)
 
 

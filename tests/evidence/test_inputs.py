@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import bayesflood as bf
-from bayesflood.inference.bayes.posterior import log_density, position_of
 from tests.evidence.records import PEAKS, record
 
 GAUGED = [
@@ -26,8 +25,8 @@ def study(folder, floods='peak = "gev"', record="", rows=ROWS, periods=PERIODS, 
 
 
 def posterior_density(model):
-    problem = model._problems[0]
-    return log_density(problem, position_of(problem, problem.start())[0][None]).item()
+    (posterior,) = model.spec.posteriors
+    return posterior.log_density(posterior.position()[0]).item()
 
 
 @pytest.mark.parametrize(
@@ -100,9 +99,13 @@ def test_a_study_with_labelled_types(tmp_path):
 
 def test_a_study_with_a_record_for_each_type(tmp_path):
     study(tmp_path)
-    types = [f'[floods.types.{name}]\nrecord = {{ file = "floods.csv" }}\n' for name in ("rain", "snow")]
+    (tmp_path / "snow.csv").write_text(
+        "year,peak\n" + "".join(f"{1990 + i},{80 + i**2}\n" for i in range(12))
+    )
+    files = {"rain": "floods.csv", "snow": "snow.csv"}
+    types = [f'[floods.types.{name}]\nrecord = {{ file = "{file}" }}\n' for name, file in files.items()]
     (tmp_path / "study.toml").write_text('[floods]\npeak = "gev"\n' + "".join(types))
-    assert [len(own.floods) for own in bf.Study.read(tmp_path).model.types.values()] == [34, 34]
+    assert [len(own.floods) for own in bf.Study.read(tmp_path).model.types.values()] == [34, 12]
 
 
 @pytest.mark.parametrize(

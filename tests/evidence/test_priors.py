@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import bayesflood as bf
-from bayesflood.inference.bayes.posterior import log_density, position_of
 from bayesflood.marginals import marginal
 from tests.evidence.records import PEAKS, record
 
@@ -35,13 +34,13 @@ def combined(*normals):
 
 
 def test_the_prior_predictive_curve():
-    assert_normal(known_spread().evidence.prior_levels(100).squeeze(), 300, 20)
+    assert_normal(known_spread().priors.return_levels(100).squeeze(), 300, 20)
 
 
 def test_a_quantile_prior_shapes_the_prior_draws():
     model = known_spread(quantile_priors={500: bf.Prior("normal", mu=480, sigma=15)})
     wanted = combined((300, 20), (480 - 80 * stats.norm.isf(0.002), 15))
-    assert_normal(model.evidence.prior_levels(100).squeeze(), *wanted)
+    assert_normal(model.priors.return_levels(100).squeeze(), *wanted)
 
 
 def test_a_regional_skew_is_a_prior_cut_at_the_skews_limits():
@@ -59,7 +58,7 @@ def test_flat_priors_cannot_be_drawn_from():
 def test_sensitivity_and_centres_of_a_conjugate_posterior():
     fit = known_spread(quantile_priors={500: bf.Prior("normal", mu=480, sigma=100)}).fit()
     data, regional = (PEAKS.mean(), 80 / np.sqrt(30)), 480 - 80 * stats.norm.isf(0.002)
-    table = fit.evidence.prior_sensitivity()
+    table = fit.priors.sensitivity()
     cases = {
         ("all", "as fitted"): [(300, 20), (regional, 100)],
         ("peak_mu", "twice as wide"): [(300, 40), (regional, 100)],
@@ -74,24 +73,22 @@ def test_sensitivity_and_centres_of_a_conjugate_posterior():
     assert table.loc[("peak_mu", "moved up", "100-year peak"), "moved"] > 0.01
     mean = combined(data, *cases["all", "as fitted"])[0]
     for centre, tolerance in (("mode", 1e-3), ("mean", 1.0)):
-        found = fit.evidence.with_estimate(centre).parameters().loc["peak_mu", "estimate"]
+        found = fit.with_estimate(centre).parameters().loc["peak_mu", "estimate"]
         assert found == pytest.approx(mean, abs=tolerance)
-    assert {"prior predictive", "bayes predictive"} <= set(
-        fit.evidence.plot_prior().get_legend_handles_labels()[1]
-    )
+    assert {"prior predictive", "bayes predictive"} <= set(fit.priors.plot().get_legend_handles_labels()[1])
 
 
 @pytest.mark.parametrize(("family", "location"), [("normal", "mu"), ("lognormal", "mu"), ("gev", "loc")])
 def test_a_record_says_nothing_of_a_factor_on_all_flows(family, location):
     """Along the ridge of equal likelihood, the posterior's mass must follow the factor's own prior."""
     model = bf.FloodModel(record(), peak=family, rating_factor=bf.Prior("lognormal", mu=0, sigma=0.2))
-    problem, masses = model._problems[0], []
+    (posterior,), masses = model.spec.posteriors, []
     for factor in (1.0, 1.2):
         p = {f"peak_{k}": np.full((1, 1), v) for k, v in marginal(family).start(PEAKS * factor).items()}
-        position = position_of(problem, p | {"rating_factor": np.full((1, 1), factor)})[0]
+        position = posterior.position(posterior.values(p | {"rating_factor": np.full((1, 1), factor)}))[0]
         # The sampler's location is in flows, and so spread over a wider range, unless it is a logarithm.
         width = factor if model.peak[0].carries_unit(location) else 1.0
-        masses.append(log_density(problem, position[None]).item() + np.log(width))
+        masses.append(posterior.log_density(position).item() + np.log(width))
     assert masses[1] - masses[0] == pytest.approx(-((np.log(1.2) / 0.2) ** 2) / 2, abs=0.03)
 
 
@@ -106,20 +103,18 @@ def test_classical_methods_say_which_priors_they_leave_out():
 
 
 def test_only_a_bayesian_fit_has_priors_to_change():
-    with pytest.raises(bf.InputError, match="Bayesian fit, not to mle"):
-        known_spread().fit("mle", draws=20).evidence.prior_sensitivity()
+    with pytest.raises(bf.InputError, match="belongs to a Bayesian fit"):
+        known_spread().fit("mle", draws=20).priors.sensitivity()
 
 
 @pytest.mark.slow
 def test_priors_are_reached_from_the_model_and_the_fit():
     model = bf.FloodModel(record(), peak="gumbel")
-    assert model.priors.return_levels(100).equals(model.evidence.prior_levels(100))
+    assert model.priors.return_levels(100).equals(model.priors.return_levels(100))
     fit = model.fit(draws=400)
-    assert fit.priors.sensitivity(100).equals(fit.evidence.prior_sensitivity(100))
+    assert fit.priors.sensitivity(100).equals(fit.priors.sensitivity(100))
     assert len(fit.priors.plot().lines) > len(model.priors.plot().lines)
-    assert (
-        fit.with_estimate("mode").return_levels().equals(fit.evidence.with_estimate("mode").return_levels())
-    )
+    assert fit.with_estimate("mode").return_levels().equals(fit.with_estimate("mode").return_levels())
 
 
 @pytest.mark.parametrize(("family", "said"), [("gev", True), ("genlogistic", True), ("gumbel", False)])

@@ -38,13 +38,13 @@ def test_results_are_for_the_last_year_or_a_chosen_one(fit):
     later = fit.at(year=2080)
     assert later.return_levels(100)["estimate"].item() == pytest.approx(fitted(2080).isf(0.01), rel=1e-6)
     assert any("outside the record's 1991 to 2030" in warning for warning in later.warnings)
-    along = fit.evidence.trend(100, year=[2000, 2050])["estimate"].squeeze()
+    along = fit.trend.return_levels(100, year=[2000, 2050])["estimate"].squeeze()
     np.testing.assert_allclose(along, fitted([2000, 2050]).isf(0.01), rtol=1e-6)
 
 
 def test_a_design_life_follows_the_trend(fit):
     with pytest.warns(bf.BayesfloodWarning, match="year 2059"):
-        table = fit.evidence.design_life(20, "peak", 600, start=2040)
+        table = fit.design_life(20, "peak", 600, start=2040)
     law = fitted(np.arange(2040, 2060))
     np.testing.assert_allclose(table["estimate"], [1 - np.cumprod(law.cdf(600)), law.sf(600)], rtol=1e-4)
     assert table["year"][-1] == 2059
@@ -53,7 +53,7 @@ def test_a_design_life_follows_the_trend(fit):
 def test_years_share_a_draws_parameters():
     """With an uncertain mean the life's risk is below that of independent predictive years."""
     margin = bf.Margin("normal", mu=bf.Prior("normal", mu=300, sigma=60), sigma=50)
-    life = bf.FloodModel(peak=margin).fit(draws=40_000).evidence.design_life(50, "peak", 500)
+    life = bf.FloodModel(peak=margin).fit(draws=40_000).design_life(50, "peak", 500)
     wanted = stats.norm(300, 60).expect(lambda mu: 1 - stats.norm.cdf(500, mu, 50) ** 50)
     assert life["predictive"].sel(risk="cumulative")[-1] == pytest.approx(wanted, rel=0.02)
     assert wanted < 0.8 * (1 - stats.norm.cdf(500, 300, np.hypot(50, 60)) ** 50)
@@ -62,18 +62,18 @@ def test_years_share_a_draws_parameters():
 def test_a_covariate_follows_its_given_path():
     floods = record(peaks=PEAKS, warming=(YEARS - 2000) / 50)
     margin = bf.Margin("normal", trend="location", covariate="warming")
-    evidence = bf.FloodModel(floods, peak=margin).fit("mle", draws=20).evidence
-    life = evidence.design_life(3, "peak", 500, warming=[1, 0.2, 1])["estimate"].sel(risk="annual")
+    fit = bf.FloodModel(floods, peak=margin).fit("mle", draws=20)
+    life = fit.design_life(3, "peak", 500, warming=[1, 0.2, 1])["estimate"].sel(risk="annual")
     np.testing.assert_allclose(life, fitted([2050, 2010, 2050]).sf(500), rtol=1e-4)
     with pytest.raises(bf.InputError, match="warming has 2 values"):
-        evidence.design_life(3, "peak", 500, warming=[1, 2])
+        fit.design_life(3, "peak", 500, warming=[1, 2])
 
 
 def test_the_trend_against_the_stationary_model(fit):
-    table, gain = fit.evidence.against_stationary(), 40 * np.log(PEAKS.var() / SD**2)
+    table, gain = fit.trend.against_stationary(), 40 * np.log(PEAKS.var() / SD**2)
     assert table["deviance"].diff().iloc[1] == pytest.approx(gain)
     assert table.loc["trend", "p_value"] == pytest.approx(stats.chi2.sf(gain, 1), rel=1e-4)
-    steady = fit.evidence.stationary.return_levels(100)["estimate"].item()
+    steady = fit.trend.stationary.return_levels(100)["estimate"].item()
     assert steady == pytest.approx(stats.norm.isf(0.01, PEAKS.mean(), PEAKS.std()))
 
 
@@ -83,7 +83,7 @@ def test_leave_one_out_against_the_closed_form_for_a_regression():
     margin = bf.Margin(
         "normal", mu=wide, sigma=40, trend="location", location_trend=wide, quantile_priors={500: wide}
     )
-    table = bf.FloodModel(record(peaks=PEAKS), peak=margin).fit().evidence.against_stationary()
+    table = bf.FloodModel(record(peaks=PEAKS), peak=margin).fit().trend.against_stationary()
     years = {}
     for name, columns in (("trend", 2), ("stationary", 1)):
         design = np.vander(YEARS - 2010.0, columns)
@@ -97,8 +97,8 @@ def test_leave_one_out_against_the_closed_form_for_a_regression():
 
 def test_overtopping_over_a_life_without_a_trend(exact):
     truth = json.loads((EXACT / "known-parameters" / "expected.json").read_text())["overtopping_by_crest"]
-    evidence = exact.fit().evidence
-    for life in (evidence.design_life(100), evidence.design_life(100, "level", 119.5)):
+    fit = exact.fit()
+    for life in (fit.design_life(100), fit.design_life(100, "level", 119.5)):
         assert life["predictive"][0, -1] == pytest.approx(1 - (1 - truth["119.5"]) ** 100, rel=0.03)
 
 
@@ -107,7 +107,7 @@ def test_overtopping_with_a_trend_is_that_of_each_years_own_floods(exact):
     peak = bf.Margin("gev", loc=200, scale=80, xi=0.15, trend="location", location_trend=0.0)
     volume = bf.Margin("lognormal", mu=2.5, sigma=0.55, trend="location", location_trend=0.01)
     floods = record(peaks=PEAKS[:39])  # centred on 2010
-    life = dataclasses.replace(exact, floods=floods, peak=peak, volume=volume).fit().evidence.design_life(41)
+    life = dataclasses.replace(exact, floods=floods, peak=peak, volume=volume).fit().design_life(41)
     steady = dataclasses.replace(exact, volume=bf.Margin("lognormal", mu=2.5 + 0.24, sigma=0.55)).fit()
     annual = life["predictive"].sel(risk="annual").set_xindex("year")
     assert annual.sel(year=2034).item() == pytest.approx(steady.risk().overtopping.predictive, rel=0.03)
@@ -115,36 +115,36 @@ def test_overtopping_with_a_trend_is_that_of_each_years_own_floods(exact):
 
 
 def test_plots_show_their_tables(fit):
-    lines = {line.get_label(): line.get_ydata() for line in fit.evidence.plot_trend(100).lines}
-    np.testing.assert_allclose(lines["100-year: estimate"], fit.evidence.trend(100)["estimate"].squeeze())
+    lines = {line.get_label(): line.get_ydata() for line in fit.trend.plot(100).lines}
+    np.testing.assert_allclose(
+        lines["100-year: estimate"], fit.trend.return_levels(100)["estimate"].squeeze()
+    )
     np.testing.assert_allclose(lines["observed"], PEAKS)
-    lines = {
-        line.get_label(): line.get_ydata() for line in fit.evidence.plot_design_life(5, "peak", 550).lines
-    }
-    table = fit.evidence.design_life(5, "peak", 550).sel(risk="cumulative")
+    lines = {line.get_label(): line.get_ydata() for line in fit.plot_design_life(5, "peak", 550).lines}
+    table = fit.design_life(5, "peak", 550).sel(risk="cumulative")
     np.testing.assert_allclose(lines["at least once so far: predictive"], table["predictive"])
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda e: e.design_life(0, "peak", 500), "whole number"),
-        (lambda e: e.design_life(50), "no dam"),
-        (lambda e: e.design_life(50, "peak"), "with its value"),
-        (lambda e: e.trend(yaer=2000), "Did you mean 'year'"),
-        (lambda e: e.stationary.evidence.trend(), "no trend"),
-        (lambda e: e.stationary.evidence.design_life(5, "peak", 500, start=2030), "Leave out start"),
+        (lambda fit: fit.design_life(0, "peak", 500), "whole number"),
+        (lambda fit: fit.design_life(50), "no dam"),
+        (lambda fit: fit.design_life(50, "peak"), "with its value"),
+        (lambda fit: fit.trend.return_levels(yaer=2000), "Did you mean 'year'"),
+        (lambda fit: fit.trend.stationary.trend.return_levels(), "no trend"),
+        (lambda fit: fit.trend.stationary.design_life(5, "peak", 500, start=2030), "Leave out start"),
     ],
 )
 def test_bad_requests(fit, call, message):
     with pytest.raises(bf.InputError, match=message):
-        call(fit.evidence)
+        call(fit)
 
 
 def test_a_trend_cannot_take_a_positive_family_below_zero():
     margin = bf.Margin("gamma", trend="location")
     fit = bf.FloodModel(record(peaks=PEAKS[::-1]), peak=margin).fit("mle", draws=20)
-    for call in (lambda: fit.at(year=2200), lambda: fit.evidence.trend(year=2200)):
+    for call in (lambda: fit.at(year=2200), lambda: fit.trend.return_levels(year=2200)):
         with pytest.raises(bf.FitError, match="outside the range of gamma"):
             call()
 
@@ -181,8 +181,8 @@ def test_a_trend_in_the_dependence_has_the_likelihood_of_a_moving_correlation():
 def test_trend_and_design_life_are_reached_from_the_fit_itself(fit):
     along = fit.trend.return_levels(100, year=[2000, 2050])["estimate"].values.ravel()
     assert along == pytest.approx(fitted([2000, 2050]).isf(0.01), rel=1e-6)
-    assert fit.trend.against_stationary().equals(fit.evidence.against_stationary())
-    assert fit.trend.stationary is fit.evidence.stationary
+    assert fit.trend.against_stationary().equals(fit.trend.against_stationary())
+    assert fit.trend.stationary is fit.trend.stationary
     life = fit.design_life(10, "peak", 520, start=2031).sel(risk="cumulative", years=10)
     assert life["estimate"].item() == pytest.approx(1 - fitted(range(2031, 2041)).cdf(520).prod(), rel=1e-4)
     assert fit.trend.plot(100).lines and fit.plot_design_life(10, "peak", 520).lines

@@ -55,6 +55,6 @@ def test_all_types_results_are_for_one_year():
         {name: bf.FloodModel(record(peaks=abs(x)), peak=margin) for name, x in types.items()}
     )
     assert [own.sources[0].distribution.at for own in model.types.values()] == [{"year": 2030}] * 2
-    evidence = model.fit("mle", draws=20).evidence
-    assert evidence.against_stationary()["parameters"].tolist() == [6, 4]
-    assert evidence.trend(100)["year"].values[[0, -1]].tolist() == [1991, 2030]
+    trend = model.fit("mle", draws=20).trend
+    assert trend.against_stationary()["parameters"].tolist() == [6, 4]
+    assert trend.return_levels(100)["year"].values[[0, -1]].tolist() == [1991, 2030]

@@ -39,7 +39,7 @@ def test_checks_list_each_type_and_the_report_shows_them(results):
     "ask", [lambda f: f.checks.plot_qq(), lambda f: f.design_floods, lambda f: f.explain.windows()]
 )
 def test_what_needs_one_type_says_how_to_choose_it(results, ask):
-    with pytest.raises(bf.InputError, match=r"fit\.types\['snow'\]"):
+    with pytest.raises(bf.InputError, match=r"fit\.types\[('snow'|name)\]"):
         ask(results["mle"])
 
 

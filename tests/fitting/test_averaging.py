@@ -19,7 +19,7 @@ WIDE = bf.Prior("uniform", lower=-1e4, upper=1e4)
 
 
 def test_leave_one_out_of_a_normal_mean():
-    problem = bf.FloodModel(sample(), peak=bf.Margin("normal", mu=WIDE, sigma=290))._problems[0]
+    problem = bf.FloodModel(sample(), peak=bf.Margin("normal", mu=WIDE, sigma=290)).spec.problems[0]
     posterior = np.random.default_rng(0).normal(PEAKS.mean(), 290 / np.sqrt(45), (4, 1000))
     loo = leave_one_out(problem, Component({"peak_mu": posterior}), 1)
     exact = stats.norm.logpdf(PEAKS, (PEAKS.sum() - PEAKS) / 44, 290 * np.sqrt(45 / 44))
@@ -29,9 +29,9 @@ def test_leave_one_out_of_a_normal_mean():
 def test_an_extreme_that_sets_the_bound_is_not_flattered():
     """An exponential with an unknown start. Reweighting alone gives the smallest value far too much."""
     x = np.r_[490.0, 500 + 100 * stats.expon.ppf(np.arange(19) / 20)]
-    problem = bf.FloodModel(record(peak=x), peak=bf.Margin("genpareto", loc=WIDE, scale=100, xi=0))._problems[
-        0
-    ]
+    problem = bf.FloodModel(
+        record(peak=x), peak=bf.Margin("genpareto", loc=WIDE, scale=100, xi=0)
+    ).spec.problems[0]
     posterior = 490 - np.random.default_rng(0).exponential(100 / 20, (4, 1000))
     loo = leave_one_out(problem, Component({"peak_loc": posterior}), 1)
     assert loo.log_density[0] == pytest.approx(np.log(19 / 20 / 100) - 19 * 10 / 100, abs=0.2)
@@ -192,7 +192,7 @@ def test_stacked_posteriors_against_arviz_and_a_refit(tmp_path):
     )
     p = refit.draws.components[0].values
     exact = np.log(stats.genextreme.pdf(PEAKS.min(), -p["peak_xi"], p["peak_loc"], p["peak_scale"]).mean())
-    loo = leave_one_out(heavy.model._problems[0], heavy.draws.components[0], 1)
+    loo = leave_one_out(heavy.model.spec.problems[0], heavy.draws.components[0], 1)
     assert loo.log_density[smallest] == pytest.approx(exact, abs=0.3)
     inner = (PEAKS.min() < PEAKS) & (PEAKS.max() > PEAKS)
     np.testing.assert_allclose(

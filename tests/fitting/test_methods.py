@@ -96,7 +96,7 @@ def test_every_copula_fits_with_a_band(size, family):
 
 def test_refits_at_a_cap_are_kept():
     """The sample's skew is 1.86, so many refits end where the cap meets the limit set by the data."""
-    problem = bf.FloodModel(sample(), peak="pearson3")._problems[0].classical()
+    problem = bf.FloodModel(sample(), peak="pearson3").spec.problems[0].classical()
     fitter = fitter_for("mle", problem)
     p = fitter(problem, problem.evidence.rows, None).parameters
     refits, sound = fitter(problem, simulate_records(problem, p, 30, np.random.default_rng(0)), p)

@@ -5,8 +5,8 @@ import numpy as np
 import bayesflood as bf
 
 
-def floods(years=50):
-    scores = np.random.default_rng(3).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], years).T
+def floods(years=50, seed=3):
+    scores = np.random.default_rng(seed).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], years).T
     values = {"peak": np.exp(5.4 + 0.4 * scores[0]), "volume": np.exp(3.0 + 0.35 * scores[1])}
     return bf.AnnualFloods(np.arange(1971, 1971 + years), values, values, source="a synthetic record")
 

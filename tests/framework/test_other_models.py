@@ -18,7 +18,8 @@ QUIET = {"progress": False, "floods": 64}
 def mixed():
     parts = {"peak": "lognormal", "volume": "lognormal", "copula": "gaussian", "hydrograph": "triangular"}
     types = {
-        name: bf.FloodModel(small.floods(years), **parts) for name, years in (("rain", 50), ("snow/ice", 30))
+        name: bf.FloodModel(small.floods(years, seed), **parts)
+        for name, years, seed in (("rain", 50, 3), ("snow/ice", 30, 4))
     }
     return bf.MixedModel(types, small.dam())
 

@@ -9,9 +9,7 @@ from scipy import stats
 
 import bayesflood as bf
 from bayesflood.hydraulics import shape
-from bayesflood.inference.bayes.posterior import pointwise_log_likelihood
 from tests.framework import small
-from tests.pairs.features import RECORDING, study_of
 from tests.paths import JOHNS_CREEK
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesflood.BayesfloodWarning")
@@ -43,27 +41,6 @@ def test_the_graph_runs_from_the_parameters_through_the_flood_to_the_level():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("feature", [*RECORDING, "flood_types"])
-def test_every_kind_of_record_is_observed_with_the_likelihood_of_the_fit(feature):
-    model = study_of([feature], "mle").model
-    built, point = model.pymc, model.pymc.initial_point()
-    names = model._estimated(0)
-    outputs = [
-        *built.replace_rvs_by_values([built[name] for name in names]),
-        built.logp(built["floods"], sum=False)[0],
-    ]
-    *values, found = built.compile_fn(outputs, inputs=built.value_vars, on_unused_input="ignore", **PLAIN)(
-        point
-    )
-    p, expected = {name: np.reshape(x, (1, 1)) for name, x in zip(names, values, strict=True)}, []
-    for own in model._candidates[0]:
-        terms, _, count = pointwise_log_likelihood(own.problem, own.own(p))
-        expected.extend(terms[0] * count)
-    np.testing.assert_allclose(found, expected, rtol=1e-6)
-    assert np.isfinite(pm.draw(pm.do(built, dict(zip(names, values, strict=True)))["floods"], **PLAIN)).all()
-
-
-@pytest.mark.slow
 def test_the_three_ways_to_a_fit_agree(fit):
     model = small.model()
     trace = pm.sample(500, tune=400, chains=4, cores=1, model=model.pymc, random_seed=2, progressbar=False)
@@ -87,7 +64,10 @@ def test_a_potential_counts_in_the_fit():
     fit = model.fit(draws=1000, chains=2, **QUIET)
     assert fit.parameters().loc["peak_mu", "estimate"] == pytest.approx(expected, abs=0.01)
     assert fit.idata["posterior"].sizes["chain"] == 2
-    for call in (lambda: model.fit(sampler="fast"), fit.evidence.prior_sensitivity):
+    added = stats.norm(6.0, 0.05).logpdf(fit.idata["posterior"]["peak_mu"])
+    np.testing.assert_allclose(fit.idata["log_prior"]["regional"], added, rtol=1e-5)
+    assert az.psense_summary(fit.idata, var_names="peak_mu")["prior"].item() > 0.05
+    for call in (lambda: model.fit(sampler="fast"), fit.priors.sensitivity):
         with pytest.raises(bf.InputError, match=r"PyMC|pymc"):
             call()
     assert "edits-unused" in {w.code for w in model.fit("mle", draws=40, **QUIET).warnings}

@@ -10,7 +10,7 @@ from scipy import stats
 
 import bayesflood as bf
 from bayesflood.inference.estimator import Diagnostics
-from bayesflood.tape import machine
+from bayesflood.tape import machine, namespace
 from tests.pairs.features import study_of
 from tests.paths import EXACT
 from tests.studies import command, edited
@@ -29,7 +29,7 @@ def shape_draws(model, **options):
 
 def test_the_posterior_matches_a_grid_of_scipy_densities():
     model = gev_model()
-    priors = {name: prior.parameters for name, prior in model._problems[0].blocks[0].priors.items()}
+    priors = {name: prior.parameters for name, prior in model.spec.problems[0].blocks[0].priors.items()}
     loc, scale, xi = np.meshgrid(
         np.linspace(50, 160, 45), np.linspace(10, 110, 45), np.linspace(-0.8, 1.1, 46)
     )
@@ -84,13 +84,20 @@ print(*sys.modules)"""
     assert "nutpie._lib" in loaded and not {"pymc", "pytensor", "arviz", "arviz_stats"} & loaded
 
 
-def test_without_a_private_part_pymc_samples_and_the_fit_says_so(monkeypatch):
+def test_a_formula_that_the_tape_lacks_goes_to_pymc_and_the_fit_says_so(monkeypatch):
     model = bf.FloodModel(gev_model().floods, peak="lognormal")
-    fast = model.fit(draws=2000, progress=False).parameters()
-    monkeypatch.setattr(machine, "callbacks", None)
+    fast = model.fit(draws=2000, progress=False)
+    monkeypatch.delitem(namespace._FUNCTIONS, "exp")
     with pytest.warns(bf.BayesfloodWarning, match="pm.sample drew the same posterior"):
-        plain = model.fit(draws=2000, progress=False).parameters()
-    np.testing.assert_allclose(plain, fast, atol=0.03)
+        plain = model.fit(draws=2000, progress=False)
+    np.testing.assert_allclose(plain.parameters(), fast.parameters(), atol=0.03)
+    assert (fast.algorithms, plain.algorithms) == (("NUTS",), ("pm.sample",))
+
+
+def test_a_fault_in_the_fast_sampler_is_not_hidden(monkeypatch):
+    monkeypatch.setattr(machine, "callbacks", None)
+    with pytest.raises(TypeError):
+        gev_model().fit(draws=40, progress=False)
 
 
 @pytest.mark.parametrize("method", ["bayes", "mle"])

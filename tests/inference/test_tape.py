@@ -5,13 +5,12 @@ import pytest
 
 import bayesflood as bf
 from bayesflood.copulas import COPULAS
-from bayesflood.inference.bayes.posterior import log_density, position_of
-from bayesflood.inference.bayes.recorded import recorded_log_density
+from bayesflood.inference.samplers.nuts import recorded_log_density
 from bayesflood.marginals import MARGINALS
 from bayesflood.numerics import NUMPY
 from bayesflood.tape.namespace import XP
 from bayesflood.tape.traced import Untraceable, record
-from tests.pairs.features import FEATURES, Case
+from tests.pairs.features import Case, case_of
 
 X = np.array([0.3, 0.7, 0.45, 0.9])
 UNARY = (
@@ -54,20 +53,17 @@ def test_a_branch_on_a_parameter_is_not_recorded_as_one_of_its_sides():
 
 def check(case, tolerance=2e-4):
     model = case.build()
-    for problem in (own for source in range(len(model.sources)) for own in model._records(source).values()):
-        program, (start, scales) = recorded_log_density(problem), position_of(problem, problem.start())
+    for posterior in model.spec.posteriors:
+        program, ((start,), scales) = recorded_log_density(posterior), posterior.position()
         position = start + 0.03 * scales * np.sin(np.arange(len(start)) + 1.0)
         value, gradient = program(position)
-        assert value == pytest.approx(log_density(problem, position[None]).item(), rel=tolerance)
-        expected = differences(lambda x: log_density(problem, x[None]).item(), position, 1e-5 * scales)  # noqa: B023
+        assert value == pytest.approx(posterior.log_density(position[None]).item(), rel=tolerance)
+        expected = differences(lambda x: posterior.log_density(x[None]).item(), position, 1e-5 * scales)  # noqa: B023
         np.testing.assert_allclose(gradient * scales, expected * scales, rtol=tolerance, atol=10 * tolerance)
 
 
 def case_with(*features):
-    case = Case()
-    for name in features:
-        FEATURES[name](case)
-    return case
+    return case_of(features)
 
 
 @pytest.mark.parametrize("family", list(MARGINALS))
@@ -81,14 +77,14 @@ def test_each_marginal_with_bounds_errors_and_a_quantile_prior(family):
 def test_each_copula_with_bounds(family):
     case = case_with("bounds_and_ranges", "perception_thresholds")
     case.bounds |= {("volume", 6): (20.0, 30.0), ("volume", 5): (-np.inf, 18.0)}
-    case.model["copula"] = family
+    case.copula["family"] = family
     check(case)
 
 
 @pytest.mark.parametrize("family", ["gaussian", "frank", "gumbel", "vine"])
 def test_three_variables_with_bounds(family):
     case = case_with("bounds_and_ranges", "rounded_durations")
-    case.model["copula"] = family
+    case.copula["family"] = family
     check(case)
 
 

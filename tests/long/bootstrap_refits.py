@@ -21,7 +21,7 @@ RECORDS, SEARCHED = 250, 20
 def main(method: str = "mle") -> None:
     print(f"{'family':12} failed of {RECORDS}  CPU s  100-year floods 2% off the full search, of {SEARCHED}")
     for family in MARGINALS:
-        problem = FloodModel(sample(), peak=family)._problems[0].classical()
+        problem = FloodModel(sample(), peak=family).spec.problems[0].classical()
         fitter = fitter_for(method, problem)
         point = fitter(problem, problem.evidence.rows, None).parameters
         rows = simulate_records(problem, point, RECORDS, np.random.default_rng(1))

@@ -5,7 +5,6 @@ in every gauge's series before anything is read from it.
 """
 
 import argparse
-import dataclasses
 import warnings
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import bayesflood as bf
+from bayesflood.models.gauged import SiteModel
 from bayesflood.results.coverage.quick_fits import quick_fit, routed_together
 from tests import rivers
 
@@ -38,8 +38,12 @@ def pooled(parity, gauges, family, volumes=True):
     region = bf.read_region(floods, sites)
     fit = bf.RegionalModel(region, peak=family, volume=family if volumes else None).fit(progress=False)
     for gauge in gauges:
-        model = fit.model._site(fit._region, gauge, {"dam": rivers.dam(gauge)} if volumes else {})
-        yield dataclasses.replace(model, regional=fit._knowledge(fit._region, gauge, False, None))
+        model = SiteModel(
+            **fit.model.spec.site_arguments(
+                fit.estimation.region, gauge, {"dam": rivers.dam(gauge)} if volumes else {}
+            )
+        )
+        yield fit.estimation.informed(model, fit.estimation.region)
 
 
 def over_a_threshold(parity, gauges, per_year, volume="gev"):

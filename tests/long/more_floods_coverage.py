@@ -39,7 +39,10 @@ def region(seed, method="bayes", family="gev", gauges=20, volumes=False):
     alarm = any(warning.code == "site-does-not-belong" for warning in fit.warnings)
     # Sites of one region err together, so more regions tell more than more sites do.
     for site in (*simulation.sites[:5], *simulation.sites[-5:]):
-        levels, kind = fit._levels_at(site, PERIODS), "gauged" if site in simulation.floods else "ungauged"
+        levels, kind = (
+            fit.estimation.levels_at(site, PERIODS),
+            "gauged" if site in simulation.floods else "ungauged",
+        )
         yield judged(levels.sel(variable="peak"), truth[site].isf(1 / PERIODS), kind).assign(alarm=alarm)
         if law := truth.get((site, "volume")):
             yield judged(levels.sel(variable="volume"), law.isf(1 / PERIODS), "gauged, volume")

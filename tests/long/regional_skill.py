@@ -28,7 +28,7 @@ def main():
         fit = bf.RegionalModel(hcdn.training(rotation), **family).fit(arguments.method)
         print(rotation, fit.diagnostics, flush=True)
         for gauge, role in hcdn.roles(rotation).dropna().items():
-            levels = fit._levels_at(gauge, np.r_[1 / (1 - hcdn.PROBABILITIES), RARE])[
+            levels = fit.estimation.levels_at(gauge, np.r_[1 / (1 - hcdn.PROBABILITIES), RARE])[
                 "predictive"
             ].to_numpy()[0]
             usual, high = np.split(np.maximum(levels, 1e-6), [len(hcdn.PROBABILITIES)])

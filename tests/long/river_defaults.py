@@ -28,7 +28,7 @@ def main():
             model = bf.FloodModel(floods, peak="gev", volume="gev", dam=dam, **options)
             heads[name].append(np.sort(model.record_check.model_rise)[-10:].sum() / true)
         heads["the recorded floods"].append(np.sort(model.record_check.recorded_rise)[-10:].sum() / true)
-        problem = model._problems[0].classical()
+        problem = model.spec.problems[0].classical()
         alone = conflicts._margins_alone(problem)
         for name in COPULAS:
             if joint := conflicts._Joint.of(problem, bf.Dependence.of(name, 2), alone):

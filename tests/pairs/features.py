@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 import bayesflood as bf
+from bayesflood.models.gauged import SiteModel
 from tests.framework import extensions
 from tests.regional import simulated
 
@@ -46,46 +47,89 @@ class Case:
         self.bounds = {}  # (variable, row): (lower, upper)
         self.record = {"volume_days": 3.0, "source": "a synthetic record"}
         self.margins = {"peak": {"family": "gev"}, "volume": {"family": "lognormal"}}
-        self.model = {"copula": "gaussian"}
+        self.copula = {"family": "gaussian"}
+        self.model = {}
         self.weir = {"crest": 110.0, "length": 40.0, "coefficient": 2.0}
         self.dam = {"crest": 114.5}
         self.study = {}
-        self.make = bf.FloodModel  # from the floods and the arguments
+        self.kind = {}  # what makes it other than one record of annual floods
         self.later = []  # changes to the finished model
+        self.unless_stated = {"model": {}, "dam": {}}  # what a feature needs, in any form
+
+    def settings(self):
+        """Everything that features have stated, by its path."""
+
+        def leaves(value, path):
+            if not isinstance(value, dict):
+                return {path: value.tobytes() if isinstance(value, np.ndarray) else repr(value)}
+            return {k: v for key, own in value.items() for k, v in leaves(own, f"{path}/{key}").items()}
+
+        return leaves({k: v for k, v in vars(self).items() if k != "unless_stated"}, "")
 
     def floods(self):
         lower, upper = ({name: x.copy() for name, x in self.values.items()} for _ in range(2))
         for (variable, row), ends in self.bounds.items():
             lower[variable][row], upper[variable][row] = ends
-        return bf.AnnualFloods(self.years, lower, upper, **self.record)
+        floods = bf.AnnualFloods(self.years, lower, upper, **self.record)
+        if "events" not in self.kind:
+            return floods
+        fields = {field.name: getattr(floods, field.name) for field in dataclasses.fields(floods)}
+        fields["years"], coverage = floods.years // 2, dict.fromkeys(range(988, 1011), 1.0)
+        events = bf.FloodEvents(**fields, threshold=90.0, record_years=23.0, coverage=coverage)
+        return events.with_history(self.kind["events"], years=90) if self.kind["events"] else events
 
     def build(self):
         lake = bf.Reservoir([100.0, 110.0, 120.0, 160.0], [0.0, 20.0, 50.0, 250.0])
-        dam = bf.Dam(lake, **{"spillway": bf.Weir(**self.weir), **self.dam})
-        margins = {
-            name: [{**margin, "family": family} for family in np.atleast_1d(margin["family"]).tolist()]
-            for name, margin in self.margins.items()
-        }
-        arguments, floods = {**margins, **self.model, "dam": dam}, self.floods()
-        if len(margins) == 1:
-            arguments.pop("copula")
-        if floods.types and self.make is not bf.FloodModel:
-            kinds = dataclasses.replace(floods, types=())
-            model = bf.MixedModel({kind: self.make(kinds, **arguments) for kind in set(floods.types)})
-        elif floods.types:
-            model = bf.MixedModel.from_labels(floods, **arguments)
-        else:
-            model = self.make(floods, **arguments)
+        dam = bf.Dam(lake, **{"spillway": bf.Weir(**self.weir), **self.unless_stated["dam"], **self.dam})
+        arguments = {name: [dict(margin)] for name, margin in self.margins.items()}
+        if "rival" in self.kind:
+            shared = {k: v for k, v in self.margins["peak"].items() if k in ("trend", "quantile_priors")}
+            arguments["peak"].append({"family": self.kind["rival"], **shared})
+        for peak in arguments["peak"] if "events" in self.kind else ():
+            peak["family"] = {"gev": "genpareto", "gumbel": "weibull3"}.get(peak["family"], peak["family"])
+        # A trend needs its copula named, and for a peak and a volume the default is bb1.
+        copula = {**self.copula, "family": self.copula["family"] or "bb1"}
+        arguments["copula"] = None if self.copula == {"family": None} else copula
+        model = self._model(
+            self.floods(), arguments | self.unless_stated["model"] | self.model | {"dam": dam}
+        )
         for change in self.later:
             model = change(model)
         return model
 
+    def _model(self, floods, arguments):
+        make = _at_a_site(self.kind["region"]) if "region" in self.kind else None
+        make = make or (bf.EventModel if "events" in self.kind else None)
+        if floods.types and make:
+            one = make(dataclasses.replace(floods, types=()), **arguments)
+            return bf.MixedModel(dict.fromkeys(sorted(set(floods.types)), one))
+        return (make or (bf.MixedModel.from_labels if floods.types else bf.FloodModel))(floods, **arguments)
 
-def study_of(names, *methods):
+
+def _at_a_site(volumes):
+    def make(floods, **arguments):
+        fit, usual = simulated.fitted(volumes), Case()
+        plain = {name: [margin] for name, margin in usual.margins.items()} | {"copula": usual.copula}
+        for part in fit.model.spec.distribution.parts:
+            if arguments.get(part) in (plain[part], None):
+                arguments.pop(part, None)
+        region = fit.model.region.with_site("dam", floods, {"x": 60, "y": 60, "area": 700, "rain": 900})
+        return fit.estimation.informed(
+            SiteModel(**fit.model.spec.site_arguments(region, "dam", arguments)), region
+        )
+
+    return make
+
+
+def case_of(names):
     case = Case()
     for name in names:
         FEATURES[name](case)
-    draws = 400 if methods == ("bayes",) else 40
+    return case
+
+
+def study_of(names, *methods):
+    case, draws = case_of(names), 400 if methods == ("bayes",) else 40
     return bf.Study(case.build(), methods, draws=draws, floods=32, **case.study)
 
 
@@ -147,7 +191,7 @@ def trend_by_covariate(case):
 
 @feature
 def trend_in_dependence(case):
-    case.model["copula"] = {"family": "gumbel", "trend": "strength"}
+    case.copula["trend"] = "strength"
 
 
 @feature
@@ -155,14 +199,14 @@ def outside_parts(case):
     for extension in extensions.ALL:
         bf.register(extension)
     case.margins["peak"] |= {"family": "ln4", "bound": 3000.0}
-    case.model.setdefault("hydrograph", "half_sine")
+    case.unless_stated["model"]["hydrograph"] = "half_sine"
     case.dam.setdefault("outlets", {})["shaft"] = extensions.MorningGlory(111.0, 1.5)
 
 
 @feature
 def table_and_gumbel_priors(case):
     case.margins["volume"]["mu"] = bf.Prior("gumbel", loc=2.9, scale=0.3)
-    case.dam["storage_factor"] = bf.Prior("quantiles", probabilities=[0.1, 0.5, 0.9], values=[0.9, 1.0, 1.05])
+    case.dam["outflow_factor"] = bf.Prior("quantiles", probabilities=[0.1, 0.5, 0.9], values=[0.9, 1.0, 1.05])
 
 
 @feature
@@ -189,17 +233,17 @@ def fixed_parameter(case):
 
 @feature
 def averaged_families(case):
-    case.margins["peak"]["family"] = ["gev", "gumbel"]
+    case.kind["rival"] = "gumbel"
 
 
 @feature
 def stated_weights(case):
-    case.model["copula"] = {"family": ["gaussian", "frank"], "weights": [3, 1]}
+    case.copula |= {"family": ["gaussian", "frank"], "weights": [3, 1]}
 
 
 @feature
 def default_copula(case):
-    case.model["copula"] = None
+    case.copula["family"] = None
 
 
 @feature
@@ -254,7 +298,7 @@ def stages_by_month(case):
 
 @feature
 def start_correlation(case):
-    case.dam.setdefault("initial_level", bf.Prior("uniform", lower=106.0, upper=110.0))
+    case.unless_stated["dam"]["initial_level"] = bf.Prior("uniform", lower=106.0, upper=110.0)
     case.model["start_correlation"] = 0.4
 
 
@@ -343,7 +387,7 @@ def rule_curve(case):
         102.0, 3.0, controlled=True, debris=[[200, 0], [900, 0.5]]
     )
     case.dam["operation"] = bf.Operation(rule_curve=[("01-15", 106.0), ("07-15", 109.5)], max_release=300.0)
-    case.model.setdefault("season", [2, 2, 2, 1, 1, 0, 0, 0, 0, 1, 1, 2])
+    case.unless_stated["model"]["season"] = [2, 2, 2, 1, 1, 0, 0, 0, 0, 1, 1, 2]
 
 
 @feature
@@ -371,38 +415,20 @@ def paleoflood_ranges(case):
 
 
 @feature
-def peaks_over_a_threshold(case, old=()):
-    def make(floods, peak, **arguments):
-        fields = {field.name: getattr(floods, field.name) for field in dataclasses.fields(floods)}
-        fields["years"], coverage = floods.years // 2, dict.fromkeys(range(988, 1011), 1.0)
-        events = bf.FloodEvents(**fields, threshold=90.0, record_years=23.0, coverage=coverage)
-        excess = {"gev": "genpareto", "gumbel": "weibull3"}
-        peak = [{**own, "family": excess.get(own["family"], own["family"])} for own in peak]
-        return bf.EventModel(events.with_history(old, years=90) if old else events, peak=peak, **arguments)
-
-    case.make = make
+def peaks_over_a_threshold(case):
+    case.kind["events"] = []
 
 
 @feature
 def historical_events(case):
-    peaks_over_a_threshold(case, [640.0, 555.0])
+    case.kind["events"] = [640.0, 555.0]
 
 
 @feature
-def regional_peaks(case, volumes=False):
-    def make(floods, **arguments):
-        fit, usual = simulated.fitted(volumes), Case()
-        plain = {name: [margin] for name, margin in usual.margins.items()} | usual.model
-        for part in fit.model._distribution.parts:
-            if arguments.get(part) in (plain[part], None):
-                arguments.pop(part, None)
-        region = fit.model.region.with_site("dam", floods, {"x": 60, "y": 60, "area": 700, "rain": 900})
-        model = fit.model._site(region, "dam", arguments)
-        return dataclasses.replace(model, regional=fit._knowledge(region, "dam", True, None))
-
-    case.make = make
+def regional_peaks(case):
+    case.kind["region"] = False
 
 
 @feature
 def regional_peaks_and_volumes(case):
-    regional_peaks(case, volumes=True)
+    case.kind["region"] = True

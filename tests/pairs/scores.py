@@ -27,7 +27,7 @@ def problem_with(names):
         case.model["rating_factor"] = bf.Prior("uniform", lower=1.399, upper=1.401)
     if "errors" in case.record:
         case.record["errors"] = np.full(len(case.years), 0.2)
-    return case.build()._problems[0].classical()
+    return case.build().spec.problems[0].classical()
 
 
 def standard_scores(simulated_by, judged_by, records):

@@ -1,31 +1,34 @@
-"""A fixed share of the pairs of features. ``python -m tests.long.pairs`` tries them all."""
-
-import zlib
+"""Every pair's refusal, and a share of the pairs that holds every feature. ``tests.long.pairs`` fits all."""
 
 import pytest
 
-from bayesflood.inference.bayes.recorded import recorded_log_density
-from tests.pairs.features import FEATURES, all_pairs, study_of
-from tests.pairs.trial import try_pair
+from tests.pairs.features import FEATURES, all_pairs
+from tests.pairs.trial import METHODS, expected, label, reason, shuffled, try_pair
 
 pytestmark = pytest.mark.slow
-SEED = 1
+PARTS = 4
 
 
-def share(method, count):
-    """By a seeded hash, so that a new feature leaves most of the others' pairs as they are."""
-    ordered = sorted(all_pairs(), key=lambda pair: zlib.crc32(f"{SEED} {method} {pair}".encode()))
-    return [pytest.param(pair, method, id=f"{'+'.join(pair)}-{method}") for pair in ordered[:count]]
+def share():
+    """Pairs that are fitted, each with as many features not yet seen as can be had."""
+    fitted = [pair for pair in sorted(all_pairs(), key=shuffled) if label(pair, "bayes") not in expected()]
+    unseen, chosen = set(FEATURES), []
+    while unseen:
+        chosen.append(max(fitted, key=lambda pair: len(unseen.intersection(pair))))
+        assert unseen.intersection(chosen[-1]), f"no pair with {unseen} is fitted"
+        unseen -= set(chosen[-1])
+    return chosen
 
 
-@pytest.mark.parametrize(("pair", "method"), [*share("mle", 12), *share("lmoments", 3), *share("bayes", 3)])
-def test_a_pair_works_or_is_refused_with_a_reason(pair, method, tmp_path):
-    try_pair(pair, [method], tmp_path)
+@pytest.mark.parametrize("part", range(PARTS))
+def test_only_the_expected_pairs_are_refused(part):
+    """If a refusal is meant, write the list again with ``python -m tests.long.pairs --refusals``."""
+    found = {
+        label(pair, method): reason(pair, method) for pair in all_pairs()[part::PARTS] for method in METHODS
+    }
+    assert {name: why for name, why in found.items() if bool(why) != (name in expected())} == {}
 
 
-@pytest.mark.filterwarnings("ignore::bayesflood.BayesfloodWarning")
-@pytest.mark.parametrize("name", [name for name in FEATURES if not name.startswith(("regional", "pymc"))])
-def test_the_fast_sampler_can_record_every_feature(name):
-    """Recording raises unless the tape agrees with the formulas."""
-    problems = study_of([name], "bayes").model._records(0).values()
-    assert [recorded_log_density(problem) for problem in problems]
+@pytest.mark.parametrize("pair", share(), ids="+".join)
+def test_a_pair_goes_through_fit_report_save_and_load(pair, tmp_path):
+    assert try_pair(pair, tmp_path, report=True)

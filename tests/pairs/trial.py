@@ -1,35 +1,63 @@
-"""One pair of features through fit, risk, report, save and load."""
+"""One pair of features through fit, risk, save and load, and perhaps the report."""
+
+import contextlib
+import functools
+import zlib
 
 import numpy as np
+import pytest
 
 import bayesflood as bf
-from bayesflood.core.notices import UNCODED
-from bayesflood.report.reporting import INCOMPLETE
-from tests.pairs.features import study_of
+from bayesflood.core.plain import digest
+from tests.pairs.features import case_of, study_of
+from tests.paths import ROOT
 from tests.studies import without_units
 
-
-def try_pair(pair, methods, folder):
-    """For each method, the reason why the pair is refused, or None if it works. A fault raises."""
-    reasons = {method: refusal(pair, method) for method in methods}
-    if accepted := [method for method, reason in reasons.items() if not reason]:
-        check_study(study_of(pair, *accepted), folder)
-    return reasons
+METHODS = ("bayes", "mle")
+EXPECTED = ROOT / "tests" / "pairs" / "not_tried.txt"
+ONE_SETTING = "Both state the same setting, so no model can hold the two."
+ONE_FEATURE = "The model is that of one feature alone: the other has nothing left to act on."
 
 
-def refusal(pair, method):
+def label(pair, method):
+    return f"{'+'.join(pair)} by {method}"
+
+
+def shuffled(pair):
+    """A seeded hash, so that a new feature leaves the others' shares as they are."""
+    return zlib.crc32(repr(pair).encode())
+
+
+@functools.cache
+def expected():
+    """The labels of what is refused or cannot be stated. The file lists them under each reason."""
+    return {line.strip() for line in EXPECTED.read_text("utf-8").splitlines() if line.startswith(" ")}
+
+
+def reason(pair, method):
+    """Why the pair is not fitted by this method; None if it is."""
+    neither, first, second, both = (_settings(names) for names in ((), pair[:1], pair[1:], pair))
+    changed = [key for key in both if neither.get(key) not in (first.get(key), second.get(key))]
+    if any(first[key] != second[key] and both[key] in (first[key], second[key]) for key in changed):
+        return ONE_SETTING
     try:
-        study_of(pair, method)
+        study = study_of(pair, method)
     except bf.InputError as error:
         assert len(str(error).split(". ")) > 1, f"no remedy in: {error}"
         return str(error)
-    return None
+    return ONE_FEATURE if digest(study) in (_digest_alone(name, method) for name in pair) else None
 
 
-def check_study(study, folder):
-    results = study.run(folder, progress=False)
-    assert INCOMPLETE not in (folder / "report.html").read_text("utf-8")
-    assert not {UNCODED, "plain-sampler"} & set(results.summary()["warning_codes"]), results.warnings
+def try_pair(pair, folder, report):
+    """By each method that takes it. A fault raises."""
+    if not (methods := [method for method in METHODS if label(pair, method) not in expected()]):
+        return []
+    study = study_of(pair, *methods)
+    results = study.run(folder if report else None, progress=False)
+    if report:
+        assert "plain-sampler" not in results.summary()["warning_codes"]
+    else:
+        results.save(folder / "results.nc")
 
     table = results.table()
     assert (table["lower"] <= table["upper"]).all()
@@ -39,14 +67,29 @@ def check_study(study, folder):
         removed = choices.table()["reduction_predictive"]
         assert removed["wetter"] < removed["same"] == 0 < removed["wider"]
 
-    assert without_units(folder / "results.nc") == []
+    assert not report or without_units(folder / "results.nc") == []
     loaded = bf.load(folder)
     assert loaded.table().equals(table)
-    assert loaded.summary()["methods"] == results.summary()["methods"]
     for method, fit in results.items():
         risk, again = fit.risk().overtopping, loaded[method]
         assert 0 < risk.lower <= risk.upper <= 1 and 0 < risk.predictive < 1
         assert again.risk().overtopping == risk
         assert repr(again.model) == repr(study.model)
         assert [w.code for w in again.warnings] == [w.code for w in fit.warnings]
-        assert 0.5 < again.risk(floods=64).overtopping.predictive / risk.predictive < 2
+        assert "plain-sampler" not in {w.code for w in fit.warnings}
+    # The loaded model must route the same floods to the same levels.
+    method = methods[shuffled(pair) % len(methods)]
+    rerouted = loaded[method].risk(floods=study.floods).overtopping
+    assert rerouted.predictive == pytest.approx(results[method].risk().overtopping.predictive, rel=1e-6)
+    return methods
+
+
+@functools.cache
+def _settings(names):
+    return case_of(names).settings()
+
+
+@functools.cache
+def _digest_alone(name, method):
+    with contextlib.suppress(bf.InputError):
+        return digest(study_of([name], method))

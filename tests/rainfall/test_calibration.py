@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesflood as bf
 from bayesflood import rainfall as rf
-from bayesflood.inference.rainfall.runoff_sampler import warmed_up
+from bayesflood.inference.samplers import metropolis
 from bayesflood.models.rain.runoff_calibration import runoff_problem
 from tests.rainfall import cases
 from tests.rainfall.cases import TRUTH, UNKNOWN_BASIN
@@ -36,18 +36,16 @@ def test_the_likelihood_is_the_stated_multivariate_normal(storms):
     roots = np.sqrt(cases.basin_of(**TRUTH).run(storms[0].rain[1:], 1)["flow"].to_numpy()[known])
     covariance = 0.1**2 * np.nanmean(flow) / 4 * np.exp(-np.abs(known[:, None] - known) / 3)
     expected = stats.multivariate_normal(roots, covariance + 0.01 * np.outer(roots, roots))
-    assert problem.log_likelihood(p).item() == pytest.approx(expected.logpdf(np.sqrt(flow[known])))
+    assert problem.log_likelihoods(p).item() == pytest.approx(expected.logpdf(np.sqrt(flow[known])))
 
 
 def test_the_sampler_finds_a_narrow_curved_posterior():
-    def log_posterior(x):
-        return -(x**2).sum(axis=1) / 2 - ((x[:, 1] - x[:, 0] ** 2 + 0.5) / 0.05) ** 2 / 2
+    def target(x):
+        return np.array([-(x**2).sum(axis=1) / 2, -(((x[:, 1] - x[:, 0] ** 2 + 0.5) / 0.05) ** 2) / 2])
 
-    chains, proposals = warmed_up(log_posterior, 2, np.random.default_rng(0))
-    drawn = []
-    for _ in range(20):
-        chains.advance(proposals, 6)
-        drawn.append(chains.x)
+    rng = np.random.default_rng(0)
+    proposal = metropolis.tempered(target, rng.standard_normal((512, 2)), rng)
+    drawn = [metropolis.chain(target, proposal, 1000, rng) for _ in range(10)]
     x = np.linspace(-4, 4, 2001)
     density = stats.norm.pdf(x) * stats.norm.pdf(x**2 - 0.5, scale=np.hypot(1, 0.05))
     assert np.vstack(drawn)[:, 0].var() == pytest.approx(density @ x**2 / density.sum(), rel=0.05)
@@ -95,7 +93,7 @@ def test_the_pymc_model_has_the_same_posterior_density(calibrated):
     calibration = calibrated[0].calibration(calibrated[1])
     model, problem = calibration.pymc, calibration._problem
     drawn = {name: values[0, :3] for name, values in calibrated[1].draws.components[0].values.items()}
-    expected = problem.log_likelihood(drawn) + sum(
+    expected = problem.log_likelihoods(drawn).sum(axis=1) + sum(
         law.log_kernel(drawn[k]) for k, law in problem.priors.items()
     )
     from pymc.model.transform.conditioning import remove_value_transforms

@@ -32,7 +32,7 @@ def kamp(cases, run):
     known = known or {"aep": 0.002, "mean": 0, "sd": WIDE}
     prior = {1 / known["aep"]: bf.Prior("normal", mu=known["mean"], sigma=known["sd"])}
     margin = bf.Margin("gev", loc=FLAT, scale=FLAT, xi=FLAT, quantile_priors=prior)
-    return bf.FloodModel(floods, peak=margin).fit(draws=draws).evidence.with_estimate("mode")
+    return bf.FloodModel(floods, peak=margin).fit(draws=draws).with_estimate("mode")
 
 
 def hunter(cases, run):
@@ -44,7 +44,7 @@ def hunter(cases, run):
         "regional_skew_mse": skew["sd"] ** 2 if skew else WIDE**2,
     }
     margin = bf.Margin("logpearson3", mean=FLAT, sd=bf.Prior("log_flat"), **regional)
-    return bf.FloodModel(floods, peak=margin).fit(draws=16_000).evidence.with_estimate("mean")
+    return bf.FloodModel(floods, peak=margin).fit(draws=16_000).with_estimate("mean")
 
 
 def assert_close(fit, aep, published, tolerances):
@@ -120,7 +120,7 @@ def test_dover_harwich_deviances(cases, name, options):
 def test_dover_harwich_profile_interval_and_test_of_trends(cases):
     published = expected(cases, "dover_harwich")["published"]
     model = sea_model(cases, "location", "location")
-    table = model.fit("mle", draws=20).evidence.against_stationary()
+    table = model.fit("mle", draws=20).trend.against_stationary()
     np.testing.assert_allclose(
         table["deviance"], [published["deviance"][k] for k in ("trend_both", "stationary")], atol=0.06
     )

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import bayesflood as bf
-from bayesflood.inference.likelihood import river_priors
 from bayesflood.risk.record_check import highest_levels
 from bayesflood.risk.return_levels import draw_quantiles
+from bayesflood.specs.floods import river_priors
 from tests import rivers
 from tests.long.river_priors import WINDOWS, shape_numbers
 

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import bayesflood as bf
+from bayesflood.models.gauged import SiteModel
 from bayesflood.report.reporting import INCOMPLETE
 from tests.paths import ROOT
 from tests.regional import simulated
@@ -186,7 +187,8 @@ def test_sites_left_out_are_predicted_without_their_floods():
 def test_a_dam_under_pooled_logpearson3_is_warned_of_its_tail():
     region = simulated.fitted(volumes=True).model.region
     for family, warned in (("logpearson3", True), ("gev", False)):
-        site = bf.RegionalModel(region, peak=family, volume=family)._site(region, "U1", {"dam": DAM})
+        spec = bf.RegionalModel(region, peak=family, volume=family).spec
+        site = SiteModel(**spec.site_arguments(region, "U1", {"dam": DAM}))
         assert ("light-pooled-tail" in codes(site)) == warned
 
 

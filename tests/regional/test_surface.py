@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayesflood.inference.regional.scale_sampler import sample_scales
+from bayesflood.inference.regional.pooling import sample_scales
 from bayesflood.inference.regional.storms import Storms
 from tests.regional import simulated
 
@@ -48,7 +48,7 @@ def test_the_chains_match_a_grid(surface):
     grid = np.stack(np.meshgrid(*[np.linspace(-8, 2, 120)] * 2), axis=-1).reshape(-1, 2)
     weights = special.softmax(surface.log_densities(grid))
     mean, sd = weights @ grid, np.sqrt(np.cov(grid.T, aweights=weights).diagonal())
-    draws = np.log(sample_scales(surface, SCALES, 4, 2000, np.random.default_rng(1))).reshape(-1, 2)
+    draws = np.log(sample_scales(surface, SCALES, 2000, np.random.default_rng(1))).reshape(-1, 2)
     assert (abs(draws.mean(axis=0) - mean) < 0.05 * sd).all()
     assert draws.std(axis=0) == pytest.approx(sd, rel=0.05)
 

@@ -108,7 +108,7 @@ def test_no_raw_warning_for_a_dam_that_never_overtops_or_a_name_in_any_script(fi
             safe.explain.plot_variance,
         ):
             draw(ax=axes()).figure.savefig(io.BytesIO())
-        safe.evidence.plot_design_life(50, ax=axes()).figure.savefig(io.BytesIO())
+        safe.plot_design_life(50, ax=axes()).figure.savefig(io.BytesIO())
 
 
 def test_a_character_is_drawn_by_a_font_that_has_it_or_is_named(monkeypatch):

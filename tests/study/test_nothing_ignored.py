@@ -122,6 +122,6 @@ def test_the_stationary_twin_keeps_the_methods_options_after_saving(tmp_path):
         "joined": bf.FloodModel(floods, peak="gumbel", volume="gumbel", copula="gumbel"),
     }
     bf.MixedModel(types).fit("mle", draws=20, copula_method="itau").save(tmp_path / "fit.nc")
-    twin = bf.load(tmp_path / "fit.nc").evidence.stationary
+    twin = bf.load(tmp_path / "fit.nc").trend.stationary
     tau = stats.kendalltau(floods["peak"], floods["volume"]).statistic
     assert twin.parameters().loc["joined.copula_theta", "estimate"] == pytest.approx(1 / (1 - tau), rel=1e-4)

@@ -9,11 +9,12 @@ import pytest
 import xarray as xr
 
 import bayesflood as bf
+from bayesflood.core.plain import to_plain
 from bayesflood.marginals import _forms, marginal
 from bayesflood.migrations.format1_priors import copula_priors, margin_priors
-from bayesflood.models.gauged import admission
 from bayesflood.report.reporting import INCOMPLETE
 from bayesflood.results import saving
+from bayesflood.specs.floods import validation
 from tests.long.saved_fixtures import answers
 from tests.pairs.features import study_of
 from tests.paths import ROOT
@@ -94,8 +95,8 @@ def later_release(monkeypatch):
     """Stricter limits and other default priors, as any later release may have."""
 
     def apply():
-        monkeypatch.setattr(admission, "LEAST_YEARS", 500)
-        monkeypatch.setattr(admission, "LEAST_YEARS_WITH_PRIORS", 500)
+        monkeypatch.setattr(validation, "LEAST_YEARS", 500)
+        monkeypatch.setattr(validation, "LEAST_YEARS_WITH_PRIORS", 500)
         monkeypatch.setattr(_forms, "location_prior", lambda *numbers: bf.Prior("normal", mu=1, sigma=2))
         monkeypatch.setattr(type(marginal("gev")), "_typical_xi", 0.33)
 
@@ -159,9 +160,8 @@ def test_format_2_opens_whole_whatever_the_limits_and_defaults(name, later_relea
 def test_every_class_that_can_be_saved_is_in_a_kept_file():
     kept = set()
     for file in (*FORMAT_1.glob("*.nc"), *FORMAT_2.glob("*.nc")):
-        with h5py.File(file) as root:
-            contents = json.loads(root["objects/contents"][:].tobytes())
-        kept |= {tag for place, tag in leaves(contents["object"]).items() if place.endswith("/type")}
+        saved_again = to_plain(bf.load(file), {})
+        kept |= {tag for place, tag in leaves(saved_again).items() if place.endswith("/type")}
     source = "".join(file.read_text("utf-8") for file in (ROOT / "bayesflood").rglob("*.py"))
     ours = set(re.findall(r'@saved_as\("(\w+)"', source))
     never_in_a_file = {"Study", "StudyRegion", "Alternative", "Probability", "RecordCheck", "RoutedFlood"}

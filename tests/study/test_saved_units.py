@@ -22,8 +22,8 @@ def unnamed(model):
     return [
         name
         for source in range(len(model.sources))
-        for name in model._parameters(source).keys() - parameter_units(model, source).keys()
-        if getattr(model._parameters(source)[name].law, "per", "draw") == "draw"
+        for name in model.spec.parameters(source).keys() - parameter_units(model, source).keys()
+        if getattr(model.spec.parameters(source)[name].law, "per", "draw") == "draw"
     ]
 
 
