@@ -1,10 +1,9 @@
 """Machine code kept on disk, in a cache that can neither change an answer nor stop a run.
 
-Numba's own cache misses edits to functions in other files, runs whatever machine code it finds, and
-raises when it cannot write. Entries here are named by a hash of all their source.
+Numba's own cache misses edits to functions in other files, runs damaged machine code, and raises when a
+file is cut short or cannot be written. Entries here are named by a hash of all their source.
 """
 
-import contextlib
 import hashlib
 import pickle
 import sys
@@ -41,14 +40,11 @@ class CheckedCache(caching.NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own cache loads all of the compiler here, but finished code needs only the runtime.
         rtsys.initialize(context)
-        with contextlib.suppress(Exception):
-            if content := cache.read(self._entry(signature, context.codegen())):
-                return compiler.CompileResult._rebuild(context, *pickle.loads(content))
-        return None
+        content = cache.read(self._entry(signature, context.codegen()))
+        return compiler.CompileResult._rebuild(context, *pickle.loads(content)) if content else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            cache.write(self._entry(signature, compiled.codegen), serialize.dumps(compiled._reduce()))
+        cache.write(self._entry(signature, compiled.codegen), serialize.dumps(compiled._reduce()))
 
     def _entry(self, signature: Any, codegen: Any) -> str:
         versions = (numba.__version__, llvmlite.__version__, sys.version)

@@ -20,7 +20,7 @@ from bayesflood.core.native import c_function, source_hash
 # A row of a program. Places are byte offsets into the work space, and a constant's is its negated address.
 CODE, SIZE, EXTRA, OUT, FIRST, SECOND, THIRD, COLUMNS = range(8)
 # The header: the program, where it takes and leaves its numbers, and the map from the sampler's coordinates.
-PROGRAM, ROWS, WORK_BYTES, POSITION, VALUE, GRADIENT, CENTRE, SPREAD, HEADER_SIZE = range(9)
+PROGRAM, ROWS, WORK_BYTES, POSITION, VALUE, GRADIENT, CENTRE, SPREAD = range(8)
 NOT_FINITE = 4  # nutpie treats a positive code as a divergence
 
 _FLOATS, _INTEGER = types.CPointer(types.float64), types.int64

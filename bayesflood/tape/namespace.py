@@ -91,7 +91,7 @@ def _address(name: str, arguments: int) -> int:
         capsule = cython_special.__pyx_capi__.get(prefix + name)
         if wanted.decode() in repr(capsule):
             return pointer(capsule, wanted)
-    raise Untraceable(f"SciPy exports no {name}")
+    raise ImportError(f"This version of SciPy exports no {name} to Cython.")
 
 
 def _special(name: str, slopes: Slopes | None = None) -> Callable[..., Traced]:
