@@ -5,7 +5,7 @@ import io
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -50,8 +50,9 @@ class _Number:
             return digits, str(int(exponent))
         return f"{round(self.value, self.decimals):{',' * self.grouped}.{max(self.decimals, 0)}f}", ""
 
-
-type _Rows = list[list[str | _Number]]
+    def excel_format(self) -> str:
+        decimals = "." + "0" * self.decimals if self.decimals > 0 else ""
+        return f"0{decimals}E+00" if self.scientific else ("#,##0" if self.grouped else "0") + decimals
 
 
 def export_table(table: Any, path: str | Path, *, digits: int = 3, caption: str = "") -> None:
@@ -75,8 +76,8 @@ def export_table(table: Any, path: str | Path, *, digits: int = 3, caption: str 
     file = Path(path)
     if file.suffix.lower() not in _WRITERS:
         raise InputError(f"Cannot tell the format of {file}. End its name with {', '.join(_WRITERS)}.")
-    rows = _rows(*_flat(table), whole_number(digits, "digits", 1, 15))
-    write_together({file: _WRITERS[file.suffix.lower()](rows, caption)})
+    cells = _rounded(*_flat(table), whole_number(digits, "digits", 1, 15))
+    write_together({file: _WRITERS[file.suffix.lower()](cells, caption)})
 
 
 def _flat(table: Any) -> tuple[pd.DataFrame, dict[Any, str], int]:
@@ -113,25 +114,25 @@ def _own_unit(name: Any) -> str | None:
     return next((unit for pattern, unit in _OWN_UNITS.items() if re.fullmatch(pattern, str(name))), None)
 
 
-def _rows(frame: pd.DataFrame, units: Mapping[Any, str], labels: int, digits: int) -> _Rows:
-    """The header first."""
+def _rounded(frame: pd.DataFrame, units: Mapping[Any, str], labels: int, digits: int) -> pd.DataFrame:
+    """Words and `_Number`s, under headings with their units."""
     by_row = frame["unit"].tolist() if "unit" in frame else [""] * len(frame)
-    columns: _Rows = []
+    columns = []
     for index, (name, cells) in enumerate(frame.items()):
         words = " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
         words = "" if re.fullmatch(r"index|level_\d", words) and index < labels else words.replace("_", " ")
         unit = units.get(name, _own_unit(name))
         head = ("AEP" if words == "aep" else words) + (f" ({typeset(unit)})" if unit else "")
         if name == "unit":
-            columns.append([head, *(typeset(own) for own in cells.fillna(""))])
+            columns.append(pd.Series(map(typeset, cells.fillna("")), name=head, dtype=object))
             continue
         exact = index < labels or name in ("return_period", "aep")
         found = [
             _cell(cell, own if unit is None else unit, digits, exact, str(name).endswith("year"))
             for cell, own in zip(cells, by_row, strict=True)
         ]
-        columns.append([head, *found])
-    return [list(row) for row in zip(*columns, strict=True)]
+        columns.append(pd.Series(found, name=head, dtype=object))
+    return pd.concat(columns, axis=1)
 
 
 def _cell(value: Any, unit: str, digits: int, exact: bool, year: bool) -> str | _Number:
@@ -153,64 +154,63 @@ def _cell(value: Any, unit: str, digits: int, exact: bool, year: bool) -> str | 
     return _Number(x, after - int(exponent)) if -4 < int(exponent) < 9 else _Number(x, after, True)
 
 
-def _is_numeric(rows: _Rows) -> list[bool]:
-    return [any(isinstance(cell, _Number) for cell in column) for column in zip(*rows, strict=True)]
+def _is_numeric(cells: pd.DataFrame) -> list[bool]:
+    return [any(isinstance(cell, _Number) for cell in column) for _, column in cells.items()]
 
 
-def _markdown(rows: _Rows, caption: str) -> bytes:
+def _markdown(cells: pd.DataFrame, caption: str) -> bytes:
+    """pandas would need the tabulate package for these few lines."""
+
     def text(cell: str | _Number) -> str:
         if isinstance(cell, str):
             return re.sub(r"([|*\\<`\[]|\b_|_\b)", r"\\\1", " ".join(cell.split()))
         digits, power = cell.parts()
         return digits + (f"×10{raised(power)}" if power else "")
 
-    head, *body = ([text(cell) for cell in row] for row in rows)
-    rule = ["---:" if numeric else "---" for numeric in _is_numeric(rows)]
-    lines = [f"| {' | '.join(row)} |\n" for row in (head, rule, *body)]
+    rule = ["---:" if numeric else "---" for numeric in _is_numeric(cells)]
+    lines = [f"| {' | '.join(map(text, row))} |\n" for row in (cells.columns, rule, *cells.to_numpy())]
     return ((f"{text(caption)}\n\n" if caption else "") + "".join(lines)).encode()
 
 
-def _latex(rows: _Rows, caption: str) -> bytes:
+def _latex(cells: pd.DataFrame, caption: str) -> bytes:
     def text(cell: str | _Number) -> str:
         if isinstance(cell, str):
             return "".join(_LATEX.get(c, c) for c in " ".join(cell.split()))
         digits, power = cell.parts()
         return "$" + digits.replace(",", "{,}") + (rf"\times10^{{{power}}}" if power else "") + "$"
 
-    head, *body = (" & ".join(map(text, row)) + r" \\" for row in rows)
-    columns = "".join("r" if numeric else "l" for numeric in _is_numeric(rows))
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body]
-    lines += [r"\bottomrule", r"\end{tabular}"]
-    if caption:
-        lines = [r"\begin{table}", r"\centering", rf"\caption{{{text(caption)}}}", *lines, r"\end{table}"]
-    return ("\n".join(lines) + "\n").encode()
+    styled = cells.style.format(text).format_index(text, axis="columns").hide()
+    columns = "".join("r" if numeric else "l" for numeric in _is_numeric(cells))
+    floating = {"caption": text(caption), "position_float": "centering"} if caption else {}
+    return styled.to_latex(column_format=columns, hrules=True, **floating).encode()
 
 
-def _excel(rows: _Rows, caption: str) -> bytes:
-    import openpyxl
+def _excel(cells: pd.DataFrame, caption: str) -> bytes:
     from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
 
-    book, written = openpyxl.Workbook(), io.BytesIO()
-    sheet, top = book.worksheets[0], 2 if caption else 1
-    above: _Rows = [[caption]] if caption else []
-    for line, row in enumerate([*above, *rows], 1):
-        for column, cell in enumerate(row, 1):
-            place = sheet.cell(line, column)
-            if isinstance(cell, _Number):
-                decimals = "." + "0" * cell.decimals if cell.decimals > 0 else ""
-                whole = "#,##0" if cell.grouped else "0"
-                place.value = cell.value
-                place.number_format = f"0{decimals}E+00" if cell.scientific else whole + decimals
-            elif cell:
-                place.value = "".join(c if c.isprintable() else " " for c in cell)
-                place.data_type, place.font = "s", Font(bold=line <= top)  # a name is never a formula
-    for column, cells in enumerate(zip(*rows, strict=True), 1):
-        widest = max(len(cell) if isinstance(cell, str) else 11 for cell in cells)
-        sheet.column_dimensions[get_column_letter(column)].width = min(widest + 2, 60)
-    sheet.freeze_panes = f"A{top + 1}"
-    book.save(written)
+    def value(cell: str | _Number) -> str | float:
+        return (
+            cell.value if isinstance(cell, _Number) else "".join(c if c.isprintable() else " " for c in cell)
+        )
+
+    written, top = io.BytesIO(), 2 if caption else 1
+    above = [[caption, *[""] * (cells.shape[1] - 1)]] if caption else []
+    rows = pd.DataFrame([*above, list(cells), *cells.to_numpy().tolist()])
+    with pd.ExcelWriter(written, engine="openpyxl") as writer:
+        rows.map(value).to_excel(writer, header=False, index=False, freeze_panes=(top, 0))
+        sheet = writer.book.active
+        for places, (_, column) in zip(sheet.columns, rows.items(), strict=True):
+            widest = max(len(cell) if isinstance(cell, str) else 11 for cell in column[top - 1 :])
+            sheet.column_dimensions[places[0].column_letter].width = min(widest + 2, 60)
+            for place, cell in zip(places, column, strict=True):
+                if isinstance(cell, _Number):
+                    place.number_format = cell.excel_format()
+                else:
+                    place.data_type, place.font = (
+                        "s",
+                        Font(bold=place.row <= top),
+                    )  # a name is never a formula
     return written.getvalue()
 
 
-_WRITERS: dict[str, Callable[[_Rows, str], bytes]] = {".tex": _latex, ".md": _markdown, ".xlsx": _excel}
+_WRITERS = {".tex": _latex, ".md": _markdown, ".xlsx": _excel}

@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import io
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,7 +15,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesflood.report.plots import fonts
 from bayesflood.report.plots.style import FIGURE_SIZE
 from bayesflood.report.wording import without_folders
 
@@ -89,7 +89,9 @@ class Picture:
     def image(self) -> Image:
         """An SVG image inside a data address."""
         settings: Any = {"svg.hashsalt": "bayesflood", "svg.fonttype": "none", "savefig.bbox": None}
-        with fonts.set_by_browser(), matplotlib.rc_context(settings):
+        with matplotlib.rc_context(settings), warnings.catch_warnings():
+            # The words stay text, which the reader's own fonts will draw.
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             across, up = self.size[0], self.size[1] + _ROOM_BELOW
             figure, drawn = Figure(figsize=(across, up)), io.BytesIO()
             figure.set_layout_engine("none")

@@ -73,3 +73,18 @@ def test_a_fits_own_tables_carry_their_units(tmp_path):
 def test_refusals(tmp_path, table, name, words):
     with pytest.raises(bf.InputError, match=words):
         bf.export_table(table, tmp_path / name)
+
+
+@pytest.mark.parametrize("ending", ["md", "tex", "xlsx"])
+def test_repeated_headings_and_every_row_of_a_long_table_are_written(tmp_path, ending):
+    file = tmp_path / f"t.{ending}"
+    with pd.option_context("styler.render.max_elements", 20):
+        bf.export_table(
+            pd.DataFrame([[n, "x"] for n in range(100, 130)], columns=["a", "a"]), file, caption="C"
+        )
+    if ending == "xlsx":
+        assert list(openpyxl.load_workbook(file).active.values) == [
+            ("C", None), ("a", "a"), *((n, "x") for n in range(100, 130))
+        ]  # fmt: skip
+    else:
+        assert all(str(n) in file.read_text() for n in range(100, 130))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import bayesflood as bf
-from bayesflood.report.plots import fonts, style
+from bayesflood.report.plots import style
 from tests.long.calibration import TRUTHS
 
 TRUTH = TRUTHS["heavy"]
@@ -111,17 +111,12 @@ def test_no_raw_warning_for_a_dam_that_never_overtops_or_a_name_in_any_script(fi
         safe.plot_design_life(50, ax=axes()).figure.savefig(io.BytesIO())
 
 
-def test_a_character_is_drawn_by_a_font_that_has_it_or_is_named(monkeypatch):
+def test_a_character_is_drawn_by_a_font_that_has_it(caplog):
     ax = axes()
-    ax.set_xlabel(
-        style.plain_text("\u210a")
-    )  # in the STIX fonts that come with matplotlib, and not in its own
+    ax.set_xlabel("\u210a")  # in the STIX fonts that come with matplotlib, and not in its own
     with warnings.catch_warnings(action="error"):
         style.finish(ax).figure.savefig(io.BytesIO())
-    assert len(ax.xaxis.label.get_fontfamily()) == 2
-    monkeypatch.setattr(fonts, "_family_with", lambda character: None)
-    with pytest.warns(bf.BayesfloodWarning, match="No installed font can draw '雨 1'"):
-        assert style.plain_text("雨 1") == "□ 1"
+    assert "STIXGeneral" in ax.xaxis.label.get_fontfamily() and "not found" not in caplog.text
 
 
 def test_the_reports_figures_are_saved_as_vectors(fit, tmp_path):

@@ -46,7 +46,7 @@ def colour(index: int) -> str:
 def plain_text(text: Any) -> str:
     """A user's words as a label: never mathematics, and never hidden from a legend by an underscore."""
     label = "".join(c if c.isprintable() or c == "\n" else " " for c in str(text)).replace("$", r"\$")
-    return fonts.drawable(f" {label}" if label.startswith("_") else label)
+    return f" {label}" if label.startswith("_") else label
 
 
 def axis_label(name: str, unit: str) -> str:
