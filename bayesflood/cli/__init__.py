@@ -33,5 +33,5 @@ def main() -> None:
     try:
         app()
     except BayesfloodError as error:
-        tell(f"error: {error}")
+        tell(" ".join([f"error: {error}", *getattr(error, "__notes__", ())]))
         sys.exit(BAD_INPUT)

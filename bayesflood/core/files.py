@@ -13,7 +13,7 @@ import shutil
 import signal
 import threading
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from bayesflood.core.locks import locked
@@ -23,13 +23,15 @@ EXCHANGE = ".bayesflood-writing"
 _EARLIER, _DRAFTS, _COMPLETE = "earlier", "drafts", "complete"
 _LONE_DRAFT = re.compile(r"\.(.+)\.[0-9a-f]{8}\.draft")
 _ABANDONED_AFTER = 3600  # seconds
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)  # seconds before each further try at a refused renaming
 
 
-def write_together(contents: Mapping[Path, bytes], check: Callable[[], object] = lambda: None) -> None:
+def write_together(contents: Mapping[Path, bytes], check: Callable[[], Iterable[Path]] = tuple) -> None:
     """Replace the files only once all of their new contents are safely on disk.
 
     Those of one folder change as a set, and its last file is in place only when the others are.
-    `check` is called just before, when no other set can be written there.
+    `check` is called just before, when no other set can be written there. It returns any files of the
+    earlier set that the new one lacks, and they go with the rest.
     """
     for target in contents:
         if target.is_dir():
@@ -39,14 +41,16 @@ def write_together(contents: Mapping[Path, bytes], check: Callable[[], object] =
         if len(named) == 1:
             recover(folder)
             check()
-            _write_one(folder, *named.popitem())
+            with _uninterrupted():
+                _write_one(folder, *named.popitem())
             continue
         # Signals are let through again only once the lock file has gone.
         with contextlib.ExitStack() as signals, locked(folder):
             recover(folder)
-            check()
+            outdated = [file.name for file in check()]
             _clear_drafts(folder, named, 0)
-            _write_set(folder, named, signals)
+            signals.enter_context(_uninterrupted())
+            _write_set(folder, named, outdated)
 
 
 def make_folder(folder: Path) -> None:
@@ -73,7 +77,7 @@ def recover(folder: Path) -> None:
             )
         try:
             for file, target in moves:
-                file.replace(target)
+                _move(file, target)
         except OSError as error:
             raise InputError(
                 f"Writing to {folder} was interrupted, and the files in {exchange} cannot be put back "
@@ -87,7 +91,7 @@ def recover(folder: Path) -> None:
 def check_not_held(file: Path) -> None:
     """Refuse a file that cannot be replaced because it is open, as Excel holds one on Windows."""
     try:
-        file.rename(file)
+        _move(file, file)
     except OSError as error:
         raise _not_replaced(file, error, "Nothing there was changed.") from error
 
@@ -95,32 +99,30 @@ def check_not_held(file: Path) -> None:
 def _write_one(folder: Path, name: str, content: bytes) -> None:
     _clear_drafts(folder, [name], _ABANDONED_AFTER)  # a younger one may be another writer's
     draft = folder / f".{name}.{secrets.token_hex(4)}.draft"
-    with contextlib.ExitStack() as signals:
-        try:
-            _write_drafts(folder, {draft: content}, signals)
-            draft.replace(folder / name)
-        except OSError as error:
-            raise _not_replaced(folder / name, error, "It is unchanged.") from error
-        finally:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+    try:
+        _write_drafts(folder, {draft: content})
+        _move(draft, folder / name)
+    except OSError as error:
+        raise _not_replaced(folder / name, error, "It is unchanged.") from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
-def _write_set(folder: Path, contents: Mapping[str, bytes], signals: contextlib.ExitStack) -> None:
+def _write_set(folder: Path, contents: Mapping[str, bytes], outdated: Iterable[str]) -> None:
     exchange = folder / EXCHANGE
     earlier, drafts, complete = (exchange / part for part in (_EARLIER, _DRAFTS, _COMPLETE))
     # The numbers keep the files' order for `recover`.
-    numbered = {f"{number:04}-{name}": name for number, name in enumerate(contents)}
+    keys = {name: f"{number:04}-{name}" for number, name in enumerate([*outdated, *contents])}
     try:
-        _write_drafts(folder, {drafts / key: contents[name] for key, name in numbered.items()}, signals)
-    except BaseException:
+        _write_drafts(folder, {drafts / keys[n]: contents[n] for n in contents}, [exchange, earlier, drafts])
+    except InputError:
         _discard(exchange)
         raise
-    present = [(key, name) for key, name in numbered.items() if (folder / name).exists()]
     moves = [
-        *((folder / name, earlier / key) for key, name in reversed(present)),
+        *((folder / name, earlier / keys[name]) for name in reversed(keys) if (folder / name).exists()),
         (drafts, complete),
-        *((complete / key, folder / name) for key, name in numbered.items()),
+        *((complete / keys[name], folder / name) for name in contents),
     ]
     failure = _move_all_or_none(folder, moves)
     _discard(exchange)
@@ -128,16 +130,26 @@ def _write_set(folder: Path, contents: Mapping[str, bytes], signals: contextlib.
         raise failure
 
 
+def _move(source: Path, target: Path) -> None:
+    """A virus scanner, an indexer or a syncing client may hold a file for a moment."""
+    for pause in _PAUSES:
+        with contextlib.suppress(OSError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
 def _move_all_or_none(folder: Path, moves: list[tuple[Path, Path]]) -> InputError | None:
     """Returns the error of a failure that was undone, and raises that of one which could not be."""
     for done, (source, target) in enumerate(moves):
         try:
-            source.replace(target)
+            _move(source, target)
         except OSError as error:
             file = next((path for path in (source, target) if path.parent == folder), folder)
             try:
                 for back, moved in reversed(moves[:done]):
-                    moved.replace(back)
+                    _move(moved, back)
             except OSError:
                 raise _not_replaced(
                     file,
@@ -172,55 +184,23 @@ def _clear_drafts(folder: Path, names: Collection[str], seconds: float) -> None:
                     draft.unlink()
 
 
-def _write_drafts(folder: Path, drafts: Mapping[Path, bytes], signals: contextlib.ExitStack) -> None:
-    """From the moment that the drafts have names, signals are held back until `signals` closes."""
+def _write_drafts(folder: Path, drafts: Mapping[Path, bytes], subfolders: Iterable[Path] = ()) -> None:
     try:
-        with contextlib.ExitStack() as files:
-            namers = [_write_draft(folder, draft, content, files) for draft, content in drafts.items()]
-            signals.enter_context(_uninterrupted())
-            for give_name in namers:
-                give_name()
+        for subfolder in subfolders:
+            subfolder.mkdir(exist_ok=True)
+            # Whoever may write to the folder must be able to recover it. Some drives have no modes.
+            with contextlib.suppress(OSError):
+                shutil.copymode(folder, subfolder)
+        for draft, content in drafts.items():
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror or error}. Earlier results there are "
             "unchanged. Check the folder and its free space, or choose another."
         ) from error
-
-
-def _write_draft(
-    folder: Path, draft: Path, content: bytes, stack: contextlib.ExitStack
-) -> Callable[[], None]:
-    """Where the system allows, the draft has no name until the returned function gives it one.
-
-    So even a process that is killed outright leaves no part of a file behind.
-    """
-    try:
-        file = stack.enter_context(os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb"))
-        nameless = Path(f"/proc/self/fd/{file.fileno()}").exists()
-    except (AttributeError, OSError):
-        nameless = False
-    if not nameless:
-        _make_room(folder, draft)
-        file = stack.enter_context(draft.open("xb"))
-    file.write(content)
-    file.flush()
-    os.fsync(file.fileno())
-    if not nameless:
-        return file.close
-
-    def give_name() -> None:
-        _make_room(folder, draft)
-        try:
-            os.link(f"/proc/self/fd/{file.fileno()}", draft, src_dir_fd=file.fileno(), follow_symlinks=True)
-        except OSError:
-            draft.write_bytes(content)
-
-    return give_name
-
-
-def _make_room(folder: Path, draft: Path) -> None:
-    for part in (_EARLIER, _DRAFTS) if draft.parent != folder else ():
-        (folder / EXCHANGE / part).mkdir(parents=True, exist_ok=True)
 
 
 @contextlib.contextmanager
@@ -230,7 +210,8 @@ def _uninterrupted() -> Iterator[None]:
         yield
         return
     received: list[int] = []
-    stops = (signal.SIGINT, signal.SIGTERM)
+    # A handler of the program that embeds Python shows as None, and could not be put back.
+    stops = [stop for stop in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(stop) is not None]
     handlers = [signal.signal(stop, lambda number, frame: received.append(number)) for stop in stops]
     try:
         yield

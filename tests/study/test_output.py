@@ -6,11 +6,19 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 
 import pytest
 
 import bayesflood as bf
-from bayesflood.study.output import RUN_FILES, folder_contents, write_contents
+from bayesflood.study.output import (
+    RUN_FILES,
+    check_folder,
+    folder_contents,
+    write_contents,
+    write_folder,
+    write_run,
+)
 from tests.paths import ROOT
 from tests.studies import command, edited
 
@@ -101,7 +109,9 @@ def test_a_write_that_the_system_cuts_short_leaves_earlier_results_whole(earlier
 def test_a_kill_while_writing_leaves_earlier_results_whole(earlier, tmp_path):
     sabotage = "calls = iter([0, 0, 9]); os.fsync = lambda file: os.kill(os.getpid(), next(calls))"
     assert write_in_a_process(tmp_path, sabotage).returncode == -signal.SIGKILL
-    assert {name: content for name, content in held(tmp_path).items() if name in earlier} == earlier
+    assert {name: (tmp_path / name).read_bytes() for name in earlier} == earlier
+    check_folder(tmp_path)
+    assert held(tmp_path) == earlier
 
 
 @linux_only
@@ -121,3 +131,37 @@ def test_the_answer_says_when_the_floods_parameters_are_taken_as_known(finished)
     assert "taken as known" in (finished[0] / "report.html").read_text(encoding="utf-8")
     uncertain = bf.FloodModel(peak=bf.Margin("gumbel", loc=bf.Prior("normal", mu=90, sigma=5), scale=30))
     assert "taken as known" not in bf.compare(uncertain.fit(draws=40)).section("answer")._repr_html_()
+
+
+@pytest.mark.parametrize("ours", [True, False])
+def test_an_earlier_regions_sites_go_with_its_run_and_a_users_own_stay(earlier, tmp_path, ours):
+    sites = {"sites.csv": b"site,method,variable,return_period,aep\n" if ours else b"gauge,area\n"}
+    (tmp_path / "sites.csv").write_bytes(sites["sites.csv"])
+    write_contents({"report.html": earlier["report.html"]}, tmp_path)
+    assert held(tmp_path) == earlier | sites
+    write_run({name: earlier[name] for name in RUN_FILES}, tmp_path)
+    assert held(tmp_path) == (earlier if ours else earlier | sites)
+
+
+@pytest.fixture
+def temporary(tmp_path_factory, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(folder := tmp_path_factory.mktemp("temporary")))
+    return folder
+
+
+def test_a_bug_in_the_report_is_raised_and_the_numbers_are_kept(earlier, tmp_path, temporary, monkeypatch):
+    results = bf.load(tmp_path)
+    monkeypatch.setattr(bf.Results, "report", lambda self: 1 / 0)
+    with pytest.raises(ZeroDivisionError, match="results are kept in"):
+        write_folder(results, tmp_path)
+    (kept,) = temporary.iterdir()
+    assert held(kept)["return_levels.csv"] == earlier["return_levels.csv"] and "given" in bf.load(kept)
+    assert held(tmp_path) == earlier
+
+
+def test_results_that_their_folder_refuses_are_kept_elsewhere(earlier, tmp_path, temporary):
+    (tmp_path / "report.html").write_text("my own page, saved while the study ran")
+    contents = {name: earlier[name] for name in RUN_FILES}
+    with pytest.raises(bf.InputError, match="results are kept in"):
+        write_run(contents, tmp_path)
+    assert [held(kept) for kept in temporary.iterdir()] == [contents]

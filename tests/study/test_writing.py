@@ -4,6 +4,7 @@ import errno
 import itertools
 import os
 import signal
+import stat
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -12,13 +13,18 @@ from pathlib import Path
 import pytest
 
 import bayesflood as bf
-from bayesflood.core import cache, locks
+from bayesflood.core import cache, files, locks
 from bayesflood.core.files import EXCHANGE, check_not_held, recover, write_together
 from tests.paths import ROOT
 
 NAMES = ("results.nc", "return_levels.csv", "report.html", "summary.json")
 OLD, NEW = (dict.fromkeys(NAMES, content) for content in (b"old", b"new"))
 posix_only = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and owners")
+
+
+@pytest.fixture(autouse=True)
+def short_pauses(monkeypatch):
+    monkeypatch.setattr(files, "_PAUSES", (0.0, 0.0))
 
 
 def write(folder, contents):
@@ -147,23 +153,83 @@ def test_a_file_held_open_is_named_and_nothing_changes(tmp_path, monkeypatch, na
         assert held(tmp_path) == OLD
 
 
+def refuse_renamings(monkeypatch, numbers):
+    calls, replace = itertools.count(), os.replace
+
+    def faulty(*paths):
+        if next(calls) in numbers:
+            raise PermissionError(errno.EACCES, "Access is denied")
+        replace(*paths)
+
+    monkeypatch.setattr(os, "replace", faulty)
+
+
 @pytest.mark.parametrize("lasting", [False, True])
 @pytest.mark.parametrize("failing", range(9))
 def test_the_message_says_unchanged_only_when_that_is_so(tmp_path, monkeypatch, failing, lasting):
     write(tmp_path, OLD)
-    calls, replace = itertools.count(), os.replace
-
-    def faulty(*paths):
-        if (call := next(calls)) == failing or (lasting and call > failing):
-            raise OSError(errno.EIO, "Input/output error")
-        replace(*paths)
-
     with monkeypatch.context() as patch, pytest.raises(bf.InputError) as error:
-        patch.setattr(os, "replace", faulty)
+        refuse_renamings(patch, range(failing, 1000 if lasting else failing + 3))
         write(tmp_path, NEW)
     assert ("unchanged" in str(error.value)) == (held(tmp_path) == OLD) == (not lasting or failing == 0)
     recover(tmp_path)
     assert held(tmp_path) in (OLD, NEW)
+
+
+@pytest.mark.parametrize("failing", range(9))
+def test_a_passing_refusal_loses_nothing(tmp_path, monkeypatch, failing):
+    write(tmp_path, OLD)
+    refuse_renamings(monkeypatch, [failing])
+    write(tmp_path, NEW)
+    assert held(tmp_path) == NEW
+
+
+@posix_only
+def test_an_outdated_file_stays_with_the_earlier_set_through_a_kill_at_each_step(tmp_path):
+    before = {"sites.csv": b"old"} | OLD
+    for step in itertools.count():
+        write(tmp_path, before)
+        if not killed(tmp_path, step, WRITE_NEW[:-1] + ", lambda: [folder / 'sites.csv'])"):
+            break
+        recover(tmp_path)
+        assert {name: own for name, own in held(tmp_path).items() if name != locks.LOCK_FILE} in (before, NEW)
+    assert held(tmp_path) == NEW
+
+
+@posix_only
+def test_what_a_killed_run_leaves_is_open_to_all_who_share_the_folder(tmp_path):
+    tmp_path.chmod(0o777)
+    assert killed(tmp_path, 0, f"os.umask(0o022); {WRITE_NEW}")
+    left = [tmp_path / locks.LOCK_FILE, tmp_path / EXCHANGE, *(tmp_path / EXCHANGE).iterdir()]
+    assert [stat.S_IMODE(path.stat().st_mode) for path in left] == [0o666, 0o777, 0o777, 0o777]
+
+
+@posix_only
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_network_drive_without_locks_takes_results(tmp_path, monkeypatch, code):
+    def flock(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with locks.locked(tmp_path):
+        write(tmp_path, NEW)
+    assert held(tmp_path) == NEW
+
+
+def test_a_signal_that_the_host_program_owns_is_left_to_it(tmp_path, monkeypatch):
+    """Python shows a handler that was set outside it as None, and refuses to set None."""
+    get, put = signal.getsignal, signal.signal
+    before = get(signal.SIGINT), get(signal.SIGTERM)
+
+    def replace(number, handler):
+        assert number != signal.SIGINT
+        return put(number, handler)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(signal, "getsignal", lambda number: None if number == signal.SIGINT else get(number))
+        patch.setattr(signal, "signal", replace)
+        write(tmp_path, NEW)
+    assert held(tmp_path) == NEW and (get(signal.SIGINT), get(signal.SIGTERM)) == before
 
 
 def test_stale_drafts_are_cleared_and_nothing_else(tmp_path):
