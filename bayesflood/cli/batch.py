@@ -13,7 +13,7 @@ def batch(
     studies: Annotated[list[str], typer.Argument(help="Study files, their folders, or ready models' names.")],
     out: Annotated[Path, typer.Option(help="The folder for summary.csv and a subfolder for each study.")],
     scheduler: Annotated[
-        str | None, typer.Option(help="A running Dask scheduler's address. [default: a local cluster]")
+        str | None, typer.Option(help="A running Dask scheduler's address. [default: local processes]")
     ] = None,
     workers: Annotated[int | None, typer.Option(help="Local processes. [default: one a core]")] = None,
     rank_by: Annotated[str, typer.Option(help="overtopping, failure or annual_loss.")] = "overtopping",

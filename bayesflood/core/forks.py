@@ -5,21 +5,19 @@ Only the command line allows it: a fork is unsafe among a caller's own threads, 
 
 import contextlib
 import contextvars
-import os
-import pickle
-import signal
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import IO, Any, NoReturn
+from concurrent.futures import BrokenExecutor
+from typing import Any
 
 from bayesflood.core import progress
 from bayesflood.core.threads import thread_count
+from bayesflood.errors import BayesfloodError
 
 _ALLOWED = contextvars.ContextVar("forks", default=False)
-_MOST_JOBS = 256  # a job's number is one byte in the queue
-_KILL_WITH_PARENT = 1  # PR_SET_PDEATHSIG
+# A copy inherits its work, since jobs hold much that cannot be pickled.
+_INHERITED: contextvars.ContextVar[Callable[[], dict[int, Any]]] = contextvars.ContextVar("work")
 
 
 @contextlib.contextmanager
@@ -36,61 +34,41 @@ def run_side_by_side[T](
 ) -> list[T]:
     """The jobs' results in order. The first runs in this process, and no other may have side effects.
 
-    A job that fails in a copy is run again here, so errors are raised as if there were no copies.
-    `meanwhile` may be called to use the time in which this process would wait for them.
+    `meanwhile` may be called to use the time in which this process would wait for the copies.
     """
     copies = min(thread_count(), len(jobs)) - 1
-    if not _ALLOWED.get() or copies < 1 or len(jobs) > _MOST_JOBS:
+    if not _ALLOWED.get() or copies < 1:
         return [job() for job in jobs]
-    queue, filling = os.pipe()
-    os.write(filling, bytes(range(1, len(jobs))))
-    os.close(filling)
-    with contextlib.ExitStack() as stack:
-        stack.callback(os.close, queue)
-        children: dict[int, IO[bytes]] = {}
-        stack.callback(_stop, children)
-        parent = os.getpid()
-        # Without room for a copy, this process does the work.
-        with (
-            contextlib.suppress(OSError),
-            warnings.catch_warnings(action="ignore", category=DeprecationWarning),
-        ):
-            for _ in range(copies):
-                answer = stack.enter_context(tempfile.TemporaryFile())
-                if (child := os.fork()) == 0:
-                    _serve(jobs, queue, answer, parent)
-                children[child] = answer
-        done = {0: jobs[0]()} | _work(jobs, queue)
+    import multiprocessing
+
+    from bayesflood.core.pools import process_pool
+
+    # The pool's own queue would leave this process idle. Each process ends at one of the Nones.
+    queue = multiprocessing.get_context("fork").SimpleQueue()
+    for index in (*range(1, len(jobs)), *[None] * (copies + 1)):
+        queue.put(index)
+
+    def work() -> dict[int, T]:
+        return {index: jobs[index]() for index in iter(queue.get, None)}
+
+    with contextlib.closing(queue), process_pool(copies, "fork", lambda: _INHERITED.set(work)) as submit:
+        # Python warns of any thread, but those that remain are the libraries' idle ones.
+        with progress.paused(), warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            shares = [submit(_work_in_copy) for _ in range(copies)]
+        done = {0: jobs[0]()} | work()
         with progress.stage(waiting):
             meanwhile()
-            for child in list(children):
-                status, written = os.waitpid(child, 0)[1], children.pop(child)
-                written.seek(0)
-                done |= {} if status else pickle.load(written)
-    return [done[index] if index in done else job() for index, job in enumerate(jobs)]
+            try:
+                for share in shares:
+                    done |= share.result()
+            except BrokenExecutor as error:
+                raise BayesfloodError(
+                    "One of this run's processes was killed, perhaps for lack of memory. "
+                    "Set BAYESFLOOD_THREADS to 1 to run in a single process."
+                ) from error
+    return [done[index] for index in range(len(jobs))]
 
 
-def _work(jobs: Sequence[Callable[[], Any]], queue: int) -> dict[int, Any]:
-    return {index: jobs[index]() for (index,) in iter(lambda: os.read(queue, 1), b"")}
-
-
-def _serve(jobs: Sequence[Callable[[], Any]], queue: int, answer: IO[bytes], parent: int) -> NoReturn:
-    status = 1
-    try:
-        import ctypes
-
-        # An orphan would go on working, and hold the output folder's lock.
-        ctypes.CDLL(None).prctl(_KILL_WITH_PARENT, signal.SIGKILL)
-        if os.getppid() == parent:
-            progress.silence()
-            pickle.dump(_work(jobs, queue), answer)
-            answer.flush()
-            status = 0
-    finally:
-        os._exit(status)
-
-
-def _stop(children: dict[int, IO[bytes]]) -> None:
-    for child in children:
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
+def _work_in_copy() -> dict[int, Any]:
+    progress.silence()
+    return _INHERITED.get()()

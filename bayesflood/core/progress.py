@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import importlib.util
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -26,7 +27,7 @@ def showing(enabled: bool = True) -> Iterator[None]:
         progress.TimeElapsedColumn(),
         console=console,
         transient=True,
-        disable=not (console.is_terminal or (console.is_jupyter and _has_widgets())),
+        disable=not (console.is_terminal or (console.is_jupyter and importlib.util.find_spec("ipywidgets"))),
     )
     token = _DISPLAY.set(display)
     try:
@@ -50,6 +51,17 @@ def stage(description: str, total: int | None = None) -> Iterator[Callable[[int]
         display.remove_task(task)
 
 
+@contextlib.contextmanager
+def paused() -> Iterator[None]:
+    """Without the thread that redraws the bars, whose locks a fork would inherit and wait on for ever."""
+    display = _DISPLAY.get()
+    with contextlib.ExitStack() as stack:
+        if display is not None and not display.disable:
+            display.stop()
+            stack.callback(display.start)
+        yield
+
+
 def silence() -> None:
     """In a forked process, which must leave its parent's display alone."""
     _DISPLAY.set(None)
@@ -60,9 +72,3 @@ def notice(message: str) -> None:
     """A line that explains a wait."""
     if (display := _DISPLAY.get()) is not None:
         display.console.print(message, markup=False, highlight=False, soft_wrap=True)
-
-
-def _has_widgets() -> bool:
-    import importlib.util
-
-    return importlib.util.find_spec("ipywidgets") is not None

@@ -1,18 +1,19 @@
 """Spreading independent pieces of work over the machine's cores."""
 
+import contextlib
 import contextvars
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import AbstractContextManager
 from typing import Any
 
+from bayesflood.core.quotas import usable_cores
 from bayesflood.errors import InputError
 
 # More threads than this mostly wait for the interpreter's lock, and each holds a chunk in memory.
-_MOST_BY_DEFAULT = 8
+_MOST_BY_DEFAULT = contextvars.ContextVar("most_threads", default=8)
 _STOPS: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar("stops", default=())
 
 
@@ -20,8 +21,7 @@ def thread_count() -> int:
     """`BAYESFLOOD_THREADS` if it is set, else the cores that this process may use."""
     setting = os.environ.get("BAYESFLOOD_THREADS", "")
     if not setting:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, _MOST_BY_DEFAULT)
+        return min(usable_cores(), _MOST_BY_DEFAULT.get())
     if not setting.isdecimal() or int(setting) < 1:
         raise InputError(
             f"BAYESFLOOD_THREADS is {setting!r}. Set it to a whole number from 1 up, or unset it."
@@ -29,7 +29,17 @@ def thread_count() -> int:
     return int(setting)
 
 
-def one_algebra_thread() -> AbstractContextManager[Any]:
+@contextlib.contextmanager
+def one_thread_by_default() -> Iterator[None]:
+    """For work in someone else's process, whose environment is not ours to change."""
+    token = _MOST_BY_DEFAULT.set(1)
+    try:
+        yield
+    finally:
+        _MOST_BY_DEFAULT.reset(token)
+
+
+def one_algebra_thread() -> contextlib.AbstractContextManager[Any]:
     """On several threads, linear algebra sums in another order, so the digits would depend on the cores."""
     return _algebra().limit(limits=1, user_api="blas")
 

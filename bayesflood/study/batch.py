@@ -14,15 +14,14 @@ import pandas as pd
 from bayesflood.core import progress as progress_bars
 from bayesflood.core.arguments import whole_number
 from bayesflood.core.notices import Notice
-from bayesflood.core.threads import thread_count
 from bayesflood.errors import BayesfloodError, BayesfloodWarning, InputError, unknown_name, warn
-from bayesflood.records import spreadsheet_safe
 from bayesflood.risk.results import REACH
 from bayesflood.risk.return_levels import NUMBERS
-from bayesflood.study import cluster
-from bayesflood.study.output import BATCH_FILES, RUN_FILES, check_folder, write_contents
+from bayesflood.study.cluster import run_on_cluster
+from bayesflood.study.output import BATCH_FILES, RUN_FILES, check_folder, csv_bytes, write_contents, write_run
 from bayesflood.study.ready import find_study, study_name
 from bayesflood.study.study import Study
+from bayesflood.study.workers import Finished, cause_of, run_locally
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,9 +110,9 @@ def run_batch(
     studies
         Study files, their folders, ready models' names, or `Study` objects.
     scheduler
-        The address of a running Dask scheduler. Without one, a local cluster is started.
+        The address of a running Dask scheduler. Without one, the studies run in local processes.
     workers
-        The local cluster's processes; by default one for each core.
+        The number of local processes; by default one for each core, if there is memory for them.
     rank_by
         ``"overtopping"``, ``"failure"`` or ``"annual_loss"``. A study that lacks this risk gets no rank.
     out
@@ -138,7 +137,7 @@ def run_batch(
         whole_number(workers, "workers", 1)
         if scheduler:
             raise InputError(
-                "workers sizes a local cluster, and a scheduler has its own. Give one of the two."
+                "workers counts local processes, and a scheduler has its own. Give one of the two."
             )
     check_folder(folder, BATCH_FILES)
     failures: dict[str, str] = {}
@@ -146,10 +145,10 @@ def run_batch(
         waiting = dict(_unfinished(named, folder, failures))
         skipped = tuple(name for name in named if name not in waiting and name not in failures)
         if waiting:
-            with cluster.connected(scheduler, workers or min(thread_count(), len(waiting))) as client:
-                _run_all(client, waiting, folder, failures)
+            finished = run_on_cluster(waiting, scheduler) if scheduler else run_locally(waiting, workers)
+            failures |= _write_each(finished, len(waiting), folder)
     batch = Batch(folder, _ranked(named, folder, failures, rank_by), skipped, rank_by)
-    write_contents({"ranking.png": _picture(batch), "summary.csv": _csv(batch.table)}, folder)
+    write_contents({"ranking.png": _picture(batch), "summary.csv": csv_bytes(batch.table)}, folder)
     warn(*(Notice("study-failed", f"{name} failed: {message}", name) for name, message in failures.items()))
     return batch
 
@@ -191,28 +190,24 @@ def _unfinished(
             advance(1)
 
 
-def _run_all(client: Any, waiting: dict[str, Study], folder: Path, failures: dict[str, str]) -> None:
-    """Each result is written as it arrives, so an interrupted batch keeps what it finished."""
-    import distributed
+def _write_each(finished: Finished, count: int, folder: Path) -> dict[str, str]:
+    """Each result is written as it arrives, so an interrupted batch keeps what it finished.
 
-    names = {cluster.submit(client, study): name for name, study in waiting.items()}
-    with progress_bars.stage("Running studies", len(names)) as advance:
-        for future in distributed.as_completed(list(names), loop=client.loop):
-            name = names.pop(future)
-            try:
-                contents = future.result()
-                if isinstance(contents, str):
-                    raise BayesfloodError(contents)
-                write_contents(contents, folder / name)
-            except BayesfloodError as error:
-                failures[name] = str(error)
-            except distributed.KilledWorker:
-                failures[name] = "Every worker that took it died. Check their memory, or run it alone."
-            except Exception as error:
-                failures[name] = f"It stopped with {error!r}. Run it alone to see where."
-            future.release()
+    Returns the causes of failure.
+    """
+    failures = {}
+    with contextlib.closing(finished), progress_bars.stage("Running studies", count) as advance:
+        for name, outcome in finished:
+            if isinstance(outcome, str):
+                failures[name] = outcome
+            else:
+                try:
+                    write_run(outcome, folder / name)
+                except InputError as error:
+                    failures[name] = cause_of(error)
             progress_bars.notice(f"{name}: {FAILED if name in failures else 'done'}")
             advance(1)
+    return failures
 
 
 def _summary(folder: Path) -> dict[str, Any]:
@@ -264,11 +259,6 @@ def _ranked(
     table["rank"] = table[_column(rank_by, "predictive")].rank(method="min", ascending=False)
     table = table.astype({"rank": "Int64", "warnings": "Int64"})
     return table.sort_values("rank", kind="stable", ignore_index=True)
-
-
-def _csv(table: pd.DataFrame) -> bytes:
-    safe = table.astype(object).map(lambda cell: spreadsheet_safe(cell) if isinstance(cell, str) else cell)
-    return safe.to_csv(index=False, lineterminator="\n").encode()
 
 
 def _picture(batch: Batch) -> bytes:

@@ -1,4 +1,6 @@
 import json
+import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -9,6 +11,8 @@ import pandas as pd
 import pytest
 
 import bayesflood as bf
+from bayesflood.study import cluster as clusters
+from bayesflood.study import workers
 from tests.paths import EXACT, ROOT
 from tests.studies import COMMAND, command, edited
 
@@ -116,18 +120,36 @@ def test_studies_of_one_name_get_folders_of_their_own(tmp_path):
     assert list(batch.table["study"]) == ["dam", "Dam-2"]
 
 
-def test_a_local_cluster_listens_for_its_own_messages_only():
-    import psutil
+class Fatal:
+    """Ends the process that unpickles it, as a lack of memory would."""
 
-    from bayesflood.study.cluster import connected
+    def __reduce__(self):
+        return os._exit, (1,)
 
-    def listening():
-        family = [psutil.Process(), *psutil.Process().children(recursive=True)]
-        return {c.laddr for p in family for c in p.net_connections("tcp") if c.status == psutil.CONN_LISTEN}
 
-    before = listening()
-    with connected(None, 1) as client:
-        ((address, worker),) = client.scheduler_info()["workers"].items()
-        own = {client.scheduler.address, address, worker["nanny"]}
-        assert {f"tcp://{ip}:{port}" for ip, port in listening() - before} == own
-        assert all(address.startswith("tcp://127.0.0.1:") for address in own)
+def test_a_study_that_kills_its_local_worker_takes_no_other_with_it():
+    fatal, harmless = (bf.__version__, pickle.dumps(Fatal())), ("0.0", b"")
+    outcomes = dict(workers._in_pool({"fatal": fatal, "next": harmless}, 1))
+    assert outcomes["fatal"] == workers.DIED and "Install 0.0 there" in outcomes["next"]
+
+
+def test_a_worker_is_left_as_it_was_found(monkeypatch):
+    monkeypatch.delenv("BAYESFLOOD_THREADS")
+    before, threads = dict(os.environ), []
+    monkeypatch.setattr(workers, "folder_contents", lambda results: threads.append(workers.thread_count()))
+    workers.run_packed(*workers.packed(bf.Study.read(EXACT / "known-parameters")))
+    assert threads == [1] and os.environ == before
+
+
+def test_a_batch_ends_when_the_last_worker_has_left(tmp_path, monkeypatch):
+    monkeypatch.setattr(clusters, "_WAIT_FOR_WORKER_SECONDS", 1)
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **options) as local:
+        (worker,) = local.workers.values()
+        worker.status = distributed.Status.paused  # so that it is still there, and begins nothing
+        monkeypatch.setattr(worker.memory_manager, "memory_pause_fraction", False)
+        leaving = threading.Timer(2, local.scale, [0])
+        leaving.start()
+        with pytest.raises(bf.InputError, match="has had no worker"):
+            bf.run_batch([EXACT / "known-parameters"], tmp_path, scheduler=local.scheduler_address)
+        leaving.join()
