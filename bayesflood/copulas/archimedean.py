@@ -61,7 +61,7 @@ class Archimedean(Family):
             *(log_slope, w, [], {**p, "log_s": log_s}, xp, self._psi(log_s, p, xp)),
         )
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+    def conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         return self._share(1, self._log_s([u], p, xp), v, p, xp)
 
     def _inverse(self, u: Tails, w: Tails, p: Parameters, xp: Namespace) -> Tails:

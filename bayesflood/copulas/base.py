@@ -11,11 +11,12 @@ import numpy as np
 from bayesflood.copulas import quadrature
 from bayesflood.copulas.roots import invert
 from bayesflood.copulas.spans import Span, common_shape, in_blocks
-from bayesflood.copulas.special import inside, logit, quiet
+from bayesflood.copulas.special import inside, quiet
 from bayesflood.core.priors import Prior
 from bayesflood.errors import InputError
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Form
+from bayesflood.numerics.tails import logit
 
 type Knowledge = Literal["exact", "range", "below", "above", "missing"]
 type Probability = Tails | np.ndarray | float
@@ -221,14 +222,14 @@ class Copula(abc.ABC):
 
     # What a family may improve on.
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+    def conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         """In two variables, P(second <= v | first = u)."""
         return self._conditional_tails([u, v], {0}, p, xp)
 
     def _inverse(self, u: Tails, w: Tails, p: Parameters, xp: Namespace) -> Tails:
-        """The inverse of `_conditional` in v."""
+        """The inverse of `conditional` in v."""
         return invert(
-            lambda v, at, q: self._conditional(at[0], v, q, xp),
+            lambda v, at, q: self.conditional(at[0], v, q, xp),
             lambda v, at, q: self._logpdf([at[0], v], q, xp),
             *(w, [u], p, xp, u),
         )

@@ -1,17 +1,14 @@
 """The BB1 copula: phi(u) = (u^-theta - 1)^delta, with dependence in both tails."""
 
 import math
+from typing import ClassVar
 
 from bayesflood.copulas.archimedean import Archimedean
-from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.family import Domain
 from bayesflood.copulas.special import TINY, from_log_exponent, log_expm1, log_softplus
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 
-_TABLE = (
-    Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=-1.2, sigma=1.5)),
-    Parameter("delta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=0.8, lower=1.0), closed=True),
-)
 _NEWTON_STEPS = 6  # the start is within a factor of two
 
 
@@ -35,9 +32,10 @@ class BB1(Archimedean):
     """
 
     name = "bb1"
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return _TABLE
+    _table: ClassVar[tuple[Domain, ...]] = (
+        Domain("theta", 0.0, math.inf, Prior("lognormal", mu=-1.2, sigma=1.5)),
+        Domain("delta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=0.8, lower=1.0), closed=True),
+    )
 
     def _powers(self, p: Parameters) -> tuple[Array, Array]:
         """The inner and outer powers of the generator."""

@@ -3,12 +3,10 @@
 import math
 
 from bayesflood.copulas.archimedean import Archimedean
-from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.family import Domain
 from bayesflood.copulas.special import from_log_exponent, log_expm1, log_softplus
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
-
-_TABLE = (Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=0.7, sigma=1.7)),)
 
 
 class Clayton(Archimedean):
@@ -31,9 +29,7 @@ class Clayton(Archimedean):
 
     name = "clayton"
     _closed_tau = True
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return _TABLE
+    _table = (Domain("theta", 0.0, math.inf, Prior("lognormal", mu=0.7, sigma=1.7)),)
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         return {"theta": 2 * tau / (1 - tau)}

@@ -6,7 +6,7 @@ from bayesflood.copulas.base import Copula
 from bayesflood.copulas.gaussian import Gaussian
 from bayesflood.copulas.plackett import Plackett
 from bayesflood.copulas.rotated import Rotated
-from bayesflood.copulas.vine import _Leaves
+from bayesflood.copulas.vine import VineMargin
 
 
 class Effort(enum.IntEnum):
@@ -19,7 +19,7 @@ class Effort(enum.IntEnum):
 def effort(copula: Copula) -> Effort:
     if copula._sharp_cdf:
         return Effort.FORMULA
-    if copula.dimension == 3 or isinstance(copula, _Leaves):
+    if copula.dimension == 3 or isinstance(copula, VineMargin):
         return Effort.NESTED
     base = copula.base if isinstance(copula, Rotated) else copula
     quick = base._sharp_cdf or isinstance(base, Gaussian | Plackett)

@@ -5,13 +5,13 @@ import math
 from collections.abc import Sequence
 
 from bayesflood.copulas import quadrature
-from bayesflood.copulas.family import Family, Parameter
+from bayesflood.copulas.family import Domain, Family
 from bayesflood.copulas.special import TINY
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 
 # The arcsine law, which is uniform in tau.
-CORRELATION = Parameter("rho", -1.0, 1.0, Prior("beta", alpha=0.5, beta=0.5, lower=-1.0, upper=1.0))
+CORRELATION = Domain("rho", -1.0, 1.0, Prior("beta", alpha=0.5, beta=0.5, lower=-1.0, upper=1.0))
 
 
 def unexplained(rho: Array) -> Array:
@@ -20,6 +20,7 @@ def unexplained(rho: Array) -> Array:
 
 class Elliptical(Family):
     _closed_tau = True
+    _lowest_tau = -1.0
 
     @abc.abstractmethod
     def _score(self, u: Tails, p: Parameters, xp: Namespace) -> Array:
@@ -28,9 +29,6 @@ class Elliptical(Family):
     @abc.abstractmethod
     def _log_beyond(self, square: Array, p: Parameters, xp: Namespace) -> Array:
         """The log probability that the squared Mahalanobis radius exceeds `square`."""
-
-    def _lowest_tau(self) -> float:
-        return -1.0
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         return {"rho": xp.sin(math.pi / 2 * tau), **{name: held[name] for name in self.parameters[1:]}}

@@ -42,7 +42,7 @@ class ExtremeValue(Family):
         gain = x * xp.exp(first.log_sf) + y * xp.exp(second.log_sf)
         return gain + log_add(first.log_cdf + second.log_cdf, mixed, xp)
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+    def conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         x, y, first, second = self._parts([u, v], p, xp)
         return from_exponent(y * xp.exp(second.log_cdf) - x * xp.exp(first.log_sf) - first.log_cdf, xp)
 

@@ -22,7 +22,7 @@ NEAR_ZERO = 1e-9
 
 
 @dataclasses.dataclass(frozen=True)
-class Parameter:
+class Domain:
     """A parameter's range and default prior. If `closed`, the lower end is itself a copula."""
 
     name: str
@@ -38,18 +38,14 @@ class Family(Copula):
 
     dimension: int = 2
 
+    _table: ClassVar[tuple[Domain, ...]]
+    _lowest_tau: ClassVar[float] = 0.0
     #: Whether `_at_tau` and `_tau` are exact inverses, and written against `xp`.
     _closed_tau: ClassVar[bool] = False
 
     @property
     def parameters(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(parameter.name for parameter in self._table())
-
-    def _table(self) -> tuple[Parameter, ...]:
-        raise NotImplementedError
-
-    def _lowest_tau(self) -> float:
-        return 0.0
+        return tuple(parameter.name for parameter in self._table)
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         """Parameters with about this tau, rising with it and covering the whole family."""
@@ -70,17 +66,17 @@ class Family(Copula):
 
     def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
         valid = np.True_
-        for parameter in self._table():
+        for parameter in self._table:
             value = xp.asarray(p[parameter.name])
             above = value >= parameter.lower if parameter.closed else value > parameter.lower
             valid = above & (value < parameter.upper) & valid
         return valid
 
     def form(self, given: Set[str] = frozenset(), fixed: Set[str] = frozenset()) -> Form:
-        own = tuple(Coordinate(row.name, row.lower, row.upper) for row in self._table())
+        own = tuple(Coordinate(row.name, row.lower, row.upper) for row in self._table)
         if not self._closed_tau or own[0].name in {*given, *fixed}:
             return Form(own)
-        coordinates = (Coordinate("tau", self._lowest_tau(), 1.0), *own[1:])
+        coordinates = (Coordinate("tau", self._lowest_tau, 1.0), *own[1:])
         return Form(coordinates, self._from_tau_form, self._to_tau_form)
 
     def _from_tau_form(self, values: Parameters, xp: Namespace) -> Parameters:
@@ -90,13 +86,13 @@ class Family(Copula):
         return {"tau": self._tau(p, xp), **{name: p[name] for name in self.parameters[1:]}}
 
     def default_priors(self) -> dict[str, Prior]:
-        priors = {row.name: row.prior for row in self._table()}
+        priors = {row.name: row.prior for row in self._table}
         if self._closed_tau:
-            priors["tau"] = Prior("uniform", lower=self._lowest_tau(), upper=1.0)
+            priors["tau"] = Prior("uniform", lower=self._lowest_tau, upper=1.0)
         return priors
 
     def start(self, tau: np.ndarray) -> dict[str, np.ndarray]:
-        mean = np.clip(np.mean(np.nan_to_num(tau), axis=-1), self._lowest_tau() + 0.05, 0.95)
+        mean = np.clip(np.mean(np.nan_to_num(tau), axis=-1), self._lowest_tau + 0.05, 0.95)
         return _filled(self._at_tau(mean, self.default_fixed, NUMPY), mean.shape)
 
     def _measure(self, measure: Measure, p: Parameters) -> Array:
@@ -116,8 +112,7 @@ class Family(Copula):
         return p if self.dimension == 2 else {name: x.mean(axis=-1) for name, x in p.items()}
 
     def _tau_range(self) -> tuple[float, float]:
-        lowest = self._lowest_tau()
-        return max(lowest + NEAR_ZERO, -NEAR_ONE), NEAR_ONE
+        return max(self._lowest_tau + NEAR_ZERO, -NEAR_ONE), NEAR_ONE
 
     def _rough_tau(self, measure: Measure, value: Array, fixed: Mapping[str, float]) -> Array:
         """The argument of `_at_tau` that gives the measure: read off a curve, then corrected."""
@@ -137,7 +132,7 @@ class Family(Copula):
         first, second = spans
         if first.exact or second.exact:
             known, other = (first, second) if first.exact else (second, first)
-            return other.mapped(lambda v: self._conditional(known.point, v, p, xp)).log_probability(xp)
+            return other.mapped(lambda v: self.conditional(known.point, v, p, xp)).log_probability(xp)
         return self._log_box(spans, p, xp)
 
     def _log_box(self, spans: Sequence[Span], p: Parameters, xp: Namespace) -> Array:
@@ -161,7 +156,7 @@ class Family(Copula):
         if self.dimension == 3:
             return super()._conditional_tails(u, held, p, xp)
         point = [inside(x, xp) for x in u if x]
-        return self._conditional(point[min(held)], point[1 - min(held)], p, xp)
+        return self.conditional(point[min(held)], point[1 - min(held)], p, xp)
 
 
 def narrowest(spans: Sequence[Span]) -> int:

@@ -6,14 +6,15 @@ import numpy as np
 
 from bayesflood.copulas import quadrature
 from bayesflood.copulas.archimedean import Archimedean
-from bayesflood.copulas.family import Parameter
-from bayesflood.copulas.special import from_log_exponent, from_smaller, log_add, log_softplus, logit
+from bayesflood.copulas.family import Domain
+from bayesflood.copulas.special import from_log_exponent, log_add, log_softplus
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.numerics.tails import from_one_tail, logit
 
 _TABLES = {
-    2: (Parameter("theta", -math.inf, math.inf, Prior("normal", mu=0.0, sigma=15.0)),),
-    3: (Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=1.7, sigma=1.4), closed=True),),
+    2: (Domain("theta", -math.inf, math.inf, Prior("normal", mu=0.0, sigma=15.0)),),
+    3: (Domain("theta", 0.0, math.inf, Prior("lognormal", mu=1.7, sigma=1.4), closed=True),),
 }
 
 
@@ -37,10 +38,12 @@ class Frank(Archimedean):
 
     name = "frank"
 
-    def _table(self) -> tuple[Parameter, ...]:
+    @property
+    def _table(self) -> tuple[Domain, ...]:  # type: ignore[override]
         return _TABLES[self.dimension]
 
-    def _lowest_tau(self) -> float:
+    @property
+    def _lowest_tau(self) -> float:  # type: ignore[override]
         return -1.0 if self.dimension == 2 else 0.0
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
@@ -71,7 +74,8 @@ class Frank(Archimedean):
 
     def _psi(self, log_s: Array, p: Parameters, xp: Namespace) -> Tails:
         q = from_log_exponent(log_s, xp)
-        return from_smaller(_log_psi(-p["theta"], q, xp), _log_psi(p["theta"], q.flipped(), xp), xp)
+        lower, upper = _log_psi(-p["theta"], q, xp), _log_psi(p["theta"], q.flipped(), xp)
+        return from_one_tail(xp.where(lower < upper, lower, upper), lower < upper, xp)
 
     def _log_derivative(self, order: int, log_s: Array, p: Parameters, xp: Namespace) -> Array:
         theta, q = p["theta"], from_log_exponent(log_s, xp)

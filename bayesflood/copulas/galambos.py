@@ -3,12 +3,10 @@
 import math
 
 from bayesflood.copulas.extreme_value import ExtremeValue
-from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.family import Domain
 from bayesflood.copulas.special import from_log_exponent, log_softplus
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
-
-_TABLE = (Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=0.3, sigma=1.2)),)
 
 
 class Galambos(ExtremeValue):
@@ -30,9 +28,7 @@ class Galambos(ExtremeValue):
     """
 
     name = "galambos"
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return _TABLE
+    _table = (Domain("theta", 0.0, math.inf, Prior("lognormal", mu=0.3, sigma=1.2)),)
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         return {"theta": -0.85 / xp.log(tau)}

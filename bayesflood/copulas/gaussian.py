@@ -8,7 +8,6 @@ from scipy import special
 
 from bayesflood.copulas import quadrature
 from bayesflood.copulas.elliptical import CORRELATION, Elliptical, unexplained
-from bayesflood.copulas.family import Parameter
 from bayesflood.copulas.spans import Span
 from bayesflood.copulas.special import TINY, inside
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
@@ -49,9 +48,7 @@ class Gaussian(Elliptical):
     """
 
     name = "gaussian"
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return (CORRELATION,)
+    _table = (CORRELATION,)
 
     def _rho(self, p: Parameters) -> Array:
         return 6 / math.pi * np.arcsin(p["rho"] / 2)
@@ -88,7 +85,7 @@ class Gaussian(Elliptical):
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
         return log_gain(u[1].score(xp), p["rho"] * u[0].score(xp), xp.sqrt(unexplained(p["rho"])), xp)
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+    def conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         return Tails.from_score((v.score(xp) - p["rho"] * u.score(xp)) / xp.sqrt(unexplained(p["rho"])), xp)
 
     def _inverse(self, u: Tails, w: Tails, p: Parameters, xp: Namespace) -> Tails:

@@ -119,7 +119,7 @@ class TrivariateGaussian(Copula):
         if exact:
             ((k, u),) = exact.items()
             conditionals = [
-                spans[i].mapped(functools.partial(_PAIR._conditional, u, p={"rho": _rho(p, k, i)}, xp=xp))
+                spans[i].mapped(functools.partial(_PAIR.conditional, u, p={"rho": _rho(p, k, i)}, xp=xp))
                 for i in others
             ]
             return _PAIR._log_known(conditionals, {"rho": _partial(p, k, xp)}, xp)

@@ -3,16 +3,15 @@
 import math
 
 from bayesflood.copulas.archimedean import Archimedean
-from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.family import Domain
 from bayesflood.copulas.special import from_log_exponent, log_expm1
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 
-_TABLE = (Parameter("theta", 1.0, math.inf, Prior("lognormal", mu=0.3, sigma=1.2, lower=1.0), closed=True),)
 _HALLEY_STEPS = 5
 
 
-class Gumbel(Archimedean):
+class GumbelHougaard(Archimedean):
     """The Gumbel-Hougaard copula.
 
     C = psi(phi(u) + phi(v)), where psi inverts phi(u) = (-ln u)^theta.
@@ -32,9 +31,7 @@ class Gumbel(Archimedean):
 
     name = "gumbel"
     _closed_tau = True
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return _TABLE
+    _table = (Domain("theta", 1.0, math.inf, Prior("lognormal", mu=0.3, sigma=1.2, lower=1.0), closed=True),)
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         return {"theta": 1 / (1 - tau)}

@@ -3,11 +3,9 @@
 import math
 
 from bayesflood.copulas.extreme_value import ExtremeValue
-from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.family import Domain
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
-
-_TABLE = (Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=0.6, sigma=1.1)),)
 
 
 class HuslerReiss(ExtremeValue):
@@ -31,9 +29,7 @@ class HuslerReiss(ExtremeValue):
     """
 
     name = "husler_reiss"
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return _TABLE
+    _table = (Domain("theta", 0.0, math.inf, Prior("lognormal", mu=0.6, sigma=1.1)),)
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         return {"theta": 0.12 - 1.1 / xp.log(tau)}

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayesflood.copulas.base import Measure
-from bayesflood.copulas.family import Family, Parameter
+from bayesflood.copulas.family import Family
 from bayesflood.copulas.spans import Span
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 
@@ -31,9 +31,7 @@ class Independence(Family):
 
     name = "independence"
     _sharp_cdf = True
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return ()
+    _table = ()
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         return {}
@@ -53,15 +51,15 @@ class Independence(Family):
     def _log_partial(self, spans: Sequence[Span], p: Parameters, xp: Namespace) -> Array:
         return sum(span.log_probability(xp) for span in spans)
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+    def conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         return Tails(*(side + xp.zeros_like(u.log_cdf) for side in v))
 
     def _inverse(self, u: Tails, w: Tails, p: Parameters, xp: Namespace) -> Tails:
-        return self._conditional(u, w, p, xp)
+        return self.conditional(u, w, p, xp)
 
     def _quantile(self, w: Tails, known: Mapping[int, Tails], of: int, p: Parameters, xp: Namespace) -> Tails:
         for u in known.values():
-            w = self._conditional(u, w, p, xp)
+            w = self.conditional(u, w, p, xp)
         return w
 
     def _kendall_sf(self, t: Tails, p: Parameters) -> Array:

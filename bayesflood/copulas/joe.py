@@ -3,12 +3,11 @@
 import math
 
 from bayesflood.copulas.archimedean import Archimedean
-from bayesflood.copulas.family import Parameter
-from bayesflood.copulas.special import TINY, from_log_exponent, log_minus_log1mexp, logit
+from bayesflood.copulas.family import Domain
+from bayesflood.copulas.special import TINY, from_log_exponent, log_minus_log1mexp
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
-
-_TABLE = (Parameter("theta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=1.7, lower=1.0), closed=True),)
+from bayesflood.numerics.tails import logit
 
 
 class Joe(Archimedean):
@@ -30,9 +29,7 @@ class Joe(Archimedean):
     """
 
     name = "joe"
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return _TABLE
+    _table = (Domain("theta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=1.7, lower=1.0), closed=True),)
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         return {"theta": (1 + tau) / (1 - tau)}

@@ -36,7 +36,7 @@ def _beyond(copula: Copula, order: Sequence[int], t: Tails, p: Parameters) -> Ar
         log_mass = (log_mass + log_sf)[..., None] + log_weights
         u = inside(Tails.from_log_sf(log_sf[..., None] + nodes.log_sf), NUMPY)
         if known:
-            pair, q = copula._pair(order[0], index, p, NUMPY)
+            pair, q = copula.marginal_pair(order[0], index, p, NUMPY)
             u = inside(pair._inverse(known[order[0]], u, q, NUMPY), NUMPY)
         known[index] = u
         point = {**known, following: _on_level_set(copula, known, following, t, p)}
@@ -56,7 +56,7 @@ def _on_level_set(copula: Copula, known: dict[int, Tails], free: int, t: Tails, 
     """The value of variable `free` at which the CDF of it and the known variables is t."""
     indices = sorted([*known, free])
     if len(indices) < copula.dimension:
-        copula, p = copula._pair(indices[0], indices[1], p, NUMPY)
+        copula, p = copula.marginal_pair(indices[0], indices[1], p, NUMPY)
     place, points = indices.index(free), [known[i] for i in sorted(known)]
     far = np.any(t.log_sf < _LOG_SMALL)
 

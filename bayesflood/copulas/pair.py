@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from bayesflood.copulas.family import Family, Parameter, narrowest
+from bayesflood.copulas.family import Domain, Family, narrowest
 from bayesflood.copulas.spans import Span
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
@@ -30,24 +30,23 @@ class PairCopula(Family):
         """The probability that the second variable is at most `v`, where the first equals `u`."""
         raise NotImplementedError
 
-    def _table(self) -> tuple[Parameter, ...]:
-        return tuple(Parameter(name, *prior.support, prior) for name, prior in self.priors.items())
+    @property
+    def _table(self) -> tuple[Domain, ...]:  # type: ignore[override]
+        return tuple(Domain(name, *prior.support, prior) for name, prior in self.priors.items())
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
         return self.log_density(u[0], u[1], p, xp)
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
-        return self.conditional(u, v, p, xp)
-
     def _log_box(self, spans: Sequence[Span], p: Parameters, xp: Namespace) -> Array:
         return self._integrated(narrowest(spans), spans, p, xp)
 
-    def _lowest_tau(self) -> float:
-        return -1.0 if self._table()[0].lower < 0 else 0.0
+    @property
+    def _lowest_tau(self) -> float:  # type: ignore[override]
+        return -1.0 if self._table[0].lower < 0 else 0.0
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
-        first, *others = self._table()
-        share = (tau - self._lowest_tau()) / (1 - self._lowest_tau())
+        first, *others = self._table
+        share = (tau - self._lowest_tau) / (1 - self._lowest_tau)
         if math.isfinite(first.upper):
             value = first.lower + (first.upper - first.lower) * share
         else:

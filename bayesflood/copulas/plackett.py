@@ -9,12 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesflood.copulas.family import Family, Parameter
-from bayesflood.copulas.special import from_logit, logit
+from bayesflood.copulas.family import Domain, Family
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
-
-_TABLE = (Parameter("theta", 0.0, math.inf, Prior("lognormal", mu=0.0, sigma=3.8)),)
+from bayesflood.numerics.tails import from_logit, logit
 
 
 class Plackett(Family):
@@ -36,12 +34,8 @@ class Plackett(Family):
     """
 
     name = "plackett"
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return _TABLE
-
-    def _lowest_tau(self) -> float:
-        return -1.0
+    _lowest_tau = -1.0
+    _table = (Domain("theta", 0.0, math.inf, Prior("lognormal", mu=0.0, sigma=3.8)),)
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         return {"theta": ((1 + tau) / (1 - tau)) ** 2.2}
@@ -71,7 +65,7 @@ class Plackett(Family):
         usual = xp.log(2 * theta) + u[0].log_cdf + u[1].log_cdf - log_sum
         return xp.where(s > 0, usual, log_sum - xp.log(2 * xp.where(s > 0, 1.0, 1 - theta)))
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+    def conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         centre, width = _centre_and_width(u, p["theta"], xp)
         return from_logit(2 * xp.arcsinh(xp.sinh((logit(v) - centre) / 2) / width), xp)
 

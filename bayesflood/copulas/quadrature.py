@@ -13,8 +13,9 @@ import numpy as np
 from scipy import special as scipy_special
 
 from bayesflood.copulas.spans import Span, common_shape, in_blocks, map_arrays
-from bayesflood.copulas.special import TINY, from_logit, logit
+from bayesflood.copulas.special import TINY
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.numerics.tails import from_logit, logit
 
 # Nodes per unit of the tanh-sinh variable.
 FINE, COARSE = 16, 7

@@ -11,7 +11,7 @@ from bayesflood.copulas.frank import Frank
 from bayesflood.copulas.galambos import Galambos
 from bayesflood.copulas.gaussian import Gaussian
 from bayesflood.copulas.gaussian3 import TrivariateGaussian
-from bayesflood.copulas.gumbel import Gumbel
+from bayesflood.copulas.gumbel import GumbelHougaard
 from bayesflood.copulas.husler_reiss import HuslerReiss
 from bayesflood.copulas.independence import Independence
 from bayesflood.copulas.joe import Joe
@@ -29,7 +29,7 @@ _REGISTERED: tuple[Copula, ...] = (
     StudentT(),
     *(Clayton(2), Clayton(3)),
     *(Frank(2), Frank(3)),
-    *(Gumbel(2), Gumbel(3)),
+    *(GumbelHougaard(2), GumbelHougaard(3)),
     *(Joe(2), Joe(3)),
     *(A12(2), A12(3)),
     BB1(),
@@ -44,7 +44,8 @@ COPULAS = (*dict.fromkeys(family.name for family in _REGISTERED), "vine")
 NAMES = dict.fromkeys(COPULAS)  # with those registered from outside
 
 for _family in _REGISTERED:
-    saved_as(f"{type(_family).__name__}Copula")(type(_family))
+    _kind = type(_family)
+    saved_as("GumbelCopula" if _kind is GumbelHougaard else f"{_kind.__name__}Copula")(_kind)
 
 
 def add(family: Copula) -> None:

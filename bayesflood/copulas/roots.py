@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bayesflood.copulas.spans import Span, common_shape, map_arrays
-from bayesflood.copulas.special import EDGE, from_logit, logit
+from bayesflood.copulas.special import EDGE
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.numerics.tails import from_logit, logit
 
 # (trial, other points, parameters) to the probability reached, and to the log of its derivative.
 type Curve = Callable[[Tails, list[Tails], Parameters], Tails]

@@ -91,7 +91,7 @@ class Rotated(Copula):
         )
 
     def _pair(self, i: int, j: int, p: Parameters, xp: Namespace) -> tuple[Copula, Parameters]:
-        pair, q = self.base._pair(i, j, p, xp)
+        pair, q = self.base.marginal_pair(i, j, p, xp)
         return Rotated(pair, self.rotation if i < j else 360 - self.rotation), q
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
@@ -107,8 +107,8 @@ class Rotated(Copula):
         alone = self.base._log_numeric([Span(upper=self._turn(i, x)) for i, x in enumerate(u)], p)
         return np.minimum(np.exp(u[self.rotation == 90].log_sf) + np.exp(alone), 1.0)
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
-        return self._turn(1, self.base._conditional(self._turn(0, u), self._turn(1, v), p, xp))
+    def conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+        return self._turn(1, self.base.conditional(self._turn(0, u), self._turn(1, v), p, xp))
 
     def _inverse(self, u: Tails, w: Tails, p: Parameters, xp: Namespace) -> Tails:
         return self._turn(1, self.base._inverse(self._turn(0, u), self._turn(1, w), p, xp))

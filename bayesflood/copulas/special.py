@@ -61,21 +61,3 @@ def from_log_exponent(log_x: Array, xp: Namespace) -> Tails:
 def from_exponent(x: Array, xp: Namespace) -> Tails:
     """The probability exp(-x), where x may have underflowed."""
     return Tails.from_log_cdf(-xp.maximum(x, TINY), xp)
-
-
-def logit(u: Tails) -> Array:
-    return u.log_cdf - u.log_sf
-
-
-def from_logit(s: Array, xp: Namespace) -> Tails:
-    if xp.symbolic:
-        return Tails(-xp.softplus(-s), -xp.softplus(s))
-    shared = np.log1p(np.exp(-np.abs(s)))
-    return Tails(np.minimum(s, 0.0) - shared, np.minimum(-s, 0.0) - shared)
-
-
-def from_smaller(log_cdf: Array, log_sf: Array, xp: Namespace) -> Tails:
-    """Tails of which only the smaller has all its digits."""
-    left = log_cdf < log_sf
-    larger = xp.log1p(-xp.exp(xp.where(left, log_cdf, log_sf)))
-    return Tails(xp.where(left, log_cdf, larger), xp.where(left, larger, log_sf))

@@ -5,13 +5,14 @@ import math
 import numpy as np
 from scipy import special
 
-from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.family import Domain
 from bayesflood.copulas.special import TINY
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Tails
+from bayesflood.numerics.tails import from_one_tail
 
 # Below 1 the squared quantiles overflow.
-DEGREES = Parameter("df", 1.0, math.inf, Prior("gamma", shape=2.0, scale=10.0, lower=1.0), closed=True)
+DEGREES = Domain("df", 1.0, math.inf, Prior("gamma", shape=2.0, scale=10.0, lower=1.0), closed=True)
 
 
 def log_density(x: Array, df: Array, xp: Namespace) -> Array:
@@ -27,8 +28,7 @@ def tails(x: Array, df: Array, xp: Namespace) -> Tails:
         small = xp.kernel(LOG_LOWER_TAIL, xp.where(left, x, -x), df)
     else:
         small = np.log(np.maximum(special.stdtr(df, -np.abs(x)), TINY))
-    large = xp.log1p(-xp.exp(small))
-    return Tails(xp.where(left, small, large), xp.where(left, large, small))
+    return from_one_tail(small, left, xp)
 
 
 def quantile(u: Tails, df: Array, xp: Namespace) -> Array:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numba.extending import register_jitable
 
+from bayesflood.copulas.student import log_density
 from bayesflood.numerics import Array, Namespace
 from bayesflood.numerics.kernels import Kernel
 
@@ -64,8 +65,7 @@ def _tail_slopes(xp: Namespace, log_tail: Array, x: Array, df: Array) -> tuple[A
     """Derivatives of the log tail in x and, by a central difference, in df."""
     step = _DF_STEP * df
     in_df = (xp.kernel(LOG_LOWER_TAIL, x, df + step) - xp.kernel(LOG_LOWER_TAIL, x, df - step)) / (2 * step)
-    constant = xp.gammaln((df + 1) / 2) - xp.gammaln(df / 2) - xp.log(math.pi * df) / 2
-    return xp.exp(constant - (df + 1) / 2 * xp.log1p(x * x / df) - log_tail), in_df
+    return xp.exp(log_density(x, df, xp) - log_tail), in_df
 
 
 def _quantile_slopes(xp: Namespace, x: Array, log_tail: Array, df: Array) -> tuple[Array, Array]:

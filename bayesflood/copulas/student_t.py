@@ -8,7 +8,6 @@ from scipy import special
 
 from bayesflood.copulas import quadrature, student
 from bayesflood.copulas.elliptical import CORRELATION, Elliptical, unexplained
-from bayesflood.copulas.family import Parameter
 from bayesflood.copulas.spans import Span, in_blocks
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 
@@ -34,9 +33,7 @@ class StudentT(Elliptical):
 
     name = "student_t"
     default_fixed = MappingProxyType({"df": 4.0})
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return CORRELATION, student.DEGREES
+    _table = CORRELATION, student.DEGREES
 
     def _rho(self, p: Parameters) -> Array:
         """The mean of the Gaussian formula over three gamma mixing variables, reduced to two ratios."""
@@ -75,7 +72,7 @@ class StudentT(Elliptical):
         given = student.log_density((y - p["rho"] * x) / spread, p["df"] + 1, xp) - xp.log(spread)
         return given - student.log_density(y, p["df"], xp)
 
-    def _conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
+    def conditional(self, u: Tails, v: Tails, p: Parameters, xp: Namespace) -> Tails:
         x, y = self._score(u, p, xp), self._score(v, p, xp)
         return student.tails((y - p["rho"] * x) / self._spread(x, p, xp), p["df"] + 1, xp)
 

@@ -6,12 +6,12 @@ from types import MappingProxyType
 from bayesflood.copulas import student
 from bayesflood.copulas.elliptical import unexplained
 from bayesflood.copulas.extreme_value import ExtremeValue
-from bayesflood.copulas.family import Parameter
+from bayesflood.copulas.family import Domain
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 
 # Tau is only 0.1 at rho = 0.15 and df = 4, so a prior that is even in tau leans far towards 1.
-_CORRELATION = Parameter("rho", -1.0, 1.0, Prior("beta", alpha=2.5, beta=0.5, lower=-1.0, upper=1.0))
+_CORRELATION = Domain("rho", -1.0, 1.0, Prior("beta", alpha=2.5, beta=0.5, lower=-1.0, upper=1.0))
 
 
 class TEV(ExtremeValue):
@@ -36,9 +36,7 @@ class TEV(ExtremeValue):
 
     name = "t_ev"
     default_fixed = MappingProxyType({"df": 4.0})
-
-    def _table(self) -> tuple[Parameter, ...]:
-        return _CORRELATION, student.DEGREES
+    _table = _CORRELATION, student.DEGREES
 
     def _at_tau(self, tau: Array, held: Parameters, xp: Namespace) -> dict[str, Array]:
         """By way of the upper tail dependence, which is close to tau^0.8."""

@@ -70,7 +70,7 @@ class Vine(Copula):
 
     def _edge(self, i: int, j: int, p: Parameters, xp: Namespace) -> tuple[Copula, Parameters]:
         """The pair that the vine states between i and j, with i first."""
-        return self.pairs[i + j - 1]._pair(int(i > j), int(i < j), _own(p, i + j - 1), xp)
+        return self.pairs[i + j - 1].marginal_pair(int(i > j), int(i < j), _own(p, i + j - 1), xp)
 
     def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
         first, second, third = (c.valid(_own(p, k), xp) for k, c in enumerate(self.pairs))
@@ -107,16 +107,16 @@ class Vine(Copula):
 
         parts, aim, k = [matched(k, value) for k in range(3)], value.copy(), 2 - self.root
         for _ in range(_CORRECTIONS):
-            aim[..., k] += value[..., k] - _Leaves(self)._measure(measure, _joined(parts))
+            aim[..., k] += value[..., k] - VineMargin(self)._measure(measure, _joined(parts))
             parts[k] = matched(k, aim)
         return _joined(parts)
 
     def _pair(self, i: int, j: int, p: Parameters, xp: Namespace) -> tuple[Copula, Parameters]:
-        return self._edge(i, j, p, xp) if self.root in (i, j) else (_Leaves(self, i > j), p)
+        return self._edge(i, j, p, xp) if self.root in (i, j) else (VineMargin(self, i > j), p)
 
     def _given_root(self, root: Tails, leaf: int, span: Span, p: Parameters, xp: Namespace) -> Span:
         pair, q = self._edge(self.root, leaf, p, xp)
-        return span.mapped(lambda v: pair._conditional(root, v, q, xp))
+        return span.mapped(lambda v: pair.conditional(root, v, q, xp))
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
         return self._log_partial([Span.at(x) for x in u], p, xp)
@@ -159,7 +159,7 @@ class Vine(Copula):
 
 
 @dataclasses.dataclass(frozen=True)
-class _Leaves(Copula):
+class VineMargin(Copula):
     """The two variables that a vine joins only through its root. It takes the vine's parameters."""
 
     vine: Vine
@@ -190,7 +190,7 @@ class _Leaves(Copula):
         )
 
     def _pair(self, i: int, j: int, p: Parameters, xp: Namespace) -> tuple[Copula, Parameters]:
-        return _Leaves(self.vine, self.swapped != (i > j)), p
+        return VineMargin(self.vine, self.swapped != (i > j)), p
 
     def _logpdf(self, u: Sequence[Tails], p: Parameters, xp: Namespace) -> Array:
         return self._log_partial([Span.at(x) for x in u], p, xp)

@@ -44,7 +44,7 @@ def _watch(stop: Any) -> None:
     os._exit(1)
 
 
-def _stoppable[T](function: Callable[..., T], *arguments: Any) -> T:
+def _stoppable(function: Callable[..., Any], *arguments: Any) -> Any:
     _WORKING.set()
     try:
         return function(*arguments)

@@ -22,6 +22,10 @@ class Bent(OneShape):
     _xi: ClassVar[Coordinate]
     _typical_xi: ClassVar[float]
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._caps = {"xi": (cls._xi.lower, cls._xi.upper)}
+
     @abc.abstractmethod
     def _standard_logpdf(self, y: Array, xp: Namespace) -> Array: ...
 
@@ -43,9 +47,6 @@ class Bent(OneShape):
 
     def quantile(self, u: Tails, p: Parameters, xp: Namespace = NUMPY) -> Array:
         return p["loc"] + p["scale"] * _formulas.bend(self._standard_quantile(u, xp), p["xi"], xp)
-
-    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
-        return _formulas.all_finite(p, self.parameters, xp) & (p["scale"] > 0)
 
     def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
         return _formulas.bent_ends(p["loc"], p["scale"], p["xi"])

@@ -37,6 +37,10 @@ def reciprocal(x: Array, xp: Namespace) -> Array:
     return 1 / xp.maximum(x, 1 / FAR)
 
 
+def above_data(earlier: Parameters, low: Array, high: Array, xp: Namespace) -> tuple[Array, None]:
+    return high, None
+
+
 def below_data(earlier: Parameters, low: Array, high: Array, xp: Namespace) -> tuple[None, Array]:
     return None, low
 

@@ -75,10 +75,6 @@ def logistic_logpdf(y: Array, xp: Namespace) -> Array:
     return -y - 2 * xp.softplus(-y)
 
 
-def logistic_tails(y: Array, xp: Namespace) -> Tails:
-    return Tails(-xp.softplus(-y), -xp.softplus(y))
-
-
 def all_finite(p: Parameters, names: tuple[str, ...], xp: Namespace) -> Array:
     return xp.abs(sum(p[name] for name in names)) < np.inf
 

@@ -24,6 +24,7 @@ _WORKING = Coordinate("centre", lower=0.0, role="location"), Coordinate("spread"
 class GammaPower(Matched):
     positive_data = True
     slow_quantile = True
+    _positive = ("scale", "shape")
     parameter_kinds = MappingProxyType({"shape": "ratio", "scale": "variable"})
     _reciprocal: ClassVar[bool]
     _widest: ClassVar[float]  # the largest spread/centre that matching can return
@@ -46,12 +47,6 @@ class GammaPower(Matched):
         if self._reciprocal:
             return p["scale"] / _standard_gamma.shape_quantile(u.flipped(), p["shape"], xp)
         return p["scale"] * _standard_gamma.shape_quantile(u, p["shape"], xp)
-
-    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
-        return _formulas.all_finite(p, self.parameters, xp) & (p["scale"] > 0) & (p["shape"] > 0)
-
-    def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
-        return _formulas.ends(p, 0.0, np.inf)
 
     def form(self, given: Set[str] = frozenset(), fixed: Set[str] = frozenset()) -> Form:
         if given or fixed:

@@ -8,34 +8,29 @@ from scipy import optimize
 
 from bayesflood.core.priors import Prior
 from bayesflood.marginals.sample import centre_and_spread
-from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.numerics import NUMPY, Array, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate
+from bayesflood.numerics.roots import bracketed_roots
 
 _CANDIDATES, _POLISHED = 4000, 4
-_HALVINGS = 64
 _FARTHEST = 690.0  # the inverse hyperbolic sine of about the largest float
 
 
-def inverted(tails: Callable[[Array], Tails], u: Tails) -> np.ndarray:
-    """The quantile by bisection, on a scale that is linear near zero and logarithmic far from it."""
-    upper = u.log_sf < u.log_cdf
-    with np.errstate(all="ignore"):
-        low = np.zeros(np.broadcast(u.log_sf, tails(np.float64(1.0)).log_sf).shape) - _FARTHEST
-        for halving in range(_HALVINGS):
-            middle = low + _FARTHEST / 2**halving
-            reached = tails(np.sinh(middle))
-            # Below a family's support its formulas may give no number at all.
-            beyond = np.where(upper, reached.log_sf < u.log_sf, reached.log_cdf > u.log_cdf)
-            low = np.where(beyond, low, middle)
-    return np.sinh(low)
+@np.errstate(all="ignore")
+def inverted(tails: Callable[[Array, Parameters], Tails], u: Tails, p: Parameters) -> np.ndarray:
+    """The quantile, sought on a scale that is linear near zero and logarithmic far from it."""
+    arrays = np.broadcast_arrays(*u, *p.values())
+    log_cdf, log_sf, *columns = map(np.ravel, arrays)
 
+    def shortfall(position: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        reached = tails(np.sinh(position), {name: own[rows] for name, own in zip(p, columns, strict=True)})
+        lower, upper = log_cdf[rows], log_sf[rows]
+        gap = np.where(upper < lower, reached.log_sf - upper, lower - reached.log_cdf)
+        # Below a family's support its formulas may give no number at all.
+        return np.arcsinh(np.nan_to_num(gap, nan=np.finfo(float).max))
 
-def above_data(earlier: Parameters, low: Array, high: Array, xp: Namespace) -> tuple[Array, None]:
-    return high, None
-
-
-def below_data(earlier: Parameters, low: Array, high: Array, xp: Namespace) -> tuple[None, Array]:
-    return None, low
+    ends = np.full(log_sf.size, _FARTHEST)
+    return np.sinh(bracketed_roots(shortfall, -ends, ends, 1e-16)).reshape(arrays[0].shape)[()]
 
 
 def outline(sample: np.ndarray) -> tuple[float, ...]:
@@ -85,13 +80,9 @@ def weak_prior(c: Coordinate, typical: float, in_unit: bool, sample: np.ndarray)
 def _inside(c: Coordinate, y: Array) -> Array:
     if math.isfinite(c.lower) and math.isfinite(c.upper):
         return c.lower + (c.upper - c.lower) * (0.01 + 0.98 * NUMPY.expit(y))
-    return (
-        c.lower + np.exp(y)
-        if math.isfinite(c.lower)
-        else c.upper - np.exp(y)
-        if math.isfinite(c.upper)
-        else y
-    )
+    if math.isfinite(c.lower):
+        return c.lower + np.exp(y)
+    return c.upper - np.exp(y) if math.isfinite(c.upper) else y
 
 
 def _candidates(c: Coordinate, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:

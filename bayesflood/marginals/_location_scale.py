@@ -5,21 +5,15 @@ from collections.abc import Set
 import numpy as np
 
 from bayesflood.core.priors import Prior
-from bayesflood.marginals import _forms, _formulas
+from bayesflood.marginals import _forms
 from bayesflood.marginals._matching import Matched, Method, of_family, of_sample
 from bayesflood.marginals.sample import centre_and_spread
-from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
+from bayesflood.numerics import Array, Parameters
 from bayesflood.numerics.coordinates import Coordinate, Form
 
 
 class LocationScale(Matched):
     """`parameters` names the location, then the scale."""
-
-    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
-        return _formulas.all_finite(p, self.parameters, xp) & (p[self.parameters[1]] > 0)
-
-    def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
-        return _formulas.ends(p, -np.inf, np.inf)
 
     def form(self, given: Set[str] = frozenset(), fixed: Set[str] = frozenset()) -> Form:
         location, scale = self.parameters

@@ -25,12 +25,13 @@ _CENTRE = Coordinate("centre", role="location")
 _SPREAD = Coordinate("spread", lower=0.0, role="scale")
 
 
-class Threshold(OneShape):
+class LowerBounded(OneShape):
     """The defaults suit a family with x = loc + scale y^(1/shape); its asymmetry is 1/shape."""
 
     parameters: ClassVar[tuple[str, ...]] = ("loc", "scale", "shape")
     parameter_kinds = MappingProxyType({"loc": "variable", "scale": "variable", "shape": "ratio"})
     starts_at_loc = True
+    _positive: ClassVar[tuple[str, ...]] = ("scale", "shape")
     _asymmetry: ClassVar[Coordinate]
     _asymmetry_prior: ClassVar[tuple[float, float]]
 
@@ -69,12 +70,6 @@ class Threshold(OneShape):
     @np.errstate(over="ignore", divide="ignore")
     def quantile(self, u: Tails, p: Parameters, xp: Namespace = NUMPY) -> Array:
         return p["loc"] + self._excess_quantile(u, p, xp)
-
-    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
-        return _formulas.all_finite(p, self.parameters, xp) & (p["scale"] > 0) & (p["shape"] > 0)
-
-    def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
-        return _formulas.ends(p, p["loc"], np.inf)
 
     def form(self, given: Set[str] = frozenset(), fixed: Set[str] = frozenset()) -> Form:
         name = self._asymmetry.name

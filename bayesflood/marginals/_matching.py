@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import operator
 from collections.abc import Callable, Sequence
 from typing import ClassVar, Literal
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from bayesflood.marginals import _quadrature
 from bayesflood.marginals._forms import moved_inside
+from bayesflood.marginals._formulas import all_finite
 from bayesflood.marginals.base import Marginal
 from bayesflood.marginals.sample import centre_and_spread, sample_lmoments, sample_moments
-from bayesflood.numerics import NUMPY, Array, Parameters
+from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
 
 type Method = Literal["lmoments", "moments"]
 
@@ -94,6 +96,12 @@ def _newton(
 
 class Matched(Marginal):
     """A family whose moment and L-moment estimates are one calculation on different summaries."""
+
+    _positive: ClassVar[tuple[str, ...]] = ("scale",)  # the other parameters may be any finite number
+
+    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
+        finite = all_finite(p, self.parameters, xp)
+        return functools.reduce(operator.and_, (p[name] > 0 for name in self._positive), finite)
 
     @abc.abstractmethod
     def _match(self, method: Method, sample: np.ndarray) -> Parameters: ...

@@ -14,6 +14,7 @@ from bayesflood.marginals._formulas import LOG_ROOT_TWO_PI
 from bayesflood.marginals._gamma_kernel import log_outer_tail
 from bayesflood.numerics import NUMPY, Array, Namespace, Tails
 from bayesflood.numerics.branches import either
+from bayesflood.numerics.tails import from_one_tail
 
 _SMALL_SKEW = 0.05
 _TINY_SKEW = 0.005  # below this, quantiles come from a Cornish-Fisher series
@@ -94,11 +95,6 @@ def _incomplete(w: Array, a: Array, xp: Namespace) -> Array:
     return xp.log(xp.maximum(tail, _FLOOR))
 
 
-def _both(outer: Array, upper: Array, xp: Namespace) -> Tails:
-    inner = xp.log1p(-xp.exp(outer))
-    return Tails(xp.where(upper, inner, outer), xp.where(upper, outer, inner))
-
-
 def tails(z: Array, g: Array, xp: Namespace) -> Tails:
     small = xp.abs(g) < _SMALL_SKEW
     a = 4 / xp.where(small, 1.0, g) ** 2
@@ -111,7 +107,7 @@ def tails(z: Array, g: Array, xp: Namespace) -> Tails:
         (0.0, 0.0, 1.0, 1.0),
         xp,
     )
-    return _both(outer, xp.where(small, z > 0, xp.where(g < 0, w <= a, w > a)), xp)
+    return from_one_tail(outer, xp.where(small, z > 0, xp.where(g < 0, w <= a, w > a)), xp).flipped()
 
 
 def shape_tails(w: Array, a: Array, xp: Namespace) -> Tails:
@@ -120,7 +116,7 @@ def shape_tails(w: Array, a: Array, xp: Namespace) -> Tails:
         return _temme(z, 2 / xp.sqrt(a), xp.where(w > a, 1.0, -1.0), xp)
 
     outer = either(a > _LARGE_SHAPE, by_expansion, lambda w, a: _incomplete(w, a, xp), (w, a), (1.0, 1.0), xp)
-    return _both(outer, w > a, xp)
+    return from_one_tail(outer, w > a, xp).flipped()
 
 
 def _inverse(log_cdf: Array, log_sf: Array, a: Array, xp: Namespace) -> Array:

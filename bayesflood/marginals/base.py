@@ -12,7 +12,7 @@ import numpy as np
 
 from bayesflood.core.notices import Notice
 from bayesflood.core.priors import Prior
-from bayesflood.marginals import _generic, _quadrature
+from bayesflood.marginals import _forms, _formulas, _generic, _quadrature
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate, Form
 
@@ -70,7 +70,7 @@ class Marginal(abc.ABC):
     def quantile(self, u: Tails, p: Parameters, xp: Namespace = NUMPY) -> Array:
         """The inverse of `tails`."""
         if not xp.symbolic:
-            return _generic.inverted(lambda x: self.tails(x, p), u)
+            return _generic.inverted(self.tails, u, {name: p[name] for name in self.parameters})
         from bayesflood.numerics.numpy_op import elementwise
 
         def solved(log_cdf: Array, log_sf: Array, *values: Array) -> Array:
@@ -91,8 +91,8 @@ class Marginal(abc.ABC):
         """
         coordinates = []
         for name in self.parameters:
-            covering = _generic.above_data if name == self.upper_end else None
-            covering = _generic.below_data if name == "loc" and self.starts_at_loc else covering
+            covering = _forms.above_data if name == self.upper_end else None
+            covering = _forms.below_data if name == "loc" and self.starts_at_loc else covering
             lower, upper = self.ranges.get(name, (-np.inf, np.inf))
             role = _ROLES.get(name, "shape")
             coordinates.append(Coordinate(name, lower, upper, role, None if name in fixed else covering))
@@ -122,8 +122,8 @@ class Marginal(abc.ABC):
     def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest possible values, infinite where there is no bound."""
         lower = p["loc"] if self.starts_at_loc else 0.0 if self.positive_data else -np.inf
-        zero = np.zeros(np.broadcast_shapes(*(np.shape(p[name]) for name in self.parameters)))
-        return lower + zero, (p[self.upper_end] if self.upper_end else np.inf) + zero
+        own = {name: p[name] for name in self.parameters}
+        return _formulas.ends(own, lower, p[self.upper_end] if self.upper_end else np.inf)
 
     def moments(self, p: Parameters) -> Moments:
         """Mean, standard deviation, skewness and kurtosis, by quadrature."""

@@ -41,6 +41,7 @@ class ExtBurr12(Matched):
     parameters = ("scale", "c", "xi")
     parameter_kinds = MappingProxyType({"scale": "variable", "c": "ratio", "xi": "ratio"})
     positive_data = True
+    _positive = ("scale", "c")
     shape_note = "xi > 0 is a heavy upper tail, of index xi/c, and xi < 0 a bounded one (Shao's k is -xi)"
     _caps = MappingProxyType({"xi": (_XI.lower, _XI.upper)})
 
@@ -62,9 +63,6 @@ class ExtBurr12(Matched):
         xi, hazard = p["xi"], -u.log_sf
         rest = xp.log(_formulas.bend(hazard, xp.where(xi > 0, -xi, xi), xp))
         return p["scale"] * xp.exp((xp.where(xi > 0, xi * hazard, 0.0) + rest) / p["c"])
-
-    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
-        return _formulas.all_finite(p, self.parameters, xp) & (p["scale"] > 0) & (p["c"] > 0)
 
     @np.errstate(divide="ignore", over="ignore")
     def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:

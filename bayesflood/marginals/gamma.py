@@ -3,7 +3,7 @@
 from bayesflood.marginals._gamma_power import GammaPower
 
 
-class Gamma(GammaPower):
+class TwoParameterGamma(GammaPower):
     """The two-parameter gamma distribution.
 
     F = P(shape, x/scale), where P is the regularised lower incomplete gamma function.

@@ -1,11 +1,10 @@
 """Hosking's generalised logistic distribution."""
 
-from types import MappingProxyType
-
 from bayesflood.marginals import _formulas
 from bayesflood.marginals._bent import Bent
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate
+from bayesflood.numerics.tails import from_logit
 
 
 class GenLogistic(Bent):
@@ -30,7 +29,6 @@ class GenLogistic(Bent):
 
     name = "genlogistic"
     _xi = Coordinate("xi", -1.0, 1.0)  # beyond these the likelihood is unbounded
-    _caps = MappingProxyType({"xi": (_xi.lower, _xi.upper)})
     _typical_xi = 0.2
     _shape_table = (-0.97, 0.97)
     _start_shapes = (-0.6, 0.6)
@@ -39,7 +37,7 @@ class GenLogistic(Bent):
         return _formulas.logistic_logpdf(y, xp)
 
     def _standard_tails(self, y: Array, xp: Namespace) -> Tails:
-        return _formulas.logistic_tails(y, xp)
+        return from_logit(y, xp)
 
     def _standard_quantile(self, u: Tails, xp: Namespace) -> Array:
         return u.log_cdf - u.log_sf

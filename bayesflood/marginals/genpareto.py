@@ -1,7 +1,6 @@
 """The generalised Pareto distribution."""
 
 from collections.abc import Set
-from types import MappingProxyType
 
 import numpy as np
 
@@ -39,7 +38,6 @@ class GenPareto(Bent):
     name = "genpareto"
     starts_at_loc = True
     _xi = Coordinate("xi", -1.0, 2.0)  # below -1 the likelihood is unbounded
-    _caps = MappingProxyType({"xi": (_xi.lower, _xi.upper)})
     _typical_xi = 0.0
     _shape_table = (-8.0, 0.97)
     _start_shapes = (-0.6, 0.6)

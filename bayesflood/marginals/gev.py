@@ -1,7 +1,5 @@
 """The generalised extreme-value distribution."""
 
-from types import MappingProxyType
-
 from bayesflood.marginals import _formulas
 from bayesflood.marginals._bent import Bent
 from bayesflood.numerics import Array, Namespace, Tails
@@ -31,7 +29,6 @@ class GEV(Bent):
 
     name = "gev"
     _xi = Coordinate("xi", -1.0, 2.0)  # below -1 the likelihood is unbounded
-    _caps = MappingProxyType({"xi": (_xi.lower, _xi.upper)})
     _typical_xi = 0.1
     _shape_table = (-4.0, 0.97)
     _start_shapes = (-0.5, 0.6)

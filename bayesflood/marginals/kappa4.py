@@ -59,9 +59,6 @@ class Kappa4(Matched):
         as_gev = Tails(-_formulas.bend(-u.log_cdf, -p["h"], xp), u.log_sf)
         return _GEV.quantile(as_gev, p, xp)
 
-    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
-        return _formulas.all_finite(p, self.parameters, xp) & (p["scale"] > 0)
-
     def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = _GEV.support(p)
         cut = p["loc"] + p["scale"] * _standard_cut(p, NUMPY)

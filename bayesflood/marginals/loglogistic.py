@@ -3,12 +3,13 @@
 from types import MappingProxyType
 
 from bayesflood.marginals import _formulas
-from bayesflood.marginals._threshold import LEAST_ASYMMETRY, Threshold
+from bayesflood.marginals._lower_bounded import LEAST_ASYMMETRY, LowerBounded
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate
+from bayesflood.numerics.tails import from_logit
 
 
-class LogLogistic(Threshold):
+class LogLogistic(LowerBounded):
     """The three-parameter log-logistic distribution.
 
     F = 1/(1 + ((x - loc)/scale)^-shape).
@@ -40,7 +41,7 @@ class LogLogistic(Threshold):
         return xp.log(p["shape"]) + _formulas.logistic_logpdf(p["shape"] * xp.log(excess / p["scale"]), xp)
 
     def _excess_tails(self, excess: Array, p: Parameters, xp: Namespace) -> Tails:
-        return _formulas.logistic_tails(p["shape"] * xp.log(excess / p["scale"]), xp)
+        return from_logit(p["shape"] * xp.log(excess / p["scale"]), xp)
 
     def _excess_quantile(self, u: Tails, p: Parameters, xp: Namespace) -> Array:
         return p["scale"] * xp.exp((u.log_cdf - u.log_sf) / p["shape"])

@@ -3,16 +3,15 @@
 from types import MappingProxyType
 
 from bayesflood.core.priors import Prior
-from bayesflood.marginals import _formulas
-from bayesflood.marginals._threshold import LEAST_ASYMMETRY, Threshold
+from bayesflood.marginals._lower_bounded import LEAST_ASYMMETRY, LowerBounded
 from bayesflood.marginals.normal import Normal
-from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.numerics import Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate
 
 _NORMAL = Normal()
 
 
-class Lognormal3(Threshold):
+class Lognormal3(LowerBounded):
     """The three-parameter lognormal distribution.
 
     F = Phi((ln(x - loc) - mu)/sigma).
@@ -35,6 +34,7 @@ class Lognormal3(Threshold):
     name = "lognormal3"
     parameters = ("loc", "mu", "sigma")
     parameter_kinds = MappingProxyType({"loc": "variable", "mu": "log", "sigma": "ratio"})
+    _positive = ("sigma",)
     # The likelihood rises without limit as sigma grows and loc nears the smallest value.
     _asymmetry = Coordinate("sigma", LEAST_ASYMMETRY, 3.0)
     _caps = MappingProxyType({"sigma": (_asymmetry.upper,)})
@@ -50,9 +50,6 @@ class Lognormal3(Threshold):
 
     def _excess_quantile(self, u: Tails, p: Parameters, xp: Namespace) -> Array:
         return xp.exp(_NORMAL.quantile(u, p, xp))
-
-    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
-        return _formulas.all_finite(p, self.parameters, xp) & (p["sigma"] > 0)
 
     def _named(self, gap: Array, asymmetry: Array, xp: Namespace) -> Parameters:
         return {"mu": xp.log(gap), "sigma": asymmetry}

@@ -39,7 +39,7 @@ class LogPearson3(Logarithmic):
     slow_quantile = True
     _of_logs = Pearson3()
     _log_base = math.log(10)
-    _caps = Pearson3._caps
+    _caps = MappingProxyType({"skew": (SKEW.lower, SKEW.upper)})
 
     def default_priors(self, sample: np.ndarray) -> dict[str, Prior]:
         # The usual spread of a scale, put on that of logarithms, would allow floods of 10^100.

@@ -28,6 +28,7 @@ class Normal(LocationScale):
     name = "normal"
     parameters = ("mu", "sigma")
     parameter_kinds = MappingProxyType({"mu": "variable", "sigma": "variable"})
+    _positive = ("sigma",)
 
     def logpdf(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Array:
         return -(((x - p["mu"]) / p["sigma"]) ** 2) / 2 - xp.log(p["sigma"]) - LOG_ROOT_TWO_PI

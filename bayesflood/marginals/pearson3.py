@@ -41,6 +41,7 @@ class Pearson3(OneShape):
     parameters = ("mean", "sd", "skew")
     parameter_kinds = MappingProxyType({"mean": "variable", "sd": "variable", "skew": "ratio"})
     slow_quantile = True
+    _positive = ("sd",)
     _caps = MappingProxyType({"skew": (SKEW.lower, SKEW.upper)})
     _shape_table = (-12.0, 12.0)
     _start_shapes = (-1.5, 1.5)
@@ -56,9 +57,6 @@ class Pearson3(OneShape):
 
     def quantile(self, u: Tails, p: Parameters, xp: Namespace = NUMPY) -> Array:
         return p["mean"] + p["sd"] * _standard_gamma.quantile(u, p["skew"], xp)
-
-    def valid(self, p: Parameters, xp: Namespace = NUMPY) -> Array:
-        return _formulas.all_finite(p, self.parameters, xp) & (p["sd"] > 0)
 
     def support(self, p: Parameters) -> tuple[np.ndarray, np.ndarray]:
         return _formulas.bent_ends(p["mean"], p["sd"], p["skew"] / 2)

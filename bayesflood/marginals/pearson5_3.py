@@ -3,12 +3,12 @@
 from types import MappingProxyType
 
 from bayesflood.marginals import _standard_gamma
-from bayesflood.marginals._threshold import LEAST_ASYMMETRY, Threshold
+from bayesflood.marginals._lower_bounded import LEAST_ASYMMETRY, LowerBounded
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate
 
 
-class ShiftedPearson5(Threshold):
+class ShiftedPearson5(LowerBounded):
     """The three-parameter Pearson type V distribution, whose asymmetry is 1/sqrt(shape).
 
     1 - F = P(shape, scale/(x - loc)), where P is the regularised lower incomplete gamma function.

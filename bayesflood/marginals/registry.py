@@ -6,7 +6,7 @@ from types import MappingProxyType
 from bayesflood.errors import unknown_name
 from bayesflood.marginals.base import Marginal
 from bayesflood.marginals.extburr12 import ExtBurr12
-from bayesflood.marginals.gamma import Gamma
+from bayesflood.marginals.gamma import TwoParameterGamma
 from bayesflood.marginals.genlogistic import GenLogistic
 from bayesflood.marginals.genpareto import GenPareto
 from bayesflood.marginals.gev import GEV
@@ -27,7 +27,7 @@ _FAMILIES = (
     Normal(),
     Lognormal(),
     Lognormal3(),
-    Gamma(),
+    TwoParameterGamma(),
     Pearson3(),
     LogPearson3(),
     Gumbel(),

@@ -116,7 +116,7 @@ class Wakeby5(Matched):
     def _match(self, method: Method, sample: np.ndarray) -> Parameters:
         """Where no Wakeby matches five summaries, Hosking's fallback: the Pareto that matches three."""
         full = _by_lmoments(sample) if method == "lmoments" else self._by_moments(sample)
-        pareto = _PARETO._match(method, sample)
+        pareto = (_PARETO.from_lmoments if method == "lmoments" else _PARETO.from_moments)(sample)
         heavy = pareto["xi"] > 0
         fallback = {
             "loc": pareto["loc"],

@@ -3,12 +3,12 @@
 from types import MappingProxyType
 
 from bayesflood.marginals import _formulas
-from bayesflood.marginals._threshold import LEAST_ASYMMETRY, Threshold
+from bayesflood.marginals._lower_bounded import LEAST_ASYMMETRY, LowerBounded
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate
 
 
-class Weibull3(Threshold):
+class Weibull3(LowerBounded):
     """The three-parameter Weibull distribution.
 
     1 - F = exp(-((x - loc)/scale)^shape).

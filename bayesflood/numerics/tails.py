@@ -51,3 +51,20 @@ class Tails(NamedTuple):
         """The standard normal score, taken from the smaller tail."""
         lower = self.log_cdf < self.log_sf
         return xp.where(lower, 1.0, -1.0) * xp.ndtri_exp(xp.where(lower, self.log_cdf, self.log_sf))
+
+
+def from_one_tail(log_tail: Array, is_lower: Array, xp: Namespace) -> Tails:
+    """From the tail that has all its digits, which is the lower one where `is_lower`."""
+    other = xp.log1p(-xp.exp(log_tail))
+    return Tails(xp.where(is_lower, log_tail, other), xp.where(is_lower, other, log_tail))
+
+
+def logit(u: Tails) -> Array:
+    return u.log_cdf - u.log_sf
+
+
+def from_logit(s: Array, xp: Namespace) -> Tails:
+    if xp.symbolic:
+        return Tails(-xp.softplus(-s), -xp.softplus(s))
+    shared = np.log1p(np.exp(-np.abs(s)))
+    return Tails(np.minimum(s, 0.0) - shared, np.minimum(-s, 0.0) - shared)

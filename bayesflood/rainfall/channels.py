@@ -6,11 +6,11 @@ import math
 import numpy as np
 from scipy import fft
 
+from bayesflood.core.arguments import whole_number
 from bayesflood.core.plain import saved_as
 from bayesflood.core.priors import Written
 from bayesflood.core.quantity import Part, Quantity
 from bayesflood.errors import InputError
-from bayesflood.limits import is_whole
 from bayesflood.numerics import Array, Parameters
 from bayesflood.rainfall.convolution import check_steps, convolve
 
@@ -94,9 +94,7 @@ class Muskingum(Part):
     prefix = "reach_"
 
     def _check(self) -> None:
-        count = self.subreaches
-        if not is_whole(count) or not 0 < count <= 1000:
-            raise InputError(f"subreaches is {count!r}. Give a whole number from 1 to {_MOST_SUBREACHES}.")
+        whole_number(self.subreaches, "subreaches", 1, _MOST_SUBREACHES)
 
     def step_limits(self, v: Parameters) -> tuple[Array, Array]:
         travel = v["k"] / self.subreaches

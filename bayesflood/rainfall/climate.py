@@ -112,9 +112,9 @@ class RecordedStorms:
         storms, broken, notes = gauge.storms(dry_spell, least_depth)
         durations = gauge.step * np.array([len(storm) for storm in storms])
         years = np.isfinite(gauge.depths).sum() * gauge.step / HOURS_A_YEAR
-        doubts = list(gauge.series.warnings)
+        warnings = list(gauge.series.warnings)
         if years < 1:
-            doubts.append(
+            warnings.append(
                 Notice(
                     "short-rain-record",
                     f"The gauge covers {years:.2f} of a year, so its storms miss some seasons.",
@@ -123,7 +123,7 @@ class RecordedStorms:
         # Storms that touch a gap did happen, so they still count towards the number a year.
         years *= len(storms) / max(len(storms) + broken, 1)
         intensities = np.array([storm.mean() for storm in storms]) / gauge.step
-        return cls(intensities, durations, years, gauge.series.units, tuple(notes), tuple(doubts))
+        return cls(intensities, durations, years, gauge.series.units, tuple(notes), tuple(warnings))
 
     def __len__(self) -> int:
         return len(self.intensities)
@@ -139,10 +139,10 @@ class RecordedStorms:
 
     def doubts(self) -> list[Notice]:
         """Where the storms depart, by over three standard errors, from what the method assumes."""
-        doubts, noise = list(self.warnings), 3 / np.sqrt(len(self))
+        warnings, noise = list(self.warnings), 3 / np.sqrt(len(self))
         for name, values in (("intensities", self.intensities), ("durations", self.durations)):
             if abs((cv := values.std(ddof=1) / values.mean()) - 1) > max(noise, 0.15):
-                doubts.append(
+                warnings.append(
                     Notice(
                         "storms-not-exponential",
                         f"The storms' {name} have a coefficient of variation of {cv:.2f}, where the "
@@ -153,7 +153,7 @@ class RecordedStorms:
         if np.ptp(self.intensities) and np.ptp(self.durations):
             correlation = np.corrcoef(self.intensities, self.durations)[0, 1]
             if abs(correlation) > max(noise, 0.1):
-                doubts.append(
+                warnings.append(
                     Notice(
                         "storms-dependent",
                         f"The storms' intensity and duration have a correlation of {correlation:.2f}, but "
@@ -161,7 +161,7 @@ class RecordedStorms:
                         f"{'low' if correlation > 0 else 'high'}.",
                     )
                 )
-        return doubts
+        return warnings
 
     def __repr__(self) -> str:
         title = f"{count(len(self), 'storm')} in {self.years:.3g} years: {self.climate.described(self.units)}"

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesflood.core.arguments import whole_number
 from bayesflood.core.plain import saved_as
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.rainfall.gauge import Gauge
@@ -90,8 +91,7 @@ class StormPattern:
         cls, source: Any, *, largest: int = 20, dry_spell: Any = 6.0, **options: Any
     ) -> "StormPattern":
         """The mass curves of the `largest` storms, by depth, at a recording gauge. See also `typical`."""
-        if isinstance(largest, bool) or not isinstance(largest, int) or largest < 1:
-            raise InputError(f"largest is {largest!r}. Give a whole number of storms, from 1 up.")
+        largest = whole_number(largest, "largest", 1)
         gauge = Gauge.read(source, options.pop("units", None), **options)
         storms, _, notes = gauge.storms(dry_spell, 0.0)
         chosen = sorted((s for s in storms if len(s) >= _LEAST_STEPS), key=lambda s: -s.sum())[:largest]
@@ -115,9 +115,7 @@ class StormPattern:
         The wettest part gets the mean share of each storm's wettest part, and so on down. A plain mean
         of the curves would smear the bursts that make floods.
         """
-        if isinstance(parts, bool) or not isinstance(parts, int) or parts < 1:
-            raise InputError(f"parts is {parts!r}. Give a whole number from 1 up.")
-        shares = self.shares(parts, 1.0)
+        shares = self.shares(whole_number(parts, "parts", 1), 1.0)
         mean_rank = shares.argsort(axis=1, kind="stable").argsort(axis=1).mean(axis=0)
         ranked = np.sort(shares, axis=1).mean(axis=0)
         pattern = self.from_shares(ranked[mean_rank.argsort(kind="stable").argsort()])

@@ -9,9 +9,9 @@ from scipy import special, stats
 
 from bayesflood.copulas import copula
 from bayesflood.copulas.concordance import PAIRS
-from bayesflood.copulas.special import from_logit, logit
 from bayesflood.core.plain import from_plain, to_plain
 from bayesflood.numerics import NUMPY, Tails
+from bayesflood.numerics.tails import from_logit, logit
 from tests.copulas.oracles import FAMILIES, REGISTERED, label, typical
 
 every_family = pytest.mark.parametrize("family", FAMILIES, ids=label)

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bayesflood.copulas import copula
-from bayesflood.copulas.special import from_logit, logit
 from bayesflood.numerics import NUMPY, tensor_namespace
+from bayesflood.numerics.tails import from_logit, logit
 from tests.copulas.oracles import FAMILIES, POINTS, REGISTERED, label, typical
 
 pytestmark = [
