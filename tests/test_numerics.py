@@ -69,3 +69,8 @@ def test_bracketed_roots_are_found_quickly_and_others_give_the_nearer_end():
     found = bracketed_roots(excess, np.zeros(6), np.full(6, 10.0), 1e-12)
     np.testing.assert_allclose(found, [*np.cbrt(aims[:3]), 0, 10, np.nan], atol=1e-12)
     assert len(calls) < 30  # halving would take 45
+
+
+def test_log1mexp_gives_a_large_array_the_digits_of_its_small_parts():
+    x = np.r_[-np.logspace(-300, 3, 1996), 0.0, -np.inf, np.nan, -np.log(2)].reshape(50, 40).T
+    np.testing.assert_array_equal(NUMPY.log1mexp(x), [NUMPY.log1mexp(row) for row in x])

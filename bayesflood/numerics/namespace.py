@@ -15,6 +15,8 @@ import scipy.special
 type Array = Any
 type Parameters = Mapping[str, Array]
 
+_WORTH_SPLITTING = 1000  # elements, from which giving each only its own formula is quicker
+
 
 class Namespace:
     """Elementwise functions under their NumPy and scipy.special names, plus a few stable forms."""
@@ -35,7 +37,13 @@ class Namespace:
     def log1mexp(self, x: Array) -> Array:
         """log(1 - exp(x)) for x <= 0."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(x > -math.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+            if np.size(x) < _WORTH_SPLITTING:
+                return np.where(x > -math.log(2), np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+            flat, result = np.ravel(x), np.empty(np.size(x))
+            is_near = flat > -math.log(2)
+            near, far = np.flatnonzero(is_near), np.flatnonzero(~is_near)
+            result[near], result[far] = np.log(-np.expm1(flat[near])), np.log1p(-np.exp(flat[far]))
+            return result.reshape(np.shape(x))
 
     def softplus(self, x: Array) -> Array:
         """log(1 + exp(x))."""
