@@ -1,7 +1,6 @@
 """A pool of processes that never outlives the work it was started for."""
 
 import contextlib
-import functools
 import multiprocessing
 import os
 import signal
@@ -24,7 +23,7 @@ def process_pool(workers: int, start: str, prepare: Callable[[], object]) -> Ite
     stop, tell_to_stop = context.Pipe(duplex=False)
     with stop, tell_to_stop, ProcessPoolExecutor(workers, context, _begin, (stop, prepare)) as pool:
         try:
-            yield functools.partial(pool.submit, _stoppable)
+            yield lambda *call: pool.submit(_stoppable, *call)
         finally:
             tell_to_stop.send(None)
 

@@ -25,3 +25,8 @@ def tune_process() -> None:
             set_option = ctypes.CDLL(None).mallopt
             set_option(_MMAP_THRESHOLD, 32 * _MEGABYTE)
             set_option(_TRIM_THRESHOLD, 128 * _MEGABYTE)
+
+
+def tune_worker() -> None:
+    tune_process()
+    os.environ["BAYESFLOOD_THREADS"] = "1"  # the parent's setting counted the workers

@@ -1,6 +1,5 @@
 """Studies in other processes. Each travels as plain data and its files travel back, so no disk is shared."""
 
-import os
 import pickle
 import threading
 import warnings
@@ -11,7 +10,7 @@ import cloudpickle
 
 import bayesflood
 from bayesflood.core.pools import process_pool
-from bayesflood.core.process import tune_process
+from bayesflood.core.process import tune_worker
 from bayesflood.core.quotas import memory_quota
 from bayesflood.core.threads import one_thread_by_default, thread_count
 from bayesflood.errors import BayesfloodError, BayesfloodWarning
@@ -63,7 +62,7 @@ def run_locally(studies: Mapping[str, Study], workers: int | None) -> Finished:
 
 def _in_pool(payloads: Mapping[str, tuple[str, bytes]], workers: int) -> Finished:
     lost = dict(payloads)
-    with process_pool(min(workers, len(payloads)), "spawn", _prepare) as submit:
+    with process_pool(min(workers, len(payloads)), "spawn", tune_worker) as submit:
         names = {submit(run_packed, *payload): name for name, payload in payloads.items()}
         for future in as_completed(names):
             if not isinstance(future.exception(), BrokenExecutor):
@@ -77,8 +76,3 @@ def _in_pool(payloads: Mapping[str, tuple[str, bytes]], workers: int) -> Finishe
         yield from _in_pool({name: lost.pop(name)}, 1)
     if lost:
         yield from _in_pool(lost, workers)
-
-
-def _prepare() -> None:
-    tune_process()
-    os.environ["BAYESFLOOD_THREADS"] = "1"  # the parent's setting counted the workers
