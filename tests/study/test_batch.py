@@ -134,6 +134,8 @@ def test_a_study_that_kills_its_local_worker_takes_no_other_with_it():
 
 
 def test_a_worker_is_left_as_it_was_found(monkeypatch):
+    import threadpoolctl  # noqa: F401 (its import sets a variable of its own)
+
     monkeypatch.delenv("BAYESFLOOD_THREADS")
     before, threads = dict(os.environ), []
     monkeypatch.setattr(workers, "folder_contents", lambda results: threads.append(workers.thread_count()))
