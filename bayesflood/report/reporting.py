@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import matplotlib
 
 from bayesflood.core.forks import run_side_by_side
-from bayesflood.errors import BayesfloodWarning, unknown_name
+from bayesflood.errors import BayesfloodError, BayesfloodWarning, unknown_name
 from bayesflood.report.page import Block, Image, Picture, Section, Text, merged, page
 from bayesflood.report.sections import (
     answer,
@@ -57,7 +57,7 @@ _OPENING = ("answer", "warnings")
 
 def report_page(results: Results) -> str:
     # Worked out before the processes part, since several sections need it. Those report any failure.
-    with contextlib.suppress(Exception):
+    with contextlib.suppress(BayesfloodError):
         _ = results.warnings
     jobs = [functools.partial(_attempted, results, name) for name in _SECTIONS]
     made = dict(zip(_SECTIONS, run_side_by_side(jobs, "Drawing the report"), strict=True))
@@ -115,8 +115,8 @@ def _attempted(results: Results, name: str) -> tuple[list[Section], str]:
     try:
         with _quietly():
             return [own.drawn() for own in _made(results, name)], ""
-    except Exception as error:  # the results, which may have taken long, are worth more than one section
-        title, cause = name.replace("_", " ").capitalize(), str(error) or type(error).__name__
+    except BayesfloodError as error:  # a stated refusal; a bug is raised, and the run keeps its numbers
+        title, cause = name.replace("_", " ").capitalize(), str(error)
         lost = Section(title, [Text(f"{INCOMPLETE}: {cause}", "alert")])
         return [lost], f"{INCOMPLETE} for the report: {name} ({cause})."
 

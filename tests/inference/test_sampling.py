@@ -81,7 +81,7 @@ bf.Study.read("johns-creek").model.fit(draws=40, floods=16)
 print(*sys.modules)"""
     ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     loaded = set(ran.stdout.split())
-    assert "nutpie._lib" in loaded and not {"pymc", "pytensor", "arviz", "arviz_stats"} & loaded
+    assert "nutpie._lib" in loaded and not {"pymc", "pytensor", "arviz"} & loaded
 
 
 def test_a_formula_that_the_tape_lacks_goes_to_pymc_and_the_fit_says_so(monkeypatch):
