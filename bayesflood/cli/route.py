@@ -151,7 +151,7 @@ def _read_flood(
 ) -> "tuple[np.ndarray, np.ndarray]":
     from bayesflood.core.units import size
     from bayesflood.hydraulics.columns import Place
-    from bayesflood.hydraulics.routed import checked_hydrograph
+    from bayesflood.hydraulics.hydrographs import checked_hydrograph
     from bayesflood.records import read_hydrograph
 
     with reading.naming_flags():
@@ -165,6 +165,8 @@ def _read_flood(
 def _through_dam(
     dam: "Dam", file: Path, units: "Units", month: int | None, flows: list[str], options: dict[str, Any]
 ) -> "RoutedFlood":
+    from bayesflood.hydraulics import router_of
+
     times, inflow = _read_flood(file, units, dam.units, options)
     others = {}
     for name, _, path in (flow.partition("=") for flow in flows):
@@ -173,7 +175,7 @@ def _through_dam(
         own_times, others[name] = _read_flood(Path(path), units, dam.units, options)
         if own_times.tolist() != times.tolist():
             raise InputError(f"{path} has other times than {file}. Give every flow at the same times.")
-    seasonal = dam._seasonal
+    seasonal = router_of(dam).inputs.seasonal
     if month and not seasonal:
         raise InputError("The dam has no seasonal rule curve or stage record by month. Leave out --month.")
     if not month and seasonal:

@@ -1,20 +1,19 @@
 """Reservoirs, outlets, hydrograph shapes and level-pool routing.
 
-Numba is imported when something is first routed, and PyTensor only by `bayesflood.hydraulics.op`.
+Numba is imported when something is first routed, and PyTensor only when a graph is.
 """
 
-from bayesflood.hydraulics.dam import Dam
+from bayesflood.hydraulics.dam import Dam, Upstream, router_of
 from bayesflood.hydraulics.failure_modes import Failure
 from bayesflood.hydraulics.hydrographs import Hydrographs
 from bayesflood.hydraulics.operation import Operation
 from bayesflood.hydraulics.outlets import CrestOverflow, Gates, Orifice, Outlet, Rating, Weir
-from bayesflood.hydraulics.peaks import Peaks
 from bayesflood.hydraulics.reservoir import Reservoir
-from bayesflood.hydraulics.routed import RoutedFlood, route
+from bayesflood.hydraulics.routed import RoutedFlood
 from bayesflood.hydraulics.shapes import SHAPES, Shape, shape
 from bayesflood.hydraulics.stage_record import StageRecord
-from bayesflood.hydraulics.upstream import Upstream
 from bayesflood.hydraulics.waves import Waves
+from bayesflood.hydraulics.without_dam import route
 
 __all__ = [
     "SHAPES",
@@ -26,7 +25,6 @@ __all__ = [
     "Operation",
     "Orifice",
     "Outlet",
-    "Peaks",
     "Rating",
     "Reservoir",
     "RoutedFlood",
@@ -36,5 +34,6 @@ __all__ = [
     "Waves",
     "Weir",
     "route",
+    "router_of",
     "shape",
 ]

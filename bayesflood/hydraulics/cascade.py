@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesflood.hydraulics.controls import Trace, controls_of
+from bayesflood.hydraulics.controls import Steps, controls_of
 from bayesflood.hydraulics.hydrographs import Hydrographs
 from bayesflood.hydraulics.kernel import layout as at
 from bayesflood.hydraulics.packing import Inflow, packed
@@ -23,25 +23,29 @@ class Passage(NamedTuple):
     """The floods' way through one dam upstream."""
 
     inflow: Inflow
-    trace: Trace
+    trace: Steps
 
 
-def own_curves(inflow: Inflow, floods: np.ndarray, arrival: Array, lags: Array) -> Inflow:
-    """Each of the kernel's `floods` as a straight-sided curve of its own, with a long dry aftermath."""
+def own_curves(inflow: Inflow, floods: np.ndarray, arrival: Array) -> Inflow:
+    """Each of the kernel's `floods` as a straight-sided curve of its own."""
     curve = floods[at.CURVE].astype(int)
     times, flows = (knots[curve] for knots in inflow.curves[:2])
     if inflow.floods.smooth:
         share = np.arange(_CHORDS) / _CHORDS
         times, flows = _subdivided(times, share), _subdivided(flows, share * share * (3 - 2 * share))
     time_scale, flow_scale, base, before, after = floods[at.TIME_SCALE : at.AFTER + 1, :, None]
-    times, none = before + times * time_scale, 0.0 * base
-    last = times[:, -1:]
-    end = last + after
-    times = np.hstack(
-        [none, before, times, last, end, end, end * (1 + _AFTERMATH) + np.reshape(lags, (-1, 1))]
-    )
-    flows = np.hstack([base, base, base + flows * flow_scale, base, base, none, none])
+    times = before + times * time_scale
+    times = np.hstack([0.0 * base, before, times, times[:, -1:], times[:, -1:] + after])
+    flows = np.hstack([base, base, base + flows * flow_scale, base, base])
     return Inflow(Hydrographs(times, flows, curve=np.arange(len(times))), inflow.hold, arrival)
+
+
+def with_aftermath(pool: Pool, own: Inflow, values: Mapping[str, Array]) -> Inflow:
+    """The curves, followed by a long dry spell in which the lakes upstream drain."""
+    times, flows = own.floods.times, own.floods.flows
+    end, lags = times[:, -1:], np.reshape(_longest_lag(pool, values), (-1, 1))
+    times, flows = np.hstack([times, end, end * (1 + _AFTERMATH) + lags]), np.pad(flows, ((0, 0), (0, 2)))
+    return dataclasses.replace(own, floods=dataclasses.replace(own.floods, times=times, flows=flows))
 
 
 def _subdivided(knots: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -49,10 +53,10 @@ def _subdivided(knots: np.ndarray, shares: np.ndarray) -> np.ndarray:
     return np.hstack([between.reshape(len(knots), -1), knots[:, -1:]])
 
 
-def longest_lag(pool: Pool, values: Mapping[str, Array]) -> Array:
+def _longest_lag(pool: Pool, values: Mapping[str, Array]) -> Array:
     longest: Array = 0.0
     for name, above in pool.upstream.items():
-        longest = np.maximum(longest, values[f"{name}_lag"] + longest_lag(above, values_of(name, values)))
+        longest = np.maximum(longest, values[f"{name}_lag"] + _longest_lag(above, values_of(name, values)))
     return longest
 
 
@@ -95,7 +99,7 @@ def through_upstream(
     return dataclasses.replace(natural, floods=at_lake, beside=beside), passages
 
 
-def _joined(knots: tuple[np.ndarray, ...], trace: Trace, lags: np.ndarray) -> tuple[np.ndarray, ...]:
+def _joined(knots: tuple[np.ndarray, ...], trace: Steps, lags: np.ndarray) -> tuple[np.ndarray, ...]:
     from bayesflood.hydraulics.kernel import confluence
 
     times, flows = np.empty((2, len(lags), 3 * trace.steps.max() + 3))

@@ -1,4 +1,4 @@
-"""A dam's outlets and rules, packed for the router that keeps the state of gates."""
+"""A dam's outlets and rules, packed for the kernel that keeps the state of gates."""
 
 import dataclasses
 import functools
@@ -9,11 +9,13 @@ import numpy as np
 
 from bayesflood.hydraulics.kernel import layout as at
 from bayesflood.hydraulics.kernel import operated_layout as op
-from bayesflood.hydraulics.operation import INFLOW_LIMITS, Operation, has_own_rule
+from bayesflood.hydraulics.operation import INFLOW_LIMITS, Operation, has_limits, has_own_rule
 from bayesflood.hydraulics.outlets import Gates, Outlet, Rating
+from bayesflood.hydraulics.outlets.base import working_share
+from bayesflood.hydraulics.outlets.gates import effective_schedule, opening_pace
 from bayesflood.hydraulics.packing import Inflow
 from bayesflood.hydraulics.points import Points, ramps
-from bayesflood.hydraulics.pool import Pool, extended
+from bayesflood.hydraulics.pool import Pool
 from bayesflood.numerics import Array
 
 _BUCKETS = 4096
@@ -21,7 +23,7 @@ _BEYOND = 1e100  # any level
 _TABLE = ""  # stands for the reservoir table's outflow among the outlets' names
 
 
-class Trace(NamedTuple):
+class Steps(NamedTuple):
     """The kernel's `peaks`, and each flood's `steps` on its `tape`."""
 
     peaks: np.ndarray
@@ -43,10 +45,10 @@ class Controls:
         """The rows of the kernel's `floods`, not yet broadcast."""
         pool, operation, floods = self.pool, self.operation, inflow.floods
         values = pool.possible(values)
-        start = self._storage_at(values["initial_level"])
+        start = self.pool.storage_at(values["initial_level"])
         local = values.get("local_share", 0.0) if inflow.local_share is None else inflow.local_share
         # Without a rule curve, limits alone say how much to release; a diagram alone does too.
-        guide = values.get("rule_curve", -_BEYOND if operation._limits else _BEYOND)
+        guide = values.get("rule_curve", -_BEYOND if has_limits(operation) else _BEYOND)
         rows = [
             *inflow.rows,
             values["initial_level"],
@@ -59,7 +61,7 @@ class Controls:
             local * np.asarray(floods.base),
             local * np.asarray(floods.flow_scale),
             *(
-                self._storage_at(guide + rise) if "rule_curve" in values else op.FAR
+                self.pool.storage_at(guide + rise) if "rule_curve" in values else op.FAR
                 for rise in (0.0, operation.band)
             ),
         ]
@@ -70,19 +72,19 @@ class Controls:
     def peaks(self, inflow: Inflow, floods: np.ndarray) -> np.ndarray:
         return self._run(inflow, floods, 1.0, 0).peaks
 
-    def trace(self, inflow: Inflow, floods: np.ndarray, precision: float = 1.0) -> Trace:
+    def trace(self, inflow: Inflow, floods: np.ndarray, precision: float = 1.0) -> Steps:
         """Route each flood to its end, with the tolerances scaled by `precision`."""
         trace = self._run(inflow, floods, precision, inflow.curves[0].shape[1] + 256)
         if (most := int(trace.steps.max())) > trace.tape.shape[1]:
             return self._run(inflow, floods, precision, most)
         return trace
 
-    def _run(self, inflow: Inflow, floods: np.ndarray, precision: float, room: int) -> Trace:
+    def _run(self, inflow: Inflow, floods: np.ndarray, precision: float, room: int) -> Steps:
         from bayesflood.hydraulics.kernel.lanes import workspace
         from bayesflood.hydraulics.kernel.operated import route_operated
 
         taped = floods.shape[1] if room else 0
-        trace = Trace(
+        trace = Steps(
             np.empty((3, floods.shape[1])),
             np.empty((taped, room, op.TAPE_COLUMNS)),
             np.zeros(taped, np.int64),
@@ -107,9 +109,6 @@ class Controls:
         )
         return trace
 
-    def _storage_at(self, level: Array) -> Array:
-        return extended(level, *self.pool.table[[at.LEVEL, at.STORAGE]])
-
     def _outlet_rows(
         self, name: str, outlet: Outlet | None, values: Mapping[str, Array], peak_inflow: Array
     ) -> list[Array]:
@@ -120,14 +119,16 @@ class Controls:
         strength, own[op.SILL], own[op.HEIGHT] = self.pool.law(name, values)
         own[op.STRENGTH], own[op.WORKING] = (
             own[op.STRENGTH] * strength,
-            outlet._working(values, name, peak_inflow),
+            working_share(outlet, values, name, peak_inflow),
         )
         if outlet.controlled:
             own[op.WORKING] = own[op.WORKING] * values.get("operation_available", 1.0)
         if isinstance(outlet, Gates):
             own[op.SPEED], own[op.DELAY] = values.get(f"{name}_speed", 0.0), values[f"{name}_delay"]
             if outlet.open_at is not None:
-                own[op.OPEN_AT], own[op.CLOSE_AT] = map(self._storage_at, (outlet.open_at, outlet.close_at))
+                own[op.OPEN_AT], own[op.CLOSE_AT] = map(
+                    self.pool.storage_at, (outlet.open_at, outlet.close_at)
+                )
         return own
 
     @functools.cached_property
@@ -165,28 +166,28 @@ class Controls:
                 row[op.SLOW], row[op.MAKES_UP], row[op.PACE :] = (
                     outlet.speed is not None,
                     outlet.make_up,
-                    outlet._pace,
+                    opening_pace(outlet),
                 )
                 if outlet.open_at is not None:
                     row[op.ROLE] = op.TRIGGERED
                 elif outlet.schedule is not None:
                     row[op.ROLE] = op.SCHEDULED
                     row[[op.FIRST_RAMP, op.LAST_RAMP, op.FIRST_OPENING]] = laid_out(
-                        outlet._effective_schedule
+                        effective_schedule(outlet)
                     )
 
         rules, cap = np.zeros(op.RULE_ENTRIES), operation.max_release
         rules[[op.FIRST_CAP_RAMP, op.LAST_CAP_RAMP, op.FIRST_CAP]] = laid_out(
             cap if isinstance(cap, tuple) else [(0.0, cap or op.FAR)]
         )
-        rules[op.LIMITED], rules[op.PER_BAND] = operation._limits, 1 / operation.band
+        rules[op.LIMITED], rules[op.PER_BAND] = has_limits(operation), 1 / operation.band
         rules[op.INFLOW_LIMIT] = (None, *INFLOW_LIMITS).index(operation.inflow_limit)
         remembers = outlets[:, op.SLOW].any() or (outlets[:, op.ROLE] == op.TRIGGERED).any()
         rules[op.MEMORYLESS] = not (remembers or operation.inflow_limit or operation.diagram)
         rules[op.STEADY_LIMITS], diagram = True, self._diagram()
         schedules = [gates.schedule for gates in self.pool.outlets.values() if isinstance(gates, Gates)]
         levels = [level for points in (*schedules, cap) if isinstance(points, tuple) for level, _ in points]
-        bends = self._storage_at(np.union1d(levels, diagram[1:, :1]))
+        bends = self.pool.storage_at(np.union1d(levels, diagram[1:, :1]))
         return op.Works(
             table, buckets.astype(np.int32), outlets, np.reshape(stretches, (-1, 3)), bends, rules, diagram
         )

@@ -7,32 +7,58 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesflood.core import units as unit_systems
-from bayesflood.core.notices import Notice
-from bayesflood.core.parameters import Law, Parameter
+from bayesflood.core.notices import Notice, prefixed
+from bayesflood.core.parameters import Law
 from bayesflood.core.plain import saved_as
-from bayesflood.core.priors import Prior, Written
-from bayesflood.core.quantity import converted, declared
+from bayesflood.core.priors import Written, central
+from bayesflood.core.quantity import Quantity, converted, declared
 from bayesflood.core.units import Units
-from bayesflood.errors import InputError, unknown_name, warn
+from bayesflood.errors import InputError, warn
 from bayesflood.hydraulics import plausibility
-from bayesflood.hydraulics.failure_modes import Failure
-from bayesflood.hydraulics.hydrographs import Hydrographs
-from bayesflood.hydraulics.operation import Operation
-from bayesflood.hydraulics.outlets import Availability, CrestOverflow, Gates, Outlet
-from bayesflood.hydraulics.outlets.base import FACTOR, LEVEL, check_flag
-from bayesflood.hydraulics.packing import Inflow
-from bayesflood.hydraulics.peaks import Peaks, route_peaks
+from bayesflood.hydraulics.failure_modes import Failure, failure_description
+from bayesflood.hydraulics.history import DOWNSTREAM
+from bayesflood.hydraulics.hydrographs import Hydrograph, Hydrographs
+from bayesflood.hydraulics.inputs import DamInputs, merged
+from bayesflood.hydraulics.operation import Operation, operation_inputs
+from bayesflood.hydraulics.outcomes import Routed, State
+from bayesflood.hydraulics.outlets import Outlet
+from bayesflood.hydraulics.outlets.base import FACTOR, LEVEL, check_flag, outlet_inputs
 from bayesflood.hydraulics.pool import Pool
 from bayesflood.hydraulics.reservoir import Reservoir
-from bayesflood.hydraulics.routed import DOWNSTREAM, RoutedFlood, route_one
-from bayesflood.hydraulics.rule_curve import RuleCurve
+from bayesflood.hydraulics.routed import RoutedFlood
+from bayesflood.hydraulics.router import Router
+from bayesflood.hydraulics.sills import usual_level
 from bayesflood.hydraulics.stage_record import StageRecord
-from bayesflood.hydraulics.upstream import Upstream
-from bayesflood.hydraulics.waves import Waves
+from bayesflood.hydraulics.waves import Waves, wave_allowance, waves_from_table
 from bayesflood.numerics import Array
 
 _NAME = r"\w[\w -]*"
 _LEVEL_BY_FLOOD = dataclasses.replace(LEVEL, per="flood")
+
+
+@saved_as("Upstream")
+@dataclasses.dataclass(frozen=True, eq=False)
+class Upstream:
+    """A dam that takes a share of the flood, and whose outflow reaches the next lake. It never breaches.
+
+    Parameters
+    ----------
+    dam
+        With its own outlets, rules and starting level, and any dams above it.
+    share
+        The share of the next dam's flood, as it would be without any dam above, that comes through this one.
+    lag
+        The hours that its outflow takes to reach the next lake, unchanged.
+
+    Examples
+    --------
+    >>> upper = bf.Upstream(dam, share=0.6, lag=3)
+    >>> bf.Dam(dam.reservoir, crest=425, spillway=dam.spillway, upstream={"upper": upper})
+    """
+
+    dam: "Dam"
+    share: Written = Quantity(above=0, most=1).field()
+    lag: Written = Quantity("time", least=0, outside="clip").field(0.0)
 
 
 @saved_as("Dam")
@@ -110,8 +136,8 @@ class Dam:
             )
         for name, value in self._converted().items():
             object.__setattr__(self, name, value)
-        object.__setattr__(self, "step", self._pool.step)
-        plausibility.check(self)
+        object.__setattr__(self, "step", self._router.pool.step)
+        plausibility.check(self._router, self.failure)
 
     @property
     def units(self) -> Units:
@@ -121,37 +147,33 @@ class Dam:
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
         """What looks unlikely about the dam, and what its files' readers warned of."""
-        return plausibility.doubts(self)
+        found = plausibility.dam_warnings(self._router, self.failure)
+        if self.high_pool and not (
+            isinstance(self.initial_level, StageRecord) or "rule_curve" in self.values()
+        ):
+            text = "high_pool has no effect without a stage record or a rule curve."
+            found.append(Notice("high-pool-unused", text))
+        for name, above in self.upstream.items():
+            found += prefixed(f"Upstream, {name}: ", above.dam.warnings)
+        return tuple(found)
 
     @property
     def inputs(self) -> dict[str, Law]:
         """The uncertain inputs by flat name. Each has `per`, `median` and `from_score`."""
-        return {name: value for name, value in self._numbers.items() if not isinstance(value, float)}
+        return dict(self._router.inputs.laws)
 
     @property
     def routed_names(self) -> tuple[str, ...]:
         """The flat names on which the still-water level depends."""
-        overflows = any(isinstance(outlet, CrestOverflow) for outlet in self._pool.outlets.values())
-        idle = ("wave_allowance",) if overflows else ("wave_allowance", "crest")
-        of_waves = {name for path, waves in self._waves.items() for name in waves.numbers(path)}
-        return tuple(name for name in self._medians if name not in idle and name not in of_waves)
+        return self._router.routed_names
 
     def values(self, overrides: Mapping[str, Array] | None = None) -> dict[str, Array]:
         """Every input by flat name, uncertain or not: its median, unless `overrides` holds it."""
-        overrides = {} if overrides is None else overrides
-        for name in overrides:
-            if name not in self._medians:
-                raise unknown_name("input of the dam", name, self._medians)
-        values = self._medians | dict(overrides)
-        for path, waves in self._waves.items():
-            if f"{path}wave_allowance" not in overrides and overrides.keys() & waves.numbers(path):
-                values[f"{path}wave_allowance"] = waves._allowance(values, self.units, path)
-        return values | {k: values[leader] for k, leader in self._followers.items() if k not in overrides}
+        return self._router.inputs.values(overrides)
 
     def support(self, name: str) -> tuple[float, float]:
         """The least and the greatest value that an input can take."""
-        number = self._numbers[self._followers.get(name, name)]
-        return (number, number) if isinstance(number, float) else number.support
+        return self._router.inputs.support(name)
 
     def route_peaks(
         self,
@@ -160,7 +182,7 @@ class Dam:
         *,
         threads: int | None = None,
         hold: bool = False,
-    ) -> Peaks:
+    ) -> Routed:
         """The peak still-water level and outflow of many floods.
 
         Parameters
@@ -174,7 +196,7 @@ class Dam:
         hold
             Never draw the lake below its starting level: there, it lets out no more than comes in.
         """
-        return route_peaks(self._pool, Inflow(hydrographs, hold), self.values(values), threads)
+        return self._router.route(hydrographs, values, State(hold=hold), threads)
 
     def route(
         self,
@@ -199,75 +221,17 @@ class Dam:
         --------
         >>> dam.route([0, 12, 48], [0, 300, 0], initial_level=420).peak_level
         """
-        overrides = dict(values or {})
         if initial_level is not None:
-            overrides["initial_level"] = unit_systems.number(
-                initial_level, "length", self.units, "initial_level"
-            )
-        routed = route_one(self._pool, times, inflow, self.values(overrides), other_flows)
+            initial_level = unit_systems.number(initial_level, "length", self.units, "initial_level")
+        flood = Hydrograph(times, inflow, other_flows or {})
+        routed = self._router.route(flood, values, State(initial_level, hold=False)).history
         warn(*routed.warnings)
         return routed
 
-    def _meet(
-        self,
-        hydrographs: Hydrographs,
-        values: Mapping[str, Array] | None = None,
-        threads: int | None = None,
-    ) -> Peaks:
-        """As `route_peaks`, for a study's floods, which find the lake as `drawdown` says."""
-        return route_peaks(self._pool, Inflow(hydrographs, not self.drawdown), self.values(values), threads)
-
-    def _meet_one(
-        self, times: Any, inflow: Any, values: Mapping[str, float], arrival: float = 0.0
-    ) -> RoutedFlood:
-        """As `route`, for one of a study's floods. It raises no warnings."""
-        return route_one(
-            self._pool, times, inflow, self.values(values), hold=not self.drawdown, arrival=arrival
-        )
-
     def __repr__(self) -> str:
-        lines = self._description()
+        lines = dam_description(self)
         width = max(map(len, lines))
         return "\n".join([f"Dam ({self.units} units)", *(f"  {k:{width}}  {v}" for k, v in lines.items())])
-
-    def _description(self) -> dict[str, str]:
-        length = unit_systems.label("length", self.units)
-
-        def level(value: Any) -> str:
-            if isinstance(value, StageRecord):
-                return repr(value)
-            return f"{value:g} {length}" if isinstance(value, float) else f"{value} {length}"
-
-        lines = {"reservoir": repr(self.reservoir), "crest": level(self.crest)}
-        lines |= {name: repr(outlet) for name, outlet in self._pool.outlets.items()}
-        if self.operation is not None:
-            lines["operation"] = repr(self.operation)
-        for name, above in self.upstream.items():
-            lines[f"upstream {name}"] = (
-                f"takes a share {above.share} of the flood, with a lag of {above.lag} h"
-            )
-            theirs = above.dam._description().items()
-            lines |= {f"{name}: {key}": text for key, text in theirs if key not in ("drawdown", "routing")}
-        on_curve = self._followers.get("initial_level") == "rule_curve"
-        lines["initial level"] = "on the rule curve" if on_curve else level(self._numbers["initial_level"])
-        if not self.drawdown:
-            lines["drawdown"] = "none: the lake never falls below its initial level"
-        for name, factor in (
-            ("outflow factor", self.outflow_factor),
-            ("storage factor", self.storage_factor),
-        ):
-            if factor != 1.0:
-                lines[name] = str(factor)
-        waves = self.wave_allowance
-        if isinstance(waves, Waves):
-            lines["wave allowance"] = f"{waves.growth} waves from {waves.described(self.units)}"
-        else:
-            lines["wave allowance"] = "none: results are for still water" if waves is None else level(waves)
-        if self.critical_levels:
-            lines["critical levels"] = ", ".join(f"{k} {level(v)}" for k, v in self.critical_levels.items())
-        fixed = "" if self.scheme == "adaptive" else f", step {self._pool.accuracy:g} h"
-        lines["routing"] = self.scheme + fixed
-        return lines | (self.failure._description(self.units) if self.failure else {})
 
     def _converted(self) -> dict[str, Any]:
         """The fields as floats and priors in the reservoir's units."""
@@ -300,7 +264,7 @@ class Dam:
             fields["initial_level"] = self.initial_level.in_units(units)
         waves = self.wave_allowance
         if isinstance(waves, Mapping) and waves.keys() & declared(Waves) and "dist" not in waves:
-            waves = Waves._from_table(waves)
+            waves = waves_from_table(waves)
         if isinstance(waves, Waves):
             fields["wave_allowance"] = waves.in_units(units)
         if not isinstance(self.failure, Failure | None):
@@ -309,101 +273,35 @@ class Dam:
         return fields | converted(self, units, skip=tuple(fields))
 
     @functools.cached_property
-    def _pool(self) -> Pool:
+    def _router(self) -> Router:
         spillway = {} if self.spillway is None else {"spillway": self.spillway}
-        above = {name: upstream.dam._pool for name, upstream in self.upstream.items()}
-        return Pool(
+        above = {name: upstream.dam._router.pool for name, upstream in self.upstream.items()}
+        pool = Pool(
             self.reservoir, spillway | dict(self.outlets), self.scheme, self.step, self.operation, above
         )
+        return Router(pool, self._inputs(pool), not self.drawdown, self.critical_levels)
 
-    @functools.cached_property
-    def _numbers(self) -> dict[str, float | Law]:
+    def _inputs(self, pool: Pool) -> DamInputs:
+        stated, allowance = self.initial_level is not None, self.wave_allowance
         own: dict[str, Any] = {
             "outflow_factor": self.outflow_factor,
             "storage_factor": self.storage_factor,
             "crest": self.crest,
-            "initial_level": plausibility.usual_level(self)
-            if self.initial_level is None
-            else self.initial_level,
-            "wave_allowance": 0.0 if self.wave_allowance is None else self.wave_allowance,
+            "initial_level": self.initial_level if stated else usual_level(pool, central(self.crest)),
+            "wave_allowance": 0.0 if allowance is None else allowance,
         }
-        if isinstance(waves := self.wave_allowance, Waves):
-            own |= {"wave_allowance": float(waves._allowance({}, self.units)), **waves.numbers()}
-        parts = [outlet._inputs(name) for name, outlet in self._pool.outlets.items()]
-        parts += [own, self.operation._inputs if self.operation else {}]
-        for name, above in self.upstream.items():
-            theirs: dict[str, Any] = {**above.dam._numbers, "share": above.share, "lag": above.lag}
-            parts.append({f"{name}_{key}": _renamed(value, f"{name}_") for key, value in theirs.items()})
-        numbers: dict[str, float | Law] = {}
-        for part in parts:
-            if twice := sorted(numbers.keys() & part.keys()):
-                raise InputError(
-                    f"{twice[0]} would name two of the dam's numbers. Rename an outlet or a dam."
-                )
-            numbers |= part
-        return numbers
-
-    @functools.cached_property
-    def _waves(self) -> dict[str, Waves]:
-        """This dam's and those upstream, by what their flat names begin with."""
-        found = {"": self.wave_allowance} if isinstance(self.wave_allowance, Waves) else {}
-        for name, above in self.upstream.items():
-            found |= {f"{name}_{path}": waves for path, waves in above.dam._waves.items()}
-        return found
-
-    @functools.cached_property
-    def _followers(self) -> dict[str, str]:
-        """Starting levels that were left out, and the inputs whose values they take."""
-        leader = next((name for name in ("rule_curve", "spillway_crest") if name in self._numbers), None)
-        found: dict[str, str] = {"initial_level": leader} if leader and self.initial_level is None else {}
-        for name, above in self.upstream.items():
-            found |= {f"{name}_{k}": f"{name}_{v}" for k, v in above.dam._followers.items()}
-        return found
-
-    @property
-    def _seasonal(self) -> dict[str, Law]:
-        """The inputs that depend on a flood's month."""
-        return {
-            k: law
-            for k, law in self.inputs.items()
-            if isinstance(law, StageRecord | RuleCurve) and law.by_month
-        }
-
-    @property
-    def _parameters(self) -> list[Parameter]:
-        return [Parameter(name, "dam", name, law) for name, law in self.inputs.items()]
-
-    @property
-    def _flow_priors(self) -> dict[str, Prior]:
-        """The unknown numbers of storage and outflow, which a recorded flood's level can inform."""
-        levels = {name for name, quantity in declared(Dam).items() if quantity.kind == "length"}
-        levels |= {name for path, waves in self._waves.items() for name in waves.numbers(path)}
-        priors = {name: law for name, law in self.inputs.items() if isinstance(law, Prior)}
-        return {name: prior for name, prior in priors.items() if prior.per == "draw" and name not in levels}
-
-    @property
-    def _all_working(self) -> dict[str, float]:
-        """Overrides under which no outlet has failed."""
-        return {name: float(law.count) for name, law in self.inputs.items() if isinstance(law, Availability)}
-
-    @property
-    def _without_delays(self) -> dict[str, float]:
-        """Overrides under which every operator acts at once."""
-        gates = (name for name, outlet in self._pool.outlets.items() if isinstance(outlet, Gates))
-        found = {f"{name}_delay": 0.0 for name in gates}
-        for name, above in self.upstream.items():
-            found |= {f"{name}_{key}": 0.0 for key in above.dam._without_delays}
-        return found
-
-    @functools.cached_property
-    def _medians(self) -> dict[str, Array]:
-        return {name: v if isinstance(v, float) else v.median for name, v in self._numbers.items()}
+        if waves := allowance if isinstance(allowance, Waves) else None:
+            own |= {"wave_allowance": float(wave_allowance(waves, {}, self.units)), **waves.numbers()}
+        parts = [outlet_inputs(outlet, name) for name, outlet in pool.outlets.items()]
+        parts += [own, operation_inputs(self.operation) if self.operation else {}]
+        above = {name: upstream.dam._router.inputs for name, upstream in self.upstream.items()}
+        links: dict[str, Any] = {k: {"share": v.share, "lag": v.lag} for k, v in self.upstream.items()}
+        return DamInputs(merged(parts), self.units, waves, stated, above, links)
 
 
-def _renamed(number: float | Law, prefix: str) -> float | Law:
-    if isinstance(number, Availability) and number.chance:
-        return dataclasses.replace(number, chance=prefix + number.chance)
-    return number
+def router_of(dam: Dam) -> Router:
+    """The dam's internals. A function, so that they are no part of the dam that users see."""
+    return dam._router
 
 
 def _named(items: Any, field: str) -> Mapping[str, Any]:
@@ -444,3 +342,43 @@ def _outlet(outlet: Any, units: Units, name: str) -> Outlet:
             f"{name} is {outlet!r}. Give a Weir, Gates, an Orifice, a Rating or a CrestOverflow."
         )
     return outlet.in_units(units, name)
+
+
+def dam_description(dam: Dam) -> dict[str, str]:
+    length = unit_systems.label("length", dam.units)
+
+    def level(value: Any) -> str:
+        if isinstance(value, StageRecord):
+            return repr(value)
+        return f"{value:g} {length}" if isinstance(value, float) else f"{value} {length}"
+
+    lines = {"reservoir": repr(dam.reservoir), "crest": level(dam.crest)}
+    lines |= {name: repr(outlet) for name, outlet in dam._router.pool.outlets.items()}
+    if dam.operation is not None:
+        lines["operation"] = repr(dam.operation)
+    for name, above in dam.upstream.items():
+        lines[f"upstream {name}"] = f"takes a share {above.share} of the flood, with a lag of {above.lag} h"
+        theirs = dam_description(above.dam).items()
+        lines |= {f"{name}: {key}": text for key, text in theirs if key not in ("drawdown", "routing")}
+    on_curve = dam._router.inputs.followers.get("initial_level") == "rule_curve"
+    lines["initial level"] = (
+        "on the rule curve" if on_curve else level(dam._router.inputs.numbers["initial_level"])
+    )
+    if not dam.drawdown:
+        lines["drawdown"] = "none: the lake never falls below its initial level"
+    for name, factor in (
+        ("outflow factor", dam.outflow_factor),
+        ("storage factor", dam.storage_factor),
+    ):
+        if factor != 1.0:
+            lines[name] = str(factor)
+    waves = dam.wave_allowance
+    if isinstance(waves, Waves):
+        lines["wave allowance"] = f"{waves.growth} waves from {waves.described(dam.units)}"
+    else:
+        lines["wave allowance"] = "none: results are for still water" if waves is None else level(waves)
+    if dam.critical_levels:
+        lines["critical levels"] = ", ".join(f"{k} {level(v)}" for k, v in dam.critical_levels.items())
+    fixed = "" if dam.scheme == "adaptive" else f", step {dam._router.pool.accuracy:g} h"
+    lines["routing"] = dam.scheme + fixed
+    return lines | (failure_description(dam.failure, dam.units) if dam.failure else {})

@@ -140,68 +140,6 @@ class Failure:
     def __repr__(self) -> str:
         return f"Failure({', '.join(map(str, self.modes))}; {self.combination})"
 
-    @property
-    def _at_crest(self) -> list[str]:
-        return [name for name, mode in self.modes.items() if mode.fragility.datum == "crest"]
-
-    @property
-    def _limits(self) -> dict[str, float]:
-        """Those that are one number."""
-        return {name: most for name, most in self.limit.items() if name in _LIMITS}
-
-    def _limit_of_points(self, losses: np.ndarray) -> np.ndarray:
-        """The tolerable probability of a failure with each mean loss."""
-        return np.minimum(self.limit.get("annual_loss", np.inf) / losses, self.limit.get("probability", 1.0))
-
-    def _limit_line(self, losses: np.ndarray) -> np.ndarray:
-        """The tolerable probability of each loss: the stated line, or else what the other limits allow.
-
-        A stated line is straight on logarithmic axes, flat before its first point and goes on past its last.
-        """
-        if "line" not in self.limit:
-            return self._limit_of_points(losses)
-        (x, y), at = np.log(self.limit["line"]).T, np.log(losses)
-        return np.exp(np.interp(at, x, y) + np.maximum(at - x[-1], 0.0) * (y[-1] - y[-2]) / (x[-1] - x[-2]))
-
-    def _description(self, units: Units) -> dict[str, str]:
-        length, lines = unit_systems.label("length", units), {}
-
-        def shown(value: Any) -> str:
-            if isinstance(value, LossTable):
-                return f"a table from {value.losses.min():g} to {value.losses.max():g}"
-            return str(value) if isinstance(value, Prior) else f"{value:g}"
-
-        for name, mode in self.modes.items():
-            own = mode.fragility
-            if own.levels is None:
-                curve = f"median {shown(own.median)} {length}, sd {shown(own.sd)} {length}"
-            else:
-                curve = f"a table from {own.levels[0]:g} to {own.levels[-1]:g} {length}"
-                curve += f", shifted by {shown(own.shift)}" if own.shift else ""
-            curve += ", measured from the crest" * (own.datum == "crest")
-            lines[f"failure by {name}"] = f"{curve}; loss {shown(mode.loss)} {self.loss_unit}".strip()
-        if len(self.modes) > 1:
-            rule = f", with the {self.joint_loss or 'max'} of their losses" * (self.combination == "joint")
-            lines["failure modes"] = f"{self.combination.replace('_', ' ')}, {self.dependence}{rule}"
-        return lines | {"loss without failure": f"{shown(self.no_failure_loss)} {self.loss_unit}".strip()}
-
-    def _doubts(self, bottom: float, crest: float) -> list[Notice]:
-        """Fragilities that seem to be measured from the wrong datum."""
-        found = []
-        for name, mode in self.modes.items():
-            own = mode.fragility
-            position = own.numbers["position"]
-            middle = position.median if isinstance(position, Prior) else position
-            middle += 0.0 if own.levels is None else float(np.median(own.levels))
-            middle += crest * (own.datum == "crest")
-            if not bottom <= middle <= 2 * crest - bottom:
-                text = (
-                    f"The fragility of {name} lies at a level of {middle:g}, far from the crest at "
-                    f'{crest:g}. Check its unit, and give datum = "crest" only for heights above the crest.'
-                )
-                found.append(Notice("fragility-far-from-crest", text, name))
-        return found
-
     def _check(self) -> None:
         if not (isinstance(self.modes, Mapping) and self.modes and all(type(k) is str for k in self.modes)):
             raise InputError("modes names no failure mode. Give at least one, with a fragility and a loss.")
@@ -339,3 +277,72 @@ def _table(
     if len(back := np.flatnonzero(np.diff(levels[order]) < 0)):
         raise InputError(f"{name} is out of order {places[back[0] + 1]}. Put its rows in order of level.")
     return levels[order], values[order], places
+
+
+def modes_at_crest(failure: Failure) -> list[str]:
+    """Those whose fragility is measured from the crest."""
+    return [name for name, mode in failure.modes.items() if mode.fragility.datum == "crest"]
+
+
+def single_limits(failure: Failure) -> dict[str, float]:
+    """The limits that are one number."""
+    return {name: most for name, most in failure.limit.items() if name in _LIMITS}
+
+
+def limit_of_points(failure: Failure, losses: np.ndarray) -> np.ndarray:
+    """The tolerable probability of a failure with each mean loss."""
+    return np.minimum(
+        failure.limit.get("annual_loss", np.inf) / losses, failure.limit.get("probability", 1.0)
+    )
+
+
+def limit_line(failure: Failure, losses: np.ndarray) -> np.ndarray:
+    """The tolerable probability of each loss: the stated line, or else what the other limits allow.
+
+    A stated line is straight on logarithmic axes, flat before its first point and goes on past its last.
+    """
+    if "line" not in failure.limit:
+        return limit_of_points(failure, losses)
+    (x, y), at = np.log(failure.limit["line"]).T, np.log(losses)
+    return np.exp(np.interp(at, x, y) + np.maximum(at - x[-1], 0.0) * (y[-1] - y[-2]) / (x[-1] - x[-2]))
+
+
+def failure_description(failure: Failure, units: Units) -> dict[str, str]:
+    length, lines = unit_systems.label("length", units), {}
+
+    def shown(value: Any) -> str:
+        if isinstance(value, LossTable):
+            return f"a table from {value.losses.min():g} to {value.losses.max():g}"
+        return str(value) if isinstance(value, Prior) else f"{value:g}"
+
+    for name, mode in failure.modes.items():
+        own = mode.fragility
+        if own.levels is None:
+            curve = f"median {shown(own.median)} {length}, sd {shown(own.sd)} {length}"
+        else:
+            curve = f"a table from {own.levels[0]:g} to {own.levels[-1]:g} {length}"
+            curve += f", shifted by {shown(own.shift)}" if own.shift else ""
+        curve += ", measured from the crest" * (own.datum == "crest")
+        lines[f"failure by {name}"] = f"{curve}; loss {shown(mode.loss)} {failure.loss_unit}".strip()
+    if len(failure.modes) > 1:
+        rule = f", with the {failure.joint_loss or 'max'} of their losses" * (failure.combination == "joint")
+        lines["failure modes"] = f"{failure.combination.replace('_', ' ')}, {failure.dependence}{rule}"
+    return lines | {"loss without failure": f"{shown(failure.no_failure_loss)} {failure.loss_unit}".strip()}
+
+
+def datum_warnings(failure: Failure, bottom: float, crest: float) -> list[Notice]:
+    """Fragilities that seem to be measured from the wrong datum."""
+    found = []
+    for name, mode in failure.modes.items():
+        own = mode.fragility
+        position = own.numbers["position"]
+        middle = position.median if isinstance(position, Prior) else position
+        middle += 0.0 if own.levels is None else float(np.median(own.levels))
+        middle += crest * (own.datum == "crest")
+        if not bottom <= middle <= 2 * crest - bottom:
+            text = (
+                f"The fragility of {name} lies at a level of {middle:g}, far from the crest at "
+                f'{crest:g}. Check its unit, and give datum = "crest" only for heights above the crest.'
+            )
+            found.append(Notice("fragility-far-from-crest", text, name))
+    return found

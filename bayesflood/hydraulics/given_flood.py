@@ -12,8 +12,7 @@ from bayesflood.core.plain import saved_as
 from bayesflood.core.units import Units
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics.columns import Place
-from bayesflood.hydraulics.hydrographs import Hydrographs
-from bayesflood.hydraulics.routed import checked_hydrograph
+from bayesflood.hydraulics.hydrographs import Hydrographs, checked_hydrograph
 
 _WINDOW_STARTS = 2001
 

@@ -104,38 +104,19 @@ class Operation:
             shown["diagram"] = f"{len(self.diagram['levels'])} levels"
         return {name: value for name, value in shown.items() if is_list(value) or value not in (None, 0)}
 
-    @property
-    def _limits(self) -> bool:
-        return any(
-            limit is not None for limit in (self.max_release, self.inflow_limit, self.downstream_limit)
-        )
-
-    @property
-    def _inputs(self) -> dict[str, float | Law]:
-        """By flat name."""
-        own: Any = self
-        inputs: dict[str, float | Law] = {}
-        if self.rule_curve is not None:
-            inputs["rule_curve"] = RuleCurve(self.rule_curve) if is_list(self.rule_curve) else self.rule_curve
-        if self.downstream_limit is not None:
-            inputs["local_share"] = own.local_share
-        if self.unavailable != 0:
-            inputs |= failure_inputs("operation_unavailable", own.unavailable, "operation_available")
-        return inputs
-
     def _check(self, outlets: Mapping[str, Outlet]) -> None:
         if self.downstream_limit is None and (self.local_share != 0 or self.downstream_outlets is not None):
             raise InputError(
                 "operation has a local_share or downstream_outlets, but no downstream_limit. Add the limit."
             )
         controlled = {name: outlet for name, outlet in outlets.items() if outlet.controlled}
-        if not controlled and (self._limits or self.diagram is not None or self.unavailable != 0):
+        if not controlled and (has_limits(self) or self.diagram is not None or self.unavailable != 0):
             raise InputError(
                 "operation has rules for the release, but no outlet can follow them. Add gates, or give an "
                 "outlet controlled = true."
             )
         for name, outlet in controlled.items():
-            if not (has_own_rule(outlet) or self._limits or self.diagram or self.rule_curve is not None):
+            if not (has_own_rule(outlet) or has_limits(self) or self.diagram or self.rule_curve is not None):
                 own = "a schedule, or open_at and close_at; or give " if isinstance(outlet, Gates) else ""
                 raise InputError(
                     f"{name} is controlled, but no rule says when it opens. Give {own}the dam an operation "
@@ -191,3 +172,25 @@ def _checked_diagram(written: Any, units: Units) -> dict[str, Any]:
             )
     tables = (levels.tolist(), inflows.tolist(), map(tuple, releases.tolist()))
     return dict(zip(_DIAGRAM_KEYS, map(tuple, tables), strict=True))
+
+
+def has_limits(operation: Operation) -> bool:
+    return any(
+        limit is not None
+        for limit in (operation.max_release, operation.inflow_limit, operation.downstream_limit)
+    )
+
+
+def operation_inputs(operation: Operation) -> dict[str, float | Law]:
+    """By flat name."""
+    own: Any = operation
+    inputs: dict[str, float | Law] = {}
+    if operation.rule_curve is not None:
+        inputs["rule_curve"] = (
+            RuleCurve(operation.rule_curve) if is_list(operation.rule_curve) else operation.rule_curve
+        )
+    if operation.downstream_limit is not None:
+        inputs["local_share"] = own.local_share
+    if operation.unavailable != 0:
+        inputs |= failure_inputs("operation_unavailable", own.unavailable, "operation_available")
+    return inputs

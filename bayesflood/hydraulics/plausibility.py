@@ -1,20 +1,22 @@
 """Whether a dam's numbers fit together: errors for the impossible, warnings for the unlikely."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayesflood.core import units as unit_systems
-from bayesflood.core.notices import Notice, prefixed
-from bayesflood.core.priors import central
+from bayesflood.core.notices import Notice
+from bayesflood.core.parameters import varying
 from bayesflood.errors import InputError
-from bayesflood.hydraulics.outlets import CrestOverflow, Gates, Outlet, Rating, Weir
+from bayesflood.hydraulics.failure_modes import Failure, datum_warnings, modes_at_crest
+from bayesflood.hydraulics.outlets import Gates, Rating, Weir
+from bayesflood.hydraulics.outlets.gates import opening_level
+from bayesflood.hydraulics.router import Router
+from bayesflood.hydraulics.sills import outlet_medians, sill_of
 from bayesflood.hydraulics.stage_record import StageRecord
+from bayesflood.hydraulics.waves import wave_warnings
 from bayesflood.records import lake_size
-
-if TYPE_CHECKING:
-    from bayesflood.hydraulics.dam import Dam
 
 _NOTABLE_CHANCE = 1e-3
 _LONGEST_OUTLET = 10_000.0  # m
@@ -22,107 +24,68 @@ _GREATEST_OUTFLOW = 400_000.0  # m3/s, a little above the Amazon in flood
 _CHECK_DATUM = "Check that both have the same unit and datum."
 
 
-def spill_level(dam: "Dam") -> float:
-    """The spillway's crest; without a spillway, the highest level at which an outlet starts to flow."""
-    if dam.spillway is not None:
-        return _sill(dam, dam.spillway)
-    sills = [_sill(dam, outlet) for outlet in dam.outlets.values() if not isinstance(outlet, CrestOverflow)]
-    if dam.reservoir.outflow is not None and dam.reservoir.outflow.any():
-        sills.append(float(dam.reservoir.levels[max(np.flatnonzero(dam.reservoir.outflow)[0] - 1, 0)]))
-    return max(sills, default=central(dam.crest))
-
-
-def usual_level(dam: "Dam") -> float:
-    """Where a flood finds the lake unless the dam says otherwise: on its rule curve, or about to spill."""
-    curve = dam.operation._inputs.get("rule_curve") if dam.operation else None
-    if curve is not None:
-        return curve if isinstance(curve, float) else curve.median
-    main = dam.outlets.values() if dam.spillway is None else [dam.spillway]
-    opening = [gates._opens_at for gates in main if isinstance(gates, Gates) and gates._opens_at is not None]
-    if opening:
-        return min(opening)
-    if any(outlet.controlled for outlet in main):
-        raise InputError(
-            "The dam's rules do not say at which level the lake is kept. Give its initial_level, or a "
-            "rule_curve."
-        )
-    return spill_level(dam)
-
-
-def full_level(dam: "Dam") -> float:
-    """The top of the ordinary pool, and never less than the median starting level."""
-    values = dam.values()
-    if "rule_curve" in values:
-        return max(dam.support("rule_curve")[1], values["initial_level"])
-    try:
-        return max(usual_level(dam), values["initial_level"])
-    except InputError:  # its rules name no level
-        return float(min(dam.support("initial_level")[1], values["crest"]))
-
-
-def check(dam: "Dam") -> None:
-    values, levels = dam.values(), dam.reservoir.levels
-    crest, start, unit = values["crest"], values["initial_level"], unit_systems.label("length", dam.units)
+def check(router: Router, failure: Failure | None) -> None:
+    values, levels = router.inputs.values(), router.pool.reservoir.levels
+    crest, start, unit = (
+        values["crest"],
+        values["initial_level"],
+        unit_systems.label("length", router.inputs.units),
+    )
     table = f"the reservoir table ({levels[0]:g} to {levels[-1]:g} {unit})"
     if crest <= levels[0]:
         raise InputError(
             f"The dam's crest ({crest:g} {unit}) is not above the bottom of {table}. {_CHECK_DATUM}"
         )
-    if dam.spillway is not None and crest < (sill := _sill(dam, dam.spillway)):
+    if "spillway" in router.pool.outlets and crest < (sill := router.spill_level):
         raise InputError(
             f"The dam's crest ({crest:g} {unit}) is below the spillway's crest ({sill:g} {unit}). "
             "Raise the dam's crest or lower the spillway's; they may have been swapped."
         )
-    for name, outlet in dam._pool.outlets.items():
-        if isinstance(outlet, Weir) and (sill := _sill(dam, outlet)) < levels[0]:
+    for name, outlet in router.pool.outlets.items():
+        if isinstance(outlet, Weir) and (sill := sill_of(router.pool, outlet, crest)) < levels[0]:
             raise InputError(f"The crest of {name} ({sill:g} {unit}) is below {table}. {_CHECK_DATUM}")
     if (
         "rule_curve" in values
-        and not levels[0] <= (curve := dam.support("rule_curve"))[0] <= curve[1] <= crest
+        and not levels[0] <= (curve := router.inputs.support("rule_curve"))[0] <= curve[1] <= crest
     ):
         raise InputError(
             f"The rule curve ({curve[0]:g} to {curve[1]:g} {unit}) must lie between the bottom of {table} "
             f"and the dam's crest ({crest:g} {unit}). {_CHECK_DATUM}"
         )
-    if (shares := sum(values[f"{name}_share"] for name in dam.upstream)) > 1 + 1e-9:
+    if (shares := sum(values[f"{name}_share"] for name in router.pool.upstream)) > 1 + 1e-9:
         raise InputError(
             f"The dams upstream take shares of the flood that add up to {shares:g}. Give at most 1."
         )
     if start < levels[0]:
         raise InputError(f"The initial level ({start:g} {unit}) is below {table}. {_CHECK_DATUM}")
     if values["wave_allowance"] < 0:
-        raise InputError(f"wave_allowance is {dam.wave_allowance}, but cannot be negative. Correct it.")
-    if dam.failure and dam.failure._at_crest and "crest" in dam.inputs and dam.inputs["crest"].per == "flood":
+        raise InputError(
+            f"wave_allowance is {router.inputs.own['wave_allowance']}, but cannot be negative. Correct it."
+        )
+    if failure and modes_at_crest(failure) and "crest" in varying(router.inputs.laws):
         raise InputError("crest is per flood, so no fragility can be measured from it. Leave out its per.")
 
 
-def doubts(dam: "Dam") -> tuple[Notice, ...]:
-    found = [
-        *dam.reservoir.warnings,
-        *_about_levels(dam),
-        *_about_outlets(dam),
-        *_about_sizes(dam),
-        *_about_tails(dam),
-    ]
-    if isinstance(dam.initial_level, StageRecord):
-        found += dam.initial_level.warnings
-    if waves := dam._waves.get(""):
-        found += waves._doubts(dam.units)
-    if dam.failure:
-        found += dam.failure._doubts(dam.reservoir.levels[0], dam.values()["crest"])
-    if dam.high_pool and not isinstance(dam.initial_level, StageRecord) and "rule_curve" not in dam.values():
-        found.append(
-            Notice("high-pool-unused", "high_pool has no effect without a stage record or a rule curve.")
-        )
-    for name, above in dam.upstream.items():
-        found += prefixed(f"Upstream, {name}: ", above.dam.warnings)
-    return tuple(found)
+def dam_warnings(router: Router, failure: Failure | None) -> list[Notice]:
+    """Of this dam alone, without those upstream."""
+    lake, inputs = router.pool.reservoir, router.inputs
+    found = [*lake.warnings, *_about_levels(router), *_about_outlets(router), *_about_sizes(router)]
+    found += _about_tails(router)
+    if isinstance(stages := inputs.numbers["initial_level"], StageRecord):
+        found += stages.warnings
+    if inputs.own_waves:
+        found += wave_warnings(inputs.own_waves, lake.units)
+    return found + (datum_warnings(failure, lake.levels[0], router.crest) if failure else [])
 
 
-def _about_levels(dam: "Dam") -> list[Notice]:
-    values, lake, unit = dam.values(), dam.reservoir, unit_systems.label("length", dam.units)
+def _about_levels(router: Router) -> list[Notice]:
+    values, lake, unit = (
+        router.inputs.values(),
+        router.pool.reservoir,
+        unit_systems.label("length", router.inputs.units),
+    )
     crest, start, bottom, top = values["crest"], values["initial_level"], lake.levels[0], lake.levels[-1]
-    named = {"The dam's crest": crest} | {f"The level {k!r}": v for k, v in dam.critical_levels.items()}
+    named = {"The dam's crest": crest} | {f"The level {k!r}": v for k, v in router.critical_levels.items()}
     found = []
     for name, level in named.items():
         if level > top:
@@ -149,7 +112,7 @@ def _about_levels(dam: "Dam") -> list[Notice]:
                 f"dam is overtopped before the flood comes. {_CHECK_DATUM}",
             )
         )
-    if dam.initial_level is None and dam.spillway is None and "rule_curve" not in values:
+    if not (router.inputs.start_stated or "spillway" in router.pool.outlets or "rule_curve" in values):
         found.append(
             Notice(
                 "no-initial-level",
@@ -167,13 +130,13 @@ def _about_levels(dam: "Dam") -> list[Notice]:
     return found
 
 
-def _about_outlets(dam: "Dam") -> list[Notice]:
-    crest, lake, unit = central(dam.crest), dam.reservoir, unit_systems.label("length", dam.units)
+def _about_outlets(router: Router) -> list[Notice]:
+    crest, lake, unit = router.crest, router.pool.reservoir, unit_systems.label("length", router.inputs.units)
     found: list[Notice] = []
-    for name, outlet in dam._pool.outlets.items():
-        found += outlet.doubts(_medians(outlet), dam.units, name)
-        opens = outlet._opens_at if isinstance(outlet, Gates) else None
-        if (sill := max(_sill(dam, outlet), opens or -np.inf)) > crest:
+    for name, outlet in router.pool.outlets.items():
+        found += outlet.input_warnings(outlet_medians(outlet), router.inputs.units, name)
+        opens = opening_level(outlet) if isinstance(outlet, Gates) else None
+        if (sill := max(sill_of(router.pool, outlet, crest), opens or -np.inf)) > crest:
             found.append(
                 Notice(
                     "outlet-above-crest",
@@ -191,7 +154,7 @@ def _about_outlets(dam: "Dam") -> list[Notice]:
                 )
             )
     if lake.outflow is not None and lake.outflow.any():
-        if dam.spillway is not None:
+        if "spillway" in router.pool.outlets:
             found.append(
                 Notice(
                     "outflow-counted-twice",
@@ -209,21 +172,21 @@ def _about_outlets(dam: "Dam") -> list[Notice]:
     return found
 
 
-def _about_sizes(dam: "Dam") -> list[Notice]:
+def _about_sizes(router: Router) -> list[Notice]:
     """Sizes that no dam has, which nearly always come from a wrong unit."""
-    lake, crest, units = dam.reservoir, central(dam.crest), dam.units
+    lake, crest, units = router.pool.reservoir, router.crest, router.inputs.units
     metres, unit = unit_systems.size("length", units), unit_systems.label("length", units)
     found = []
     # A table read from a file has been judged already.
-    if not lake.source and (doubt := lake_size.size_doubt(lake.levels, lake.storage, units)):
-        found.append(Notice(lake_size.CODE, doubt))
+    if not lake.source and (text := lake_size.size_doubt(lake.levels, lake.storage, units)):
+        found.append(Notice(lake_size.CODE, text))
     area = np.max(np.diff(lake.storage) / np.diff(lake.levels)) * unit_systems.size("volume", units) / metres
     widest = min(3 * np.sqrt(area), _LONGEST_OUTLET) / metres
     tables: dict[str, Any] = (
         {} if lake.outflow is None else {"The reservoir table": (lake.levels, lake.outflow)}
     )
-    for name, outlet in dam._pool.outlets.items():
-        numbers, room = _medians(outlet), crest - _sill(dam, outlet)
+    for name, outlet in router.pool.outlets.items():
+        numbers, room = outlet_medians(outlet), crest - sill_of(router.pool, outlet, crest)
         across = outlet.count * numbers.get("length", numbers.get("width", numbers.get("diameter", 0.0)))
         high = numbers.get("height", numbers.get("diameter", 0.0))
         if across > widest:
@@ -245,13 +208,13 @@ def _about_sizes(dam: "Dam") -> list[Notice]:
     return found
 
 
-def _about_tails(dam: "Dam") -> list[Notice]:
+def _about_tails(router: Router) -> list[Notice]:
     score, found = special.ndtri(_NOTABLE_CHANCE), []
-    theirs = {f"{name}_{key}" for name, above in dam.upstream.items() for key in above.dam.inputs}
-    for name, uncertain in dam.inputs.items():
+    theirs = {f"{name}_{key}" for name, above in router.inputs.upstream.items() for key in above.laws}
+    for name, uncertain in router.inputs.laws.items():
         if name in theirs:
             continue
-        lowest = dam._pool.lowest_values.get(name, -np.inf)
+        lowest = router.pool.lowest_values.get(name, -np.inf)
         if uncertain.from_score(score) < lowest:
             found.append(
                 Notice(
@@ -271,11 +234,3 @@ def _about_tails(dam: "Dam") -> list[Notice]:
                 )
             )
     return found
-
-
-def _medians(outlet: Outlet) -> dict[str, float]:
-    return {field: central(value) for field, value in outlet.numbers.items()}
-
-
-def _sill(dam: "Dam", outlet: Outlet) -> float:
-    return outlet.first_flow(_medians(outlet), central(dam.crest), dam.units)

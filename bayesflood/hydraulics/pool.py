@@ -12,7 +12,7 @@ from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics.kernel import layout as at
 from bayesflood.hydraulics.operation import Operation
 from bayesflood.hydraulics.outlets import Outlet, Rating
-from bayesflood.hydraulics.outlets.base import Opening
+from bayesflood.hydraulics.outlets.base import Opening, working_share
 from bayesflood.hydraulics.reservoir import Reservoir
 from bayesflood.limits import MAX_STEPS, check_limit
 from bayesflood.numerics import NUMPY, Array, Namespace
@@ -69,6 +69,10 @@ class Pool:
         """The adaptive scheme's tolerance on level, or another scheme's step in hours."""
         return self.tolerance if self.scheme == "adaptive" else self.step or _DEFAULT_STEP
 
+    def settings(self, smooth: bool, hold: bool) -> np.ndarray:
+        """As the kernel that routes a single flood reads them."""
+        return np.array([at.SCHEMES[self.scheme], self.accuracy, self.tolerance, smooth, hold], float)
+
     @property
     def tolerance(self) -> float:
         return _LEVEL_TOLERANCE / unit_systems.size("length", self.reservoir.units)
@@ -77,6 +81,11 @@ class Pool:
     def operated(self) -> bool:
         """Whether outflow depends on more than the lake's level, or on rules."""
         return any(outlet.controlled for outlet in self.outlets.values())
+
+    @property
+    def has_gradient(self) -> bool:
+        """Whether the peaks can be differentiated, which they cannot through gates, rules or other dams."""
+        return not (self.operated or self.upstream)
 
     @property
     def all_upstream(self) -> dict[str, "Pool"]:
@@ -126,6 +135,13 @@ class Pool:
             values[name] = xp.where(values[name] < limit, limit, values[name])
         return values
 
+    def storage_at(self, level: Array) -> Array:
+        """As the kernels count it."""
+        return extended(level, *self.table[[at.LEVEL, at.STORAGE]])
+
+    def level_at(self, storage: Array) -> Array:
+        return extended(storage, *self.table[[at.STORAGE, at.LEVEL]])
+
     def law(self, name: str, values: Mapping[str, Array]) -> Opening:
         """That of all of an outlet's units together. A rating's strength multiplies its table."""
         outlet = self.outlets[name]
@@ -145,7 +161,7 @@ class Pool:
         weights = [] if self.reservoir.outflow is None else [values["outflow_factor"]]
         openings: list[Array] = []
         for name, outlet in self.outlets.items():
-            share = values["outflow_factor"] * outlet._working(values, name, peak_inflow, xp)
+            share = values["outflow_factor"] * working_share(outlet, values, name, peak_inflow, xp)
             strength, sill, height = self.law(name, values)
             if isinstance(outlet, Rating):
                 weights.append(share * strength)
@@ -166,7 +182,7 @@ class Pool:
             else:
                 wetted = np.minimum(head := np.maximum(level - sill, 0.0), height)
                 unit = wetted * np.sqrt(2 * head - wetted)
-            flows[name] = outlet._working(values, name, peak_inflow) * strength * unit
+            flows[name] = working_share(outlet, values, name, peak_inflow) * strength * unit
         return {name: values["outflow_factor"] * flow for name, flow in flows.items()}
 
     @functools.cached_property

@@ -1,4 +1,4 @@
-"""One flood's peak level on a tape, with the routing kernel's own gradient."""
+"""Floods' peak levels on a tape, with the routing kernel's own gradient."""
 
 import functools
 from collections.abc import Mapping
@@ -8,10 +8,10 @@ import numba
 import numpy as np
 
 from bayesflood.core.native import c_function, source_hash
-from bayesflood.hydraulics.dam import Dam
-from bayesflood.hydraulics.kernel import layout as at
+from bayesflood.hydraulics.hydrographs import Knots
 from bayesflood.hydraulics.kernel.compiling import SOURCE_HASH
 from bayesflood.hydraulics.kernel.single import gradient_of_one, peaks_of_one
+from bayesflood.hydraulics.pool import Pool
 from bayesflood.numerics import Array
 from bayesflood.tape.machine import KERNEL
 from bayesflood.tape.namespace import XP
@@ -20,10 +20,18 @@ from bayesflood.tape.traced import made
 _SETTINGS = 5
 
 
-def traced_level(dam: Dam, times: np.ndarray, flows: np.ndarray, values: Mapping[str, Array]) -> Array:
-    pool = dam._pool
-    rows = pool.rows(dam.values(values), flows.max(), XP, bottom=pool.lowest_values["initial_level"])
-    numbers, settings = XP.stack(rows), [at.SCHEMES[pool.scheme], pool.accuracy, pool.tolerance, 0.0, 0.0]
+def traced_levels(pool: Pool, inflow: Knots, values: Mapping[str, Array], hold: bool) -> Array:
+    """For known (floods, knots). A value that is an array has an entry for each flood."""
+    settings, levels = pool.settings(inflow.smooth, hold), []
+    for i, (times, flows) in enumerate(zip(inflow.times, inflow.flows, strict=True)):
+        own = {k: x[i] if isinstance(x, np.ndarray) and x.ndim else x for k, x in values.items()}
+        levels.append(_level(pool, settings, times, flows, own))
+    return XP.stack(levels)
+
+
+def _level(pool: Pool, settings: Array, times: Array, flows: Array, values: Mapping[str, Array]) -> Array:
+    rows = pool.rows(values, flows.max(), XP, bottom=pool.lowest_values["initial_level"])
+    numbers = XP.stack(rows)
     known = np.concatenate([pool.table.shape, [len(times)], settings, times, flows, pool.table.ravel()])
     found = XP.call(_compiled().address, XP.concatenate([numbers, known]), (1 + len(rows),))
     level = found[0]

@@ -88,16 +88,6 @@ class Waves(Part):
         if name := next((name for name in uncertain(stated(self), "flood") if name != "wind"), None):
             raise InputError(f"{name} is per flood, but only the wind may be. Leave out its per.")
 
-    @classmethod
-    def _from_table(cls, table: Mapping[str, Any]) -> "Waves":
-        fields = {field.name: field.default for field in dataclasses.fields(cls)}
-        for key in table:
-            if key not in fields:
-                raise unknown_name("key of wave_allowance", key, fields)
-        if lacking := [k for k, usual in fields.items() if usual is dataclasses.MISSING and k not in table]:
-            raise InputError(f"wave_allowance from wind lacks {' and '.join(lacking)}. Add what is missing.")
-        return cls(**table)
-
     def __repr__(self) -> str:
         return f"Waves({', '.join(f'{k}={v}' for k, v in stated(self).items())}, growth={self.growth!r})"
 
@@ -172,14 +162,6 @@ class Waves(Part):
         expected = float(_runup(spectral, peak, _POSITIVE.number(slope, system, "slope"), NUMPY) / metre)
         return expected * (_CONSERVATIVE / _EXPECTED if conservative else 1.0)
 
-    def _allowance(self, inputs: Mapping[str, Array], units: Units, path: str = "") -> Array:
-        """From the dam's inputs by flat name, which may be PyTensor's."""
-        own = {k: inputs.get(path + self.prefix + k, central(v)) for k, v in stated(self).items()}
-        symbolic = any(type(x).__module__.startswith("pytensor.") for x in own.values())
-        xp = tensor_namespace() if symbolic else NUMPY
-        # A prior's farthest draws may fall below zero.
-        return self._parts({k: xp.maximum(x, 1e-9) for k, x in own.items()}, units, xp)["allowance"]
-
     def _parts(self, own: Mapping[str, Array], units: Units, xp: Namespace = NUMPY) -> dict[str, Array]:
         metre = unit_systems.size("length", units)
         wind = xp.maximum(own["wind"] * own["wind_factor"] * unit_systems.size("speed", units), _CALM)
@@ -189,34 +171,6 @@ class Waves(Part):
         setup = own["error"] * (3.6 * wind) ** 2 * (fetch / 1000) / (62_000 * depth) / metre
         sizes = {"height": height / metre, "period": period, "runup": runup, "setup": setup}
         return sizes | {"allowance": runup + setup}
-
-    def _doubts(self, units: Units) -> list[Notice]:
-        """Where a strong wind, that of one flood in a hundred, takes a formula outside its range."""
-        own, metre = self.values({}), unit_systems.size("length", units)
-        if isinstance(self.wind, Prior):
-            own["wind"] = self.wind.from_score(_STRONG_WIND)
-        parts, depth = self._parts(own, units), own["depth"]
-        deep = _G * parts["period"] ** 2 / (4 * np.pi) / metre
-        length = unit_systems.label("length", units)
-        shallow = "restricted_shallow" if self.growth == "restricted" else "shallow"
-        outside = {
-            "slope": not _SLOPES[0] <= own["slope"] <= _SLOPES[1]
-            and f"The run-up formula is for riprap at 1 in {_SLOPES[0]:g} to 1 in {_SLOPES[1]:g}, and the "
-            f"slope is 1 in {own['slope']:g}. Give it as horizontal to one vertical, or state an allowance.",
-            "wind": own["wind"] * own["wind_factor"] * unit_systems.size("speed", units) > _MOST_WIND
-            and f"The wave formulas are for winds up to {_MOST_WIND:g} m/s, and these reach "
-            f"{own['wind']:.0f} {unit_systems.label('speed', units)}. Check the wind's unit.",
-            "depth": "shallow" not in self.growth
-            and depth < deep
-            and f"Waves grow as in deep water only where it is deeper than half their length, {deep:.1f} "
-            f'{length} in a strong wind. They are overstated; growth = "{shallow}" allows for the depth.',
-            "height": parts["height"] > _BREAKING * depth
-            and f"Waves of {parts['height']:.1f} {length} would break in this depth. Check fetch and depth.",
-            "setup": parts["setup"] > _MOST_SETUP * depth
-            and f"The set-up formula holds while set-up is under {_MOST_SETUP:.0%} of the depth, and it "
-            f"reaches {parts['setup']:.2f} {length}. Check fetch and depth.",
-        }
-        return [Notice("waves-outside-range", text, name) for name, text in outside.items() if text]
 
 
 def _grown(
@@ -251,3 +205,51 @@ def _wavelength(period: float, depth: float) -> float:
     for _ in range(60):  # the geometric mean damps an iteration that swings in shallow water
         length = np.sqrt(length * deep * np.tanh(2 * np.pi * depth / length))
     return float(length)
+
+
+def wave_allowance(waves: Waves, inputs: Mapping[str, Array], units: Units, path: str = "") -> Array:
+    """From the dam's inputs by flat name, which may be PyTensor's."""
+    own = {k: inputs.get(path + waves.prefix + k, central(v)) for k, v in stated(waves).items()}
+    symbolic = any(type(x).__module__.startswith("pytensor.") for x in own.values())
+    xp = tensor_namespace() if symbolic else NUMPY
+    # A prior's farthest draws may fall below zero.
+    return waves._parts({k: xp.maximum(x, 1e-9) for k, x in own.items()}, units, xp)["allowance"]
+
+
+def wave_warnings(waves: Waves, units: Units) -> list[Notice]:
+    """Where a strong wind, that of one flood in a hundred, takes a formula outside its range."""
+    own, metre = waves.values({}), unit_systems.size("length", units)
+    if isinstance(waves.wind, Prior):
+        own["wind"] = waves.wind.from_score(_STRONG_WIND)
+    parts, depth = waves._parts(own, units), own["depth"]
+    deep = _G * parts["period"] ** 2 / (4 * np.pi) / metre
+    length = unit_systems.label("length", units)
+    shallow = "restricted_shallow" if waves.growth == "restricted" else "shallow"
+    outside = {
+        "slope": not _SLOPES[0] <= own["slope"] <= _SLOPES[1]
+        and f"The run-up formula is for riprap at 1 in {_SLOPES[0]:g} to 1 in {_SLOPES[1]:g}, and the "
+        f"slope is 1 in {own['slope']:g}. Give it as horizontal to one vertical, or state an allowance.",
+        "wind": own["wind"] * own["wind_factor"] * unit_systems.size("speed", units) > _MOST_WIND
+        and f"The wave formulas are for winds up to {_MOST_WIND:g} m/s, and these reach "
+        f"{own['wind']:.0f} {unit_systems.label('speed', units)}. Check the wind's unit.",
+        "depth": "shallow" not in waves.growth
+        and depth < deep
+        and f"Waves grow as in deep water only where it is deeper than half their length, {deep:.1f} "
+        f'{length} in a strong wind. They are overstated; growth = "{shallow}" allows for the depth.',
+        "height": parts["height"] > _BREAKING * depth
+        and f"Waves of {parts['height']:.1f} {length} would break in this depth. Check fetch and depth.",
+        "setup": parts["setup"] > _MOST_SETUP * depth
+        and f"The set-up formula holds while set-up is under {_MOST_SETUP:.0%} of the depth, and it "
+        f"reaches {parts['setup']:.2f} {length}. Check fetch and depth.",
+    }
+    return [Notice("waves-outside-range", text, name) for name, text in outside.items() if text]
+
+
+def waves_from_table(table: Mapping[str, Any]) -> Waves:
+    fields = {field.name: field.default for field in dataclasses.fields(Waves)}
+    for key in table:
+        if key not in fields:
+            raise unknown_name("key of wave_allowance", key, fields)
+    if lacking := [k for k, usual in fields.items() if usual is dataclasses.MISSING and k not in table]:
+        raise InputError(f"wave_allowance from wind lacks {' and '.join(lacking)}. Add what is missing.")
+    return Waves(**table)

@@ -12,8 +12,8 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.plain import saved_as
 from bayesflood.core.units import Units
 from bayesflood.errors import InputError
-from bayesflood.hydraulics import Dam, StageRecord
-from bayesflood.hydraulics.hydrographs import Hydrographs
+from bayesflood.hydraulics import Dam, StageRecord, router_of
+from bayesflood.hydraulics.hydrographs import Hydrograph, Hydrographs
 from bayesflood.records import AnnualFloods
 from bayesflood.records.calendars import water_years, year_and_month
 from bayesflood.risk.engine.proposal import shifted_sobol
@@ -173,7 +173,8 @@ def highest_levels(floods: AnnualFloods, dam: Dam, factor: float) -> dict[int, f
     known = np.isfinite(floods.series.values)
     moments, flows = floods.series.times[known], np.maximum(floods.series.values[known], 0.0)
     hours, flows = _as_routed(floods, (moments - moments[0]) / _HOUR, factor * flows)
-    levels = dam._meet_one(hours, flows, dam._without_delays).level
+    router = router_of(dam)
+    levels = router.route(Hydrograph(hours, flows), router.without_delays).history.level
     # A day's last moment belongs to that day's year.
     moments = moments[0] + np.maximum(np.round(hours * 3600) - 1, 0).astype("timedelta64[s]")
     years = water_years(*year_and_month(moments, floods.calendar), floods.year_start)
@@ -213,8 +214,9 @@ def check_record(floods: AnnualFloods, source: JointSource, dam: Dam) -> RecordC
     scores = special.ndtri(
         shifted_sobol(1 + source.shaper.dimension, len(rows), _STARTS, np.random.default_rng(0))
     )
+    router = router_of(dam)
     # A recorded flood has no clear start for a delay to count from.
-    inputs = dam.values(_starting_levels(floods, rows, dam, scores[0]) | dam._without_delays)
+    inputs = dam.values(_starting_levels(floods, rows, dam, scores[0]) | router.without_delays)
     start = np.broadcast_to(inputs["initial_level"], scores[0].shape)
     inputs["initial_level"] = start
 
@@ -226,13 +228,10 @@ def check_record(floods: AnnualFloods, source: JointSource, dam: Dam) -> RecordC
 
     def modelled(p: dict[str, float]) -> np.ndarray:
         inflows = source.shaper.hydrographs(source.at_dam(at_gauge, p), list(scores[1:]), source.setting)
-        return dam._meet(inflows, inputs).level
+        return router.route(inflows, inputs).level
 
     # The record has no sharper peak than its own steps, so the model's is not sharpened either.
-    recorded_levels, model_levels = (
-        dam._meet(recorded, inputs).level,
-        modelled({"peaking_factor": 1.0}),
-    )
+    recorded_levels, model_levels = router.route(recorded, inputs).level, modelled({"peaking_factor": 1.0})
     peaked = recorded_levels + modelled({}) - model_levels
     return RecordCheck(
         floods.years[rows],
@@ -253,14 +252,14 @@ def _chosen_and_rivals(
     """The rise under each year's flood, and the greatest under the year's other large floods."""
     assert floods.starts is not None and floods.ends is not None
     window = np.median(floods.ends[rows] - floods.starts[rows])
-    outside = source.setting.outside
+    outside, router = source.setting.outside, router_of(dam)
 
     def rises(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         times, flows = _as_routed(floods, *_inflows(floods, starts, ends, outside))
         inflows = Hydrographs(
             times, flows, curve=np.arange(len(times)), flow_scale=source.factor("volume", {})
         )
-        return dam._meet(inflows, dam._without_delays).level - dam.values()["initial_level"]
+        return router.route(inflows, router.without_delays).level - dam.values()["initial_level"]
 
     owners, middles = _rivals(floods, rows, window, outside)
     rivals = np.zeros(len(rows))
@@ -318,5 +317,5 @@ def _starting_levels(
         if floods.dates is None
         else floods.dates[rows, None].astype("datetime64[M]").astype(int) % 12 + 1
     )
-    laws = {"initial_level": dam.inputs.get("initial_level"), **dam._seasonal}
+    laws = {"initial_level": dam.inputs.get("initial_level"), **router_of(dam).inputs.seasonal}
     return {name: law.from_score(scores, month) for name, law in laws.items() if law is not None}

@@ -13,6 +13,7 @@ from bayesflood.core.draws import band_levels, weighted_quantiles
 from bayesflood.core.notices import Notice
 from bayesflood.core.plain import saved_as
 from bayesflood.errors import InputError, unknown_name
+from bayesflood.hydraulics.outcomes import OVERTOPPED, START_ABOVE_CREST, WITH_FAILURE, Event
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS, checked_periods, return_level_table
 
 if TYPE_CHECKING:
@@ -21,8 +22,24 @@ if TYPE_CHECKING:
 LONGEST_RETURN_PERIOD = 1e8
 # Below this, too few of the engine's points lie beyond a level for a probability to be estimated.
 REACH = 1e-11
-START_ABOVE_CREST = "start above crest"
-WITH_FAILURE = "overtopping with a failure"
+OVERTOPPING = str(OVERTOPPED)  # among the names of the measures of risk
+
+
+@saved_as("Tallied")
+@dataclasses.dataclass(frozen=True, eq=False)
+class Tallied:
+    """Annual probabilities of one event, or along a last axis of one curve's values."""
+
+    per_draw: np.ndarray
+    mc_error: np.ndarray  # of the mean over draws
+    draw_error: np.ndarray  # of a typical single draw, as a share of its probability
+    point: np.ndarray | None = None
+
+    def numbers(self, weights: np.ndarray, interval: float) -> dict[str, np.ndarray]:
+        """The four numbers, by name."""
+        lower, median, upper = weighted_quantiles(self.per_draw, weights, band_levels(interval))
+        estimate = median if self.point is None else self.point
+        return dict(zip(NUMBERS, (estimate, weights @ self.per_draw, lower, upper), strict=True))
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -59,13 +76,9 @@ class Probability(Simulated):
     """
 
     @classmethod
-    def of(
-        cls, per_draw: np.ndarray, weights: np.ndarray, point: float | None, mc_error: float, interval: float
-    ) -> "Probability":
-        lower, median, upper = weighted_quantiles(per_draw, weights, band_levels(interval))
-        numbers = (median if point is None else point, weights @ per_draw, lower, upper)
-        estimate, predictive, lower, upper = (float(np.clip(number, REACH, 1.0)) for number in numbers)
-        return cls(estimate, predictive, lower, upper, float(mc_error), interval)
+    def of(cls, tallied: Tallied, weights: np.ndarray, interval: float) -> "Probability":
+        numbers = {k: float(np.clip(x, REACH, 1.0)) for k, x in tallied.numbers(weights, interval).items()}
+        return cls(**numbers, mc_error=float(tallied.mc_error), interval=interval)
 
     def __repr__(self) -> str:
         estimate, predictive, lower, upper = (worded(getattr(self, name)) for name in NUMBERS)
@@ -78,17 +91,6 @@ class Probability(Simulated):
 def worded(probability: float) -> str:
     """A probability in print, never as zero."""
     return f"under {REACH:g}" if probability <= REACH else f"{probability:.2e}"
-
-
-@saved_as("Tallied")
-@dataclasses.dataclass(frozen=True, eq=False)
-class Tallied:
-    """Annual probabilities of one event, or along a last axis of one curve's values."""
-
-    per_draw: np.ndarray
-    mc_error: np.ndarray  # of the mean over draws
-    draw_error: np.ndarray  # of a typical single draw, as a share of its probability
-    point: np.ndarray | None = None
 
 
 @saved_as("FrequencyCurve")
@@ -118,17 +120,8 @@ class FrequencyCurve:
     @functools.cached_property
     def summary(self) -> xr.Dataset:
         """The four annual probabilities at each value, with `mc_error` and the relative `draw_error`."""
-        tallied = self.tallied
-        lower, median, upper = weighted_quantiles(tallied.per_draw, self.weights, band_levels(self.interval))
-        numbers = (
-            median if tallied.point is None else tallied.point,
-            self.weights @ tallied.per_draw,
-            lower,
-            upper,
-        )
-        columns = {
-            name: np.clip(x.astype(float), REACH, 1.0) for name, x in zip(NUMBERS, numbers, strict=True)
-        }
+        tallied, numbers = self.tallied, self.tallied.numbers(self.weights, self.interval)
+        columns = {name: np.clip(x.astype(float), REACH, 1.0) for name, x in numbers.items()}
         columns |= {"mc_error": tallied.mc_error, "draw_error": tallied.draw_error}
         coords = {self.variable: (self.variable, self.values, {"units": self.unit})}
         return xr.Dataset(
@@ -190,7 +183,7 @@ class Risk:
     curves
         ``level`` (still water) and ``outflow``, and any flood variable that has to be simulated.
     flagged
-        For each kind of doubtful flood, its annual probability and its share of the overtopping risk.
+        For each kind of flagged flood, its annual probability and its share of the overtopping risk.
     overtopping_floods
         Equally many overtopping floods for each draw. Weighted by `overtopping_weights`, they are a
         sample of the floods that overtop.
@@ -198,9 +191,12 @@ class Risk:
         Whether the level's curve and the critical levels count the lake's ordinary seasonal high.
     routed_overtopping
         Each draw's probability by its own floods alone, before their noise was taken out.
+    algorithm
+        ``"importance-sampling"`` if each draw had floods of its own, ``"reweighting"`` if all shared one
+        routing, or both joined by "and"; ``"unrecorded"`` in a file from before this was kept.
     """
 
-    events: Mapping[str, Tallied]
+    tallied: Mapping[Event, Tallied]
     curves: Mapping[str, FrequencyCurve]
     weights: np.ndarray
     flagged: Mapping[str, tuple[float, float]]
@@ -211,38 +207,38 @@ class Risk:
     warnings: tuple[Notice, ...] = ()
     high_pool: bool = False
     routed_overtopping: np.ndarray | None = None
+    algorithm: str = "unrecorded"
+
+    @property
+    def events(self) -> dict[str, Tallied]:
+        return {str(event): tallied for event, tallied in self.tallied.items()}
 
     @property
     def overtopping(self) -> Probability:
         """The annual probability that the lake rises above the crest."""
-        return self._probability("overtopping")
+        return self._probability(OVERTOPPED)
 
     @property
     def critical_levels(self) -> dict[str, Probability]:
         """The annual probability that still water passes each named level."""
-        return {
-            name.removeprefix("level "): self._probability(name)
-            for name in self.events
-            if name.startswith("level ")
-        }
+        return self._by_name("level")
 
     @property
     def start_above_crest(self) -> Probability | None:
         """The part of `overtopping` in which the lake is above the crest before the flood; None if it
         cannot be.
         """
-        return self._probability(START_ABOVE_CREST) if START_ABOVE_CREST in self.events else None
+        return self._probability(START_ABOVE_CREST) if START_ABOVE_CREST in self.tallied else None
 
     @property
     def with_failed_outlet(self) -> Probability | None:
         """The part of `overtopping` in which some outlet has failed or is blocked; None if none can."""
-        return self._probability(WITH_FAILURE) if WITH_FAILURE in self.events else None
+        return self._probability(WITH_FAILURE) if WITH_FAILURE in self.tallied else None
 
     @property
     def upstream(self) -> dict[str, Probability]:
         """The annual probability that each dam above this one is overtopped."""
-        names = (name for name in self.events if name.startswith("upstream "))
-        return {name.removeprefix("upstream "): self._probability(name) for name in names}
+        return self._by_name("upstream")
 
     @property
     def level(self) -> FrequencyCurve:
@@ -257,7 +253,7 @@ class Risk:
     @property
     def overtopping_draws(self) -> np.ndarray:
         """Each draw's annual overtopping probability; `weights` are theirs."""
-        return self.events["overtopping"].per_draw
+        return self.tallied[OVERTOPPED].per_draw
 
     @property
     def overtopping_weights(self) -> np.ndarray:
@@ -278,24 +274,34 @@ class Risk:
         """A row for each of the `events`."""
         import pandas as pd
 
-        return pd.DataFrame({name: self._probability(name).to_dict() for name in self.events}).T
+        return pd.DataFrame({str(event): self._probability(event).to_dict() for event in self.tallied}).T
 
-    def _probability(self, name: str) -> Probability:
-        if name not in self.events:
-            raise unknown_name("event", name, self.events)
-        event = self.events[name]
-        point = None if event.point is None else event.point.item()
-        return Probability.of(event.per_draw, self.weights, point, event.mc_error.item(), self.interval)
+    def _probability(self, event: Event) -> Probability:
+        if event not in self.tallied:
+            raise unknown_name("event", str(event), self.events)
+        return Probability.of(self.tallied[event], self.weights, self.interval)
+
+    def _by_name(self, kind: str) -> dict[str, Probability]:
+        return {event.name: self._probability(event) for event in self.tallied if event.kind == kind}
 
     def __repr__(self) -> str:
         water = "still water" if self.still_water else "with the wave allowance"
         lines = [f"Annual probabilities, from {len(self.weights):,} draws of {self.floods_per_draw:,} floods"]
         lines += [
-            f"  {name}{f' ({water})' * (name == 'overtopping')}: {self._probability(name)}"
-            for name in self.events
+            f"  {event}{f' ({water})' * (event == OVERTOPPED)}: {self._probability(event)}"
+            for event in self.tallied
         ]
         return "\n".join(lines + [f"  warning: {warning}" for warning in self.warnings])
 
 
 def _scores(chances: np.ndarray) -> np.ndarray:
     return -special.ndtri(np.clip(chances.astype(float), REACH / 10, 1 - 1e-9))
+
+
+def weight_beyond(values: np.ndarray, weights: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """Row by row, the weight of the values above each node of the grid."""
+    rows, cells = len(values), len(grid) + 1
+    cell = np.searchsorted(grid, values) + cells * np.arange(rows)[:, None]
+    mass = np.bincount(cell.ravel(), weights.ravel(), rows * cells).reshape(rows, cells)
+    # Summed from the top, so that the smallest probabilities keep their digits.
+    return np.cumsum(mass[:, :0:-1], axis=1)[:, ::-1]

@@ -48,7 +48,7 @@ class BalancedShape(Shaper):
                 raise unknown_name(f"option of the {BALANCED} hydrograph", name, _OPTIONS)
         return cls(**options, stated=tuple(options))
 
-    def _for_record(self, floods: AnnualFloods | None) -> "BalancedShape":
+    def for_record(self, floods: AnnualFloods | None) -> "BalancedShape":
         found = {}
         if floods and floods.peak_kind != "unknown":
             found["peak_hours"] = 24.0 * (floods.peak_kind == "daily mean")

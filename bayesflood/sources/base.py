@@ -5,6 +5,8 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from bayesflood.core.parameters import Parameter
 from bayesflood.core.priors import Prior
 from bayesflood.core.units import Units
@@ -58,6 +60,13 @@ class FloodSource(abc.ABC):
     @abc.abstractmethod
     def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
         """The floods at these points; with their hydrographs if they are to be `routed`."""
+
+    def resized(self, sizes: Parameters, p: Parameters, scores: Sequence[Array]) -> Floods:
+        """The floods at these points, with their variables set to `sizes`. A storm's flow is stretched."""
+        own, inflow = self.floods(p, scores, False).values["peak"], self.floods(p, scores).hydrographs
+        assert inflow is not None
+        higher = np.maximum(sizes["peak"] - inflow.base, 0.0) / (own - inflow.base)
+        return Floods(sizes, dataclasses.replace(inflow, flow_scale=inflow.flow_scale * higher))
 
     @property
     def populations(self) -> "Mapping[str, FloodSource]":

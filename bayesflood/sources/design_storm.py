@@ -12,7 +12,7 @@ from bayesflood.core.parameters import Parameter, inputs_at
 from bayesflood.core.priors import Prior, Uncertain, central
 from bayesflood.core.quantity import Quantity, uncertain
 from bayesflood.core.units import Units
-from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics import Dam, router_of
 from bayesflood.hydraulics.hydrographs import Hydrographs
 from bayesflood.numerics import Array, Parameters, Tails
 from bayesflood.rainfall import AlternatingBlock, Basin, IntensityCurve
@@ -182,7 +182,8 @@ class DesignStormSource(TabulatedSource):
             found["peak"].append(peak)
             if self.dam and hydrographs:
                 inputs = {**inputs_at(self.dam.inputs, p, {}), **(design or {})}
-                found.setdefault("level", []).append(self.dam._meet(hydrographs, inputs, threads=1).level)
+                routed = router_of(self.dam).route(hydrographs, inputs, threads=1)
+                found.setdefault("level", []).append(routed.level)
         shape = (len(self.durations), -1, len(scores), count)
         return {name: np.reshape(values, shape).mean(axis=-1) for name, values in found.items()}
 

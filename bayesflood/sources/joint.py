@@ -127,12 +127,16 @@ class JointSource(FloodSource):
     def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
         return self.floods_of(self.distribution.simulate(p, scores[: len(self.variables)]), p, scores, routed)
 
+    def resized(self, sizes: Parameters, p: Parameters, scores: Sequence[Array]) -> Floods:
+        shape = np.shape(scores[0])
+        return self.floods_of({k: np.full(shape, x) / self.factor(k, p) for k, x in sizes.items()}, p, scores)
+
     def floods_of(
         self, at_gauge: Parameters, p: Parameters, scores: Sequence[Array], routed: bool = True
     ) -> Floods:
         """As `floods`, but with the variables' values at the gauge given, and their scores unused."""
         own_scores = scores[len(scores) - len(self._per_flood) :]
-        p = {**p, **inputs_at(self.inputs, p, dict(zip(self._per_flood, own_scores, strict=True)))}
+        p = {**inputs_at(self.inputs, p, dict(zip(self._per_flood, own_scores, strict=True))), **p}
         flood = self.at_dam(at_gauge, p)
         values = {name: at_gauge[name] * self.factor(name, p) for name in self.variables}
         if not routed:

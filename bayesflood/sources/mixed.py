@@ -72,6 +72,9 @@ class _OfType(FloodSource):
     def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
         return self.source.floods(self.own(p), scores, routed)
 
+    def resized(self, sizes: Parameters, p: Parameters, scores: Sequence[Array]) -> Floods:
+        return self.source.resized(sizes, self.own(p), scores)
+
     def rate(self, p: Parameters) -> Array | None:
         return self.source.rate(self.own(p))
 

@@ -120,7 +120,7 @@ class ObservedShapes(Shaper):
         return f"{len(self.flows)} observed shapes ({', '.join(self.names)})"
 
     @property
-    def _has_own_base(self) -> bool:
+    def has_own_base(self) -> bool:
         return True
 
     def __repr__(self) -> str:

@@ -28,8 +28,8 @@ class ScaledToPeak(Shaper):
         return f"{self.shape.label}, with the volume of {self.hours:.3g} hours at the peak flow"
 
     @property
-    def _has_own_base(self) -> bool:
-        return self.shape._has_own_base
+    def has_own_base(self) -> bool:
+        return self.shape.has_own_base
 
     def check(self, variables: Sequence[str], setting: Setting) -> None:
         self.shape.check((*variables, "volume", *(["duration"] if self.duration else [])), setting)

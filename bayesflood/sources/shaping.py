@@ -57,12 +57,12 @@ class Shaper(abc.ABC):
     ) -> tuple[Array, Array, bool]:
         """One flood's times and flows, and whether they are joined smoothly."""
 
-    def _for_record(self, floods: AnnualFloods | None) -> "Shaper":
+    def for_record(self, floods: AnnualFloods | None) -> "Shaper":
         """With whatever it takes from the model's record."""
         return self
 
     @property
-    def _has_own_base(self) -> bool:
+    def has_own_base(self) -> bool:
         """Whether its curves already hold the river's steady flow."""
         return False
 
@@ -74,7 +74,7 @@ class Shaper(abc.ABC):
     def uses_duration(self) -> bool:
         return False
 
-    def doubts(self, variables: Sequence[str]) -> tuple[Notice, ...]:
+    def input_warnings(self, variables: Sequence[str]) -> tuple[Notice, ...]:
         """What a reader should know about routing these variables in this shape."""
         if "duration" not in variables or self.uses_duration:
             return ()

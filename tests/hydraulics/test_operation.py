@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import bayesflood as bf
-from bayesflood.hydraulics import Hydrographs, shape
+from bayesflood.hydraulics import Hydrographs, router_of, shape
 from bayesflood.hydraulics.controls import controls_of
 from bayesflood.hydraulics.kernel import operated_layout as op
 from bayesflood.hydraulics.packing import Inflow, packed
@@ -131,7 +131,7 @@ def test_the_router_with_state_agrees_with_the_fast_kernel_on_free_outlets():
     dam, (times, inflow) = bf.Dam(table, crest=120, outlets=outlets, initial_level=115), flood()
     for hold in (False, True):
         floods = Hydrographs(times[None], inflow[None], flow_scale=np.geomspace(0.02, 3, 40))
-        controls, arriving = controls_of(dam._pool), Inflow(floods, hold)
+        controls, arriving = controls_of(router_of(dam).pool), Inflow(floods, hold)
         level, outflow, _ = controls.peaks(arriving, packed(controls.rows(arriving, dam.values())))
         fast = dam.route_peaks(floods, hold=hold)
         np.testing.assert_allclose(level, fast.level, atol=0.002)
@@ -141,7 +141,7 @@ def test_the_router_with_state_agrees_with_the_fast_kernel_on_free_outlets():
 def test_a_tiny_pool_on_a_narrow_band_takes_few_steps():
     dam = gated({"rule_curve": 114, "band": 0.01}, {"storage_factor": 0.01})
     times, inflow = flood(0.4)
-    controls, arriving = controls_of(dam._pool), Inflow(Hydrographs(times[None], inflow[None]))
+    controls, arriving = controls_of(router_of(dam).pool), Inflow(Hydrographs(times[None], inflow[None]))
     trace = controls.trace(arriving, packed(controls.rows(arriving, dam.values())))
     assert trace.steps[0] < 400 and trace.tape[0, trace.steps[0] - 1, op.TAPE_TIME] == pytest.approx(120)
     assert 114 < trace.peaks[0, 0] < 114.01 and trace.peaks[1, 0] == pytest.approx(600, rel=0.002)
@@ -325,7 +325,7 @@ def test_stopping_once_a_flood_is_spent_loses_no_peak(rule):
     times = np.column_stack([np.zeros(count), np.cumsum(rng.uniform(1, 20, (count, 4)), axis=1)])
     flows = rng.uniform(0, 1, (count, 5)) ** 2 * rng.uniform(100, 2500, (count, 1))
     dam = gated(**RULES[rule])
-    controls = controls_of(dam._pool)
+    controls = controls_of(router_of(dam).pool)
     arriving = Inflow(
         Hydrographs(times, flows, curve=np.arange(count), base=flows.max(axis=1) / 10, after=100.0)
     )

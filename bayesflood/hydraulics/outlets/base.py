@@ -91,33 +91,9 @@ class Outlet:
         """The level at which it starts to flow."""
         return float(self.opening(numbers, dam_crest, units).sill)
 
-    def doubts(self, numbers: Mapping[str, float], units: Units, name: str) -> Sequence[Notice]:
+    def input_warnings(self, numbers: Mapping[str, float], units: Units, name: str) -> Sequence[Notice]:
         """Warnings about numbers that are possible but unlikely."""
         return []
-
-    def _inputs(self, name: str) -> dict[str, float | Law]:
-        """By flat name: its numbers, and the states that say how much of it works."""
-        own: Any = self
-        inputs = {f"{name}_{field}": value for field, value in self.numbers.items()}
-        inputs |= failure_inputs(f"{name}_unavailable", own.unavailable, f"{name}_available")
-        if self.each_unavailable != 0:
-            inputs |= failure_inputs(
-                f"{name}_each_unavailable", own.each_unavailable, f"{name}_working", self.count
-            )
-        if self.debris is not None:
-            inputs |= failure_inputs(f"{name}_debris_chance", own.debris_chance, f"{name}_clear")
-        return inputs
-
-    def _working(
-        self, values: Mapping[str, Array], name: str, peak_inflow: Array, xp: Namespace = NUMPY
-    ) -> Array:
-        """The share of it that can pass water."""
-        share = values[f"{name}_available"]
-        if self.each_unavailable != 0:
-            share = share * values[f"{name}_working"] / self.count
-        if self.debris is not None:
-            share = share * (1 - (1 - values[f"{name}_clear"]) * on_points(self.debris, peak_inflow, xp))
-        return share
 
     def __repr__(self) -> str:
         usual: dict[str, Any] = {field.name: field.default for field in dataclasses.fields(type(self))}
@@ -133,3 +109,29 @@ class Outlet:
 def check_flag(value: Any, name: str) -> None:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} is {value!r}. Give true or false.")
+
+
+def outlet_inputs(outlet: Outlet, name: str) -> dict[str, float | Law]:
+    """By flat name: its numbers, and the states that say how much of it works."""
+    own: Any = outlet
+    inputs = {f"{name}_{field}": value for field, value in outlet.numbers.items()}
+    inputs |= failure_inputs(f"{name}_unavailable", own.unavailable, f"{name}_available")
+    if outlet.each_unavailable != 0:
+        inputs |= failure_inputs(
+            f"{name}_each_unavailable", own.each_unavailable, f"{name}_working", outlet.count
+        )
+    if outlet.debris is not None:
+        inputs |= failure_inputs(f"{name}_debris_chance", own.debris_chance, f"{name}_clear")
+    return inputs
+
+
+def working_share(
+    outlet: Outlet, values: Mapping[str, Array], name: str, peak_inflow: Array, xp: Namespace = NUMPY
+) -> Array:
+    """The share of the outlet that can pass water."""
+    share = values[f"{name}_available"]
+    if outlet.each_unavailable != 0:
+        share = share * values[f"{name}_working"] / outlet.count
+    if outlet.debris is not None:
+        share = share * (1 - (1 - values[f"{name}_clear"]) * on_points(outlet.debris, peak_inflow, xp))
+    return share

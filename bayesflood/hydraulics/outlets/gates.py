@@ -88,7 +88,7 @@ class Gates(Outlet):
         strength = math.sqrt(GRAVITY / unit_systems.size("length", units)) * numbers["coefficient"]
         return Opening(strength * numbers["width"], numbers["sill"], float(self._effective(self.max_opening)))
 
-    def doubts(self, numbers: Mapping[str, float], units: Units, name: str) -> list[Notice]:
+    def input_warnings(self, numbers: Mapping[str, float], units: Units, name: str) -> list[Notice]:
         low, high = _USUAL_COEFFICIENTS
         if low <= numbers["coefficient"] <= high:
             return []
@@ -98,13 +98,6 @@ class Gates(Outlet):
         )
         return [Notice("unusual-coefficient", text, name)]
 
-    @property
-    def _opens_at(self) -> float | None:
-        """The level at which their own rule first opens them; None without one, or if they never shut."""
-        if self.schedule is None:
-            return self.open_at
-        return max((level for level, opening in self.schedule if opening == 0), default=None)
-
     def _effective(self, opening: Array) -> Array:
         """The opening of a vertical gate with the same jet."""
         if self.radius is None or self.trunnion is None:
@@ -113,27 +106,6 @@ class Gates(Outlet):
         above_lip = self.trunnion - central(self.sill) - opening
         slope = np.minimum(np.arccos(above_lip / self.radius) / (math.pi / 2), 1.0)
         return opening * (1 - 0.75 * slope + 0.36 * slope**2) / 0.61
-
-    @property
-    def _effective_schedule(self) -> Points:
-        assert self.schedule is not None
-        if self.radius is None:
-            return self.schedule
-        levels, openings = np.transpose(self.schedule)
-        between = np.linspace(0, self.max_opening, _RADIAL_PARTS + 1)
-        between = between[(between > openings[0]) & (between < openings[-1]) & ~np.isin(between, openings)]
-        fine = np.union1d(levels, np.interp(between, openings, levels))
-        return list(zip(fine, self._effective(np.interp(fine, levels, openings)), strict=True))
-
-    @property
-    def _pace(self) -> np.ndarray:
-        """How fast the effective opening grows with the true one, as a quadratic in the first."""
-        if self.radius is None:
-            return np.array([1.0, 0.0, 0.0])
-        true = np.linspace(0, self.max_opening, 65)
-        effective = self._effective(true)
-        middles, slopes = (effective[1:] + effective[:-1]) / 2, np.diff(effective) / np.diff(true)
-        return np.polynomial.polynomial.polyfit(middles, slopes, 2)
 
     def _check_rule(self, name: str) -> None:
         if (self.open_at is None) != (self.close_at is None):
@@ -171,3 +143,31 @@ class Gates(Outlet):
         own = {k: v for k, v in stated(self).items() if k not in vars(Outlet) and (k, v) != ("delay", 0)}
         rule = {} if self.schedule is None else {"schedule": [list(pair) for pair in self.schedule]}
         return own | rule | ({} if self.make_up else {"make_up": False})
+
+
+def opening_level(gates: Gates) -> float | None:
+    """The level at which their own rule first opens them; None without one, or if they never shut."""
+    if gates.schedule is None:
+        return gates.open_at
+    return max((level for level, opening in gates.schedule if opening == 0), default=None)
+
+
+def effective_schedule(gates: Gates) -> Points:
+    assert gates.schedule is not None
+    if gates.radius is None:
+        return gates.schedule
+    levels, openings = np.transpose(gates.schedule)
+    between = np.linspace(0, gates.max_opening, _RADIAL_PARTS + 1)
+    between = between[(between > openings[0]) & (between < openings[-1]) & ~np.isin(between, openings)]
+    fine = np.union1d(levels, np.interp(between, openings, levels))
+    return list(zip(fine, gates._effective(np.interp(fine, levels, openings)), strict=True))
+
+
+def opening_pace(gates: Gates) -> np.ndarray:
+    """How fast the effective opening grows with the true one, as a quadratic in the first."""
+    if gates.radius is None:
+        return np.array([1.0, 0.0, 0.0])
+    true = np.linspace(0, gates.max_opening, 65)
+    effective = gates._effective(true)
+    middles, slopes = (effective[1:] + effective[:-1]) / 2, np.diff(effective) / np.diff(true)
+    return np.polynomial.polynomial.polyfit(middles, slopes, 2)

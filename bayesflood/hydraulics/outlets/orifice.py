@@ -57,7 +57,7 @@ class Orifice(Outlet):
         root_gravity = math.sqrt(GRAVITY / unit_systems.size("length", units))
         return Opening(root_gravity * numbers["coefficient"] * mean_width, numbers["invert"], height)
 
-    def doubts(self, numbers: Mapping[str, float], units: Units, name: str) -> list[Notice]:
+    def input_warnings(self, numbers: Mapping[str, float], units: Units, name: str) -> list[Notice]:
         if numbers["coefficient"] <= 1:
             return []
         return [

@@ -20,7 +20,7 @@ _COEFFICIENT = Quantity("weir_coefficient", above=0, outside="clip")
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class _FreeFlow(Outlet):
-    def doubts(self, numbers: Mapping[str, float], units: Units, name: str) -> list[Notice]:
+    def input_warnings(self, numbers: Mapping[str, float], units: Units, name: str) -> list[Notice]:
         low, high = (c / unit_systems.size("weir_coefficient", units) for c in _USUAL_COEFFICIENTS)
         if low <= numbers["coefficient"] <= high:
             return []

@@ -1,7 +1,7 @@
-"""The model's next flood and the level that it reaches, as PyMC variables."""
+"""The model's next year of floods and the level that it reaches, as PyMC variables."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,80 +9,142 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayesflood.core.parameters import varying
-from bayesflood.hydraulics import Dam
-from bayesflood.hydraulics.op import peak_level
+from bayesflood.hydraulics import Dam, router_of
+from bayesflood.hydraulics.hydrographs import Knots
+from bayesflood.hydraulics.outcomes import is_overtopped
 from bayesflood.hydraulics.outlets import Availability
-from bayesflood.inference.bayes.idata import SCORE, SCORES, in_kind, pymc_name, score_count
+from bayesflood.inference.bayes.idata import SCORE, SCORES, in_kind, pymc_name
 from bayesflood.inference.bayes.open_model import add_dimension
-from bayesflood.inference.bayes.outside_graph import OutsideGraph
 from bayesflood.inference.bayes.variables import Priors
 from bayesflood.numerics import Array, Parameters, tensor_namespace
+from bayesflood.numerics.numpy_op import NumpyOp
 from bayesflood.sources.base import FloodSource
+from bayesflood.sources.year import FloodType, SimulatedYear, Year
 
 _TABLE_SCORES = np.linspace(-8.0, 8.0, 8193)
 
 
 def add_next_flood(source: FloodSource, dam: Dam | None, fitted: Parameters, priors: Priors) -> None:
-    """Add a year's flood to the model in context, and with a dam ``level``, ``outflow`` and ``overtopped``.
+    """Add a year's largest flood to the model in context; with a dam also its highest ``level`` and
+    ``outflow``, and whether any of its floods ``overtopped``.
 
     Per-draw inputs become named variables, unless `fitted` holds them. Everything that varies from
-    flood to flood derives from the standard normal ``flood_scores``.
+    year to year derives from the standard normal ``flood_scores``.
     """
-    p, laws = dict(fitted), _laws(source, dam)
+    p, year = dict(fitted), Year(source, dam)
+    laws: dict[str, Any] = {**source.inputs, **(dam.inputs if dam else {})}
     p |= {name: priors.add(name, law) for name, law in laws.items() if law.per == "draw" and name not in p}
-    count = score_count(source, dam)
+    count = year.dimension
     drawn = pm.Normal(SCORES, dims=add_dimension(SCORE, np.arange(count)), shape=count)
-    scores, kinds = [drawn[i] for i in range(count)], []
-    for kind, own in source.populations.items():
-        kinds.append(_add_flood(kind, own, dam, p, scores[: (used := score_count(own, dam))]))
-        del scores[:used]
-    for name in kinds[0] if len(kinds) > 1 else ():
-        if all(name in flood for flood in kinds):
-            pm.Deterministic(name, functools.reduce(pt.maximum, [flood[name] for flood in kinds]))
+    scores = [drawn[i] for i in range(count)]
+
+    def highest(name: str, values: Sequence[Array]) -> Array:
+        pool = [_from_score(year.high_pool, drawn[-1], None)] if name == "level" and year.high_pool else []
+        return functools.reduce(pt.maximum, [*values, *pool])
+
+    if list(year.types) == [""]:
+        own = year.types[""]
+        _Steps("", own, p, scores[: own.dimension]).add(lambda level: highest("level", [level]))
+        return
+    types = []
+    for name, own in year.types.items():
+        types.append(_Steps(name, own, p, scores[: own.dimension]).add(lambda level: level))
+        del scores[: own.dimension]
+    for name in types[0]:
+        if all(name in floods for floods in types):
+            pm.Deterministic(name, highest(name, [floods[name] for floods in types]))
 
 
-def _laws(source: FloodSource, dam: Dam | None) -> dict[str, Any]:
-    return {**source.inputs, **(dam.inputs if dam else {})}
+class _Steps:
+    """One type of flood. Each step reads the named variables of the one before, so that `pm.do` carries on.
 
+    An annual maximum with a formula is written in the graph, and has a gradient. Events, whose number
+    varies, and runoff models are worked out by NumPy.
+    """
 
-def _add_flood(
-    kind: str, source: FloodSource, dam: Dam | None, draw: Parameters, scores: Sequence[Array]
-) -> dict[str, Array]:
-    """Each step reads the named variables of the step before, so that `pm.do` on any of them carries on."""
+    def __init__(self, name: str, kind: FloodType, draw: Parameters, scores: Sequence[Array]) -> None:
+        self._name, self._kind, self._scores = name, kind, scores
+        self._p, self._xp = dict(kind.source.own(draw)), tensor_namespace()
+        self._joint = None if kind.counts_events else kind.source.joint
+        self._is_set: dict[str, Array] = {}  # whether the user has set each named variable
 
-    def named(values: Parameters) -> dict[str, Array]:
-        return {k: pm.Deterministic(pymc_name(in_kind(kind, k)), pt.as_tensor(x)) for k, x in values.items()}
+    def add(self, highest: Callable[[Array], Array]) -> dict[str, Array]:
+        """`highest` turns the floods' level into the one that is named."""
+        self._add_inputs()
+        flood = self._named(self._sizes())
+        if (dam := self._kind.dam) is None:
+            return flood
+        inputs = dam.values({name: self._p[name] for name in dam.inputs})
+        level, outflow, overtopped = self._routed(dam, flood, inputs)
+        flood |= self._named({"level": highest(level), "outflow": outflow})
+        overtopped = pt.where(self._is_set["level"], is_overtopped(flood["level"], inputs), overtopped)
+        return flood | self._named({"overtopped": overtopped})
 
-    xp, joint, p = tensor_namespace(), source.joint, dict(source.own(draw))
-    laws, month = _laws(joint or source, dam), joint.month(scores, xp) if joint else None
-    for name, score in zip(own := varying(laws), scores[len(scores) - len(own) :], strict=True):
-        score = source.start_score(draw, scores, score) if name == "initial_level" else score
-        law, seasonal = laws[name], dam is not None and name in dam._seasonal
-        value = (
-            law.given(p, score, xp)
-            if isinstance(law, Availability)
-            else _from_score(law, score, month if seasonal else None)
-        )
-        p |= named({name: value})
-    if joint:
-        at_gauge = joint.distribution.simulate(p, scores[: len(joint.variables)], xp)
-        flood = named({name: value * joint.factor(name, p) for name, value in at_gauge.items()})
-    else:
-        unseen = OutsideGraph(source, {k: x for k, x in p.items() if not (dam and k in dam.inputs)}, scores)
-        flood = named(unseen.flood())
-    if dam is None:
-        return flood
-    values = dam.values({name: p[name] for name in dam.inputs})
-    if joint:
+    def _named(self, values: Parameters) -> dict[str, Array]:
+        named = {}
+        for name, value in values.items():
+            named[name] = pm.Deterministic(pymc_name(in_kind(self._name, name)), pt.as_tensor(value))
+            self._is_set[name] = ~pt.isclose(named[name], value, rtol=1e-9, atol=0.0, equal_nan=True)
+        return named
+
+    def _add_inputs(self) -> None:
+        """Those that vary from flood to flood. Among events, they are the first one's."""
+        kind, scores, joint = self._kind, list(self._scores), self._kind.source.joint
+        if kind.counts_events and joint and joint.start_correlation:
+            scores[0] = self._in_numpy(lambda year, _: year.first_point[:1], 1)[0]
+        month = joint.month(scores, self._xp) if joint else None
+        seasonal = router_of(kind.dam).inputs.seasonal if kind.dam else {}
+        for name, score in kind.input_scores(varying(kind.laws), self._p, scores).items():
+            if isinstance(law := kind.laws[name], Availability):
+                value = law.given(self._p, score, self._xp)
+            else:
+                value = _from_score(law, score, month if name in seasonal else None)
+            self._p |= self._named({name: value})
+
+    def _sizes(self) -> dict[str, Array]:
+        if (joint := self._joint) is None:
+            names = self._kind.source.variables
+            return dict(zip(names, self._in_numpy(lambda year, _: year.largest(), len(names)), strict=True))
+        at_gauge = joint.distribution.simulate(self._p, self._scores[: len(joint.variables)], self._xp)
+        return {name: value * joint.factor(name, self._p) for name, value in at_gauge.items()}
+
+    def _routed(self, dam: Dam, flood: Parameters, inputs: Parameters) -> tuple[Array, Array, Array]:
+        if (joint := self._joint) is None:
+            names = list(flood)
+
+            def routed_year(year: SimulatedYear, given: np.ndarray) -> list[float]:
+                any_set, *sizes = given
+                return year.routed(dict(zip(names, sizes, strict=True)) if any_set else None)
+
+            any_set = pt.any(pt.stack([self._is_set[name] for name in names]))
+            level, outflow, overtopped = self._in_numpy(routed_year, 3, any_set, *flood.values())
+            return level, outflow, pt.neq(overtopped, 0.0)
+        p, xp = self._p, self._xp
         at_dam = joint.at_dam({name: value / joint.factor(name, p) for name, value in flood.items()}, p, xp)
-        times, flows, smooth = joint.shaper.knots(at_dam, joint.shape_scores(scores), joint.setting, xp)
+        times, flows, smooth = joint.shaper.knots(at_dam, joint.shape_scores(self._scores), joint.setting, xp)
         # A flood's first piece is the steady flow that leads up to it.
-        routed = {name: values[name] for name in dam.routed_names}
-        peaks = peak_level(dam, times, flows, routed, smooth=smooth, hold=not dam.drawdown, arrival=times[1])
-    else:
-        peaks = unseen.routed(flood, dam, {name: p[name] for name in dam.inputs})
-    flood |= named(dict(zip(("level", "outflow"), peaks, strict=True)))
-    return flood | named({"overtopped": flood["level"] + values["wave_allowance"] > values["crest"]})
+        routed = router_of(dam).route(Knots(times, flows, xp, smooth, arrival=times[1]), inputs)
+        return routed.level, routed.outflow, routed.overtopped
+
+    def _in_numpy(
+        self, work: Callable[[SimulatedYear, np.ndarray], Any], results: int, *given: Array
+    ) -> list[Array]:
+        """The `results` of `work` on the year and the `given` numbers; NaN if any number is not finite."""
+        kind, names = self._kind, list(self._p)
+        inputs = [name for name in varying(kind.laws) if name in self._is_set]
+        parts = [list(self._p.values()), self._scores, [self._is_set[name] for name in inputs], given]
+        ends = np.cumsum([len(part) for part in parts])[:-1]
+
+        def run(numbers: np.ndarray) -> np.ndarray:
+            if not np.isfinite(numbers).all():
+                return np.full(results, np.nan)
+            values, scores, is_set, rest = np.split(numbers, ends)
+            p = dict(zip(names, values[:, None, None], strict=True))
+            held = [name for name, on in zip(inputs, is_set, strict=True) if on]
+            return work(SimulatedYear(kind, p, scores, held), rest)
+
+        found = NumpyOp(run, 1)(pt.stack([pt.as_tensor(x).astype("float64") for part in parts for x in part]))
+        return [found[i] for i in range(results)]
 
 
 def _from_score(law: Any, score: Array, month: Array | None) -> Array:

@@ -14,8 +14,9 @@ from bayesflood.core.priors import Prior
 from bayesflood.core.quantity import uncertain
 from bayesflood.core.units import DEFAULT_UNITS, Units, check_units
 from bayesflood.errors import InputError
-from bayesflood.hydraulics import Dam
-from bayesflood.hydraulics.hydrographs import Hydrographs
+from bayesflood.hydraulics import Dam, router_of
+from bayesflood.hydraulics.hydrographs import Knots
+from bayesflood.hydraulics.outcomes import State
 from bayesflood.numerics import Array, Namespace, Parameters
 from bayesflood.records import read_hydrograph
 
@@ -113,13 +114,13 @@ class LevelEvidence:
     error: float | Prior
 
     def __post_init__(self) -> None:
-        if self.dam._pool.operated or self.dam.upstream:
+        if not router_of(self.dam).pool.has_gradient:
             raise InputError(
                 "Observed levels cannot update a dam with gates, rules or dams upstream: how those were "
                 "worked in each flood is not known, and they give the sampler no gradient. Fit the levels "
                 "with the outlets as they stood, and give this dam the resulting distributions."
             )
-        if not self.dam._flow_priors:
+        if not router_of(self.dam).inputs.flow_priors:
             raise InputError(
                 "Observed levels have nothing to update. Give a weir coefficient, or another of the dam's "
                 "numbers, a distribution."
@@ -128,7 +129,7 @@ class LevelEvidence:
     @property
     def priors(self) -> dict[str, Prior]:
         """The numbers that the levels inform."""
-        return self.dam._flow_priors | uncertain({LEVEL_ERROR: self.error}, "draw")
+        return router_of(self.dam).inputs.flow_priors | uncertain({LEVEL_ERROR: self.error}, "draw")
 
     def routed(self, p: Parameters, xp: Namespace) -> Array:
         """One level a recorded flood. Outlets count as available, and per-flood inputs as their medians."""
@@ -137,23 +138,9 @@ class LevelEvidence:
             [np.pad(f.times - f.times[0], (0, knots - len(f.times)), "edge") for f in self.floods]
         )
         flows = np.stack([np.pad(f.inflow, (0, knots - len(f.times)), "edge") for f in self.floods])
-        values = self.dam._all_working | {name: p[name] for name in self.dam._flow_priors}
-        starts = np.array([flood.initial_level for flood in self.floods])
-        if xp.symbolic and not xp.taped:
-            from bayesflood.hydraulics.op import peak_level
-
-            routed, _ = peak_level(self.dam, times, flows, values | {"initial_level": starts}, shared=False)
-        elif xp.taped:
-            from bayesflood.hydraulics.traced import traced_level
-
-            each = zip(times, flows, starts, strict=True)
-            routed = xp.stack(
-                [traced_level(self.dam, t, q, values | {"initial_level": s}) for t, q, s in each]
-            )
-        else:
-            inflows = Hydrographs(times, flows, curve=np.arange(len(times))[None])
-            routed = self.dam.route_peaks(inflows, values | {"initial_level": starts[None]}).level
-        return routed
+        router, starts = router_of(self.dam), np.array([flood.initial_level for flood in self.floods])
+        inputs = router.inputs.all_working | {name: p[name] for name in router.inputs.flow_priors}
+        return router.route(Knots(times, flows, xp, shared=False), inputs, State(starts, hold=False)).level
 
     def log_likelihood(self, p: Parameters, xp: Namespace) -> Array:
         error = p.get(LEVEL_ERROR, self.error)

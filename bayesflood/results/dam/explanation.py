@@ -16,15 +16,13 @@ from bayesflood.core.draws import Component, band_levels, weighted_quantiles
 from bayesflood.core.notices import Notice
 from bayesflood.core.parameters import Parameter
 from bayesflood.errors import BayesfloodWarning, FitError, InputError, warn
-from bayesflood.hydraulics import StageRecord
-from bayesflood.hydraulics.plausibility import spill_level
+from bayesflood.hydraulics import StageRecord, router_of
 from bayesflood.hydraulics.pool import extended
 from bayesflood.inference.likelihood.levels import LEVEL_ERROR
 from bayesflood.records import Series
 from bayesflood.results.dam.windows import window_models
-from bayesflood.risk.engine.outcomes import OVERTOPPING
-from bayesflood.risk.high_pool import stage_check
-from bayesflood.risk.results import REACH
+from bayesflood.risk.results import OVERTOPPING, REACH
+from bayesflood.risk.stage_check import stage_check
 from bayesflood.risk.start_dependence import LEAD_DAYS, StartDependence, start_dependence
 from bayesflood.risk.variance import variance_shares
 
@@ -165,14 +163,14 @@ class Explanation:
         `discharge` is that of all outlets, working and fully open; of several, each also has a column.
         """
         dam, values, lake = self._dam, self._dam.values(), self._dam.reservoir
-        marks = [values["crest"], spill_level(dam), values["initial_level"]]
+        marks = [values["crest"], router_of(dam).spill_level, values["initial_level"]]
         even = np.linspace(
             lake.levels[0],
             max(marks) + _ABOVE_CREST * (max(marks) - lake.levels[0]),
             whole_number(rows, "rows", 2, 100_000),
         )
         levels = np.union1d(even, np.maximum(marks, lake.levels[0]))
-        flows = dam._pool.capacities(levels, values | dam._all_working)
+        flows = router_of(dam).pool.capacities(levels, values | router_of(dam).inputs.all_working)
         each = (
             {f"through {name or 'the table'}": flow for name, flow in flows.items()} if len(flows) > 1 else {}
         )

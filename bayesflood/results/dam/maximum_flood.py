@@ -1,7 +1,6 @@
 """The probable maximum flood at the dam, and how likely each of its numbers is to be exceeded."""
 
 import dataclasses
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +10,10 @@ from bayesflood.core import units as unit_systems
 from bayesflood.core.draws import band_levels, weighted_quantiles
 from bayesflood.core.notices import Notice, prefixed
 from bayesflood.errors import InputError
-from bayesflood.hydraulics import Dam, RoutedFlood
+from bayesflood.hydraulics import Dam, RoutedFlood, router_of
 from bayesflood.hydraulics.given_flood import GivenFlood
-from bayesflood.hydraulics.plausibility import full_level
+from bayesflood.hydraulics.hydrographs import Hydrograph
+from bayesflood.hydraulics.outcomes import Routed
 from bayesflood.numerics import Array
 from bayesflood.risk.return_levels import NUMBERS
 
@@ -103,25 +103,24 @@ def _routed(
         if k not in components[0].forward
     }
     start = _full_lakes(dam) | ({} if flood.initial_level is None else {"initial_level": flood.initial_level})
-    typical = dam.values(informed | start)
-    routed = dam._meet_one(flood.times, flood.flows, typical)
-    peaks = dam._meet(flood.hydrographs, each := dam.values(drawn | start))
+    typical = router_of(dam).route(Hydrograph(flood.times, flood.flows), informed | start)
 
-    def numbers(level: Array, outflow: Array, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        return {"level": level, "outflow": outflow, "freeboard": inputs["crest"] - level}
+    def numbers(routed: Routed) -> dict[str, Array]:
+        level = routed.level
+        return {"level": level, "outflow": routed.outflow, "freeboard": routed.inputs["crest"] - level}
 
-    rows, per_draw = {}, numbers(peaks.level, peaks.outflow, each)
-    for name, value in numbers(routed.peak_level, routed.peak_outflow, typical).items():
+    rows, per_draw = {}, numbers(router_of(dam).route(flood.hydrographs, drawn | start))
+    for name, value in numbers(typical).items():
         lower, _, upper = weighted_quantiles(
             np.broadcast_to(per_draw[name], len(weights)), weights, band_levels(fit.interval)
         )
         rows[name] = (value, lower, upper) if upper > lower else (value, value, value)
-    return routed, rows
+    return typical.history, rows
 
 
 def _full_lakes(dam: Dam) -> dict[str, float]:
     """The inputs under which the flood finds every lake full."""
-    full = {"initial_level": full_level(dam)}
+    full = {"initial_level": router_of(dam).full_level}
     if "rule_curve" in dam.values():
         full["rule_curve"] = dam.support("rule_curve")[1]
     for name, above in dam.upstream.items():

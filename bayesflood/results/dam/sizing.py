@@ -15,12 +15,12 @@ from bayesflood.core import units as unit_systems
 from bayesflood.core.draws import weighted_quantiles
 from bayesflood.core.notices import Notice
 from bayesflood.errors import InputError, unknown_name, warn
+from bayesflood.hydraulics import router_of
 from bayesflood.results.decision.changes import start_doubts
 from bayesflood.results.decision.targets import TargetSearch
 from bayesflood.risk.design.sizing import MOST_GROWTH, DesignVariable, design_variables, need_curve
-from bayesflood.risk.engine.doubts import TARGET_ERROR
-from bayesflood.risk.engine.outcomes import OVERTOPPING
-from bayesflood.risk.results import LONGEST_RETURN_PERIOD, REACH, FrequencyCurve
+from bayesflood.risk.engine.warnings import TARGET_ERROR
+from bayesflood.risk.results import LONGEST_RETURN_PERIOD, OVERTOPPING, REACH, FrequencyCurve
 from bayesflood.risk.return_levels import NUMBERS
 from bayesflood.sources.design_storm import DesignStormSource, rising_ends
 
@@ -330,7 +330,7 @@ class Design:
             )
         found += self._duration_doubts(answer) if answer.of != "annual_loss" else []
         found += start_doubts(self._fit.model) if name == "initial_level" else []
-        if name == "crest" and self._dam._pool.top < answer.value < math.inf:
+        if name == "crest" and router_of(self._dam).pool.top < answer.value < math.inf:
             found.append(
                 Notice(
                     "above-table",

@@ -14,16 +14,18 @@ from bayesflood.core.plain import digest, saved_as
 from bayesflood.core.priors import Prior, central
 from bayesflood.errors import unknown_name, warn
 from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics.failure_modes import modes_at_crest
+from bayesflood.hydraulics.outcomes import OVERTOPPED
 from bayesflood.results.decision.changes import PRESENT, Alternative, resolved, start_doubts
-from bayesflood.results.decision.failure import MEASURES, Amount, failure_doubts, probability_of
+from bayesflood.results.decision.failure import MEASURES, Amount, failure_doubts
 from bayesflood.results.decision.reductions import Measured, reductions
-from bayesflood.risk.engine.common_floods import CLIMATE, CURVE, EVENT, CommonFloods, Routed, Variant
-from bayesflood.risk.engine.doubts import TARGET_ERROR
-from bayesflood.risk.engine.outcomes import OVERTOPPING
+from bayesflood.risk.engine.common_floods import CLIMATE, CommonFloods, Variant, VariantRisk
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS
+from bayesflood.risk.engine.tallies import LEVEL
+from bayesflood.risk.engine.warnings import TARGET_ERROR
 from bayesflood.risk.failure.assessment import FORWARD_SHAPE, Assessment
 from bayesflood.risk.failure.integration import TOTAL_LOSS, stated_numbers
-from bayesflood.risk.results import REACH, Tallied, worded
+from bayesflood.risk.results import OVERTOPPING, REACH, Probability, Tallied, worded
 from bayesflood.risk.return_levels import NUMBERS
 
 if TYPE_CHECKING:
@@ -75,7 +77,7 @@ class Alternatives:
         """
         measure, rows = self._measure(of), {}
         for name, risks in self.risks.items():
-            made = probability_of if measure in _PROBABILITIES else Amount.of
+            made = Probability.of if measure in _PROBABILITIES else Amount.of
             row = made(risks[measure], self.weights, self.interval).to_dict()
             removed = Amount.of(self.reductions[name][measure], self.weights, self.interval)
             row |= {f"reduction_{key}": value for key, value in removed.to_dict().items()}
@@ -252,10 +254,10 @@ class _Known:
         return np.full(z.shape, self.median)
 
 
-def _measured(variant: Variant, routed: Routed, fit: "Fit") -> tuple[Measured, list[Notice]]:
+def _measured(variant: Variant, routed: VariantRisk, fit: "Fit") -> tuple[Measured, list[Notice]]:
     risk, draws = routed.risk, variant.draws
-    risks = {OVERTOPPING: risk.events[OVERTOPPING]}
-    first, again = ({OVERTOPPING: own[EVENT].astype(float)} for own in (routed.first, routed.again))
+    risks = {OVERTOPPING: risk.tallied[OVERTOPPED]}
+    first, again = ({OVERTOPPING: own[OVERTOPPED].astype(float)} for own in (routed.first, routed.again))
     names = dict.fromkeys(name for component in draws.components for name in component.values)
     numbers = {name: [c.values.get(name, np.zeros(1)) for c in draws.components] for name in names}
     doubts = [w for w in risk.warnings if w.code not in _EXPECTED]
@@ -264,7 +266,7 @@ def _measured(variant: Variant, routed: Routed, fit: "Fit") -> tuple[Measured, l
         quantities = MEASURES | {TOTAL_LOSS: TOTAL_LOSS}
         risks |= {key: assessed.tallies[quantity, ""] for key, quantity in quantities.items()}
         for found, own in ((first, routed.first), (again, routed.again)):
-            sums = assessed.under(own[CURVE])
+            sums = assessed.under(own[LEVEL])
             found |= {key: sums[quantity, ""] for key, quantity in quantities.items()}
         numbers |= {name: list(draws.split(values)) for name, values in assessed.drawn.items()}
         doubts += [w for w in failure_doubts(assessed, fit.interval) if w.code not in _EXPECTED]
@@ -311,7 +313,7 @@ def _reach_doubts(found: Alternatives) -> list[Notice]:
 def _crest_doubts(present: Dam, other: Dam) -> list[Notice]:
     if not (other.failure and present.failure) or other.values()["crest"] == present.values()["crest"]:
         return []
-    if other.failure._at_crest or digest(other.failure) != digest(present.failure):
+    if modes_at_crest(other.failure) or digest(other.failure) != digest(present.failure):
         return []
     text = (
         "It moves the crest, but no fragility moves with it, so the crest does nothing for the risk of "

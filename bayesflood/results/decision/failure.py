@@ -15,8 +15,15 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.priors import Prior, central
 from bayesflood.core.quantity import Quantity, extremes
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.hydraulics.failure_modes import Failure, LossTable
-from bayesflood.risk.engine.doubts import TARGET_ERROR
+from bayesflood.hydraulics.failure_modes import (
+    Failure,
+    LossTable,
+    limit_line,
+    limit_of_points,
+    modes_at_crest,
+    single_limits,
+)
+from bayesflood.risk.engine.warnings import TARGET_ERROR
 from bayesflood.risk.failure.assessment import Assessment
 from bayesflood.risk.failure.integration import ANNUAL_LOSS, BACKGROUND, PROBABILITY, RAISED_LOSS, TOTAL_LOSS
 from bayesflood.risk.results import REACH, Probability, Simulated, Tallied, worded
@@ -41,9 +48,8 @@ class Amount(Simulated):
 
     @classmethod
     def of(cls, tallied: Tallied, weights: np.ndarray, interval: float) -> "Amount":
-        numbers = (*four_numbers(tallied, weights, interval).values(), tallied.mc_error)
-        estimate, predictive, lower, upper, error = map(float, numbers)
-        return cls(estimate, predictive, lower, upper, error, interval)
+        numbers = {name: float(x) for name, x in tallied.numbers(weights, interval).items()}
+        return cls(**numbers, mc_error=float(tallied.mc_error), interval=interval)
 
     def __repr__(self) -> str:
         error = f" (Monte Carlo error {abs(self.mc_error / self.predictive):.1%})" if self.predictive else ""
@@ -51,17 +57,6 @@ class Amount(Simulated):
             f"predictive {self.predictive:.3g}{error}, estimate {self.estimate:.3g}, "
             f"{100 * self.interval:g}% interval {self.lower:.3g} to {self.upper:.3g}"
         )
-
-
-def four_numbers(tallied: Tallied, weights: np.ndarray, interval: float) -> dict[str, np.ndarray]:
-    lower, median, upper = weighted_quantiles(tallied.per_draw, weights, band_levels(interval))
-    estimate = median if tallied.point is None else tallied.point
-    return dict(zip(NUMBERS, (estimate, weights @ tallied.per_draw, lower, upper), strict=True))
-
-
-def probability_of(tallied: Tallied, weights: np.ndarray, interval: float) -> Probability:
-    point = None if tallied.point is None else tallied.point.item()
-    return Probability.of(tallied.per_draw, weights, point, tallied.mc_error.item(), interval)
 
 
 def quantity_of(measure: str) -> str:
@@ -122,7 +117,7 @@ class FailureRisk:
         else:
             values = np.unique([Quantity(least=0.0).number(x, "SI", "A loss") for x in np.ravel(losses)])
             tallied = self._assessed.exceedance(values)
-        numbers = four_numbers(tallied, self._weights, self._fit.interval)
+        numbers = tallied.numbers(self._weights, self._fit.interval)
         columns = {name: np.clip(x, REACH, 1.0) for name, x in numbers.items()}
         return xr.Dataset(
             {name: ("loss", x) for name, x in (columns | {"mc_error": tallied.mc_error}).items()},
@@ -156,13 +151,13 @@ class FailureRisk:
         """The share of draws that exceed each stated limit: ``probability``, ``annual_loss``, ``either`` if
         there are both, and ``curve`` for an F-N curve that crosses a stated line. Empty without a limit.
         """
-        limit = self._failure._limits
+        limit = single_limits(self._failure)
         passed = {name: self._assessed.tallies[name, ""].per_draw > most for name, most in limit.items()}
         if len(limit) > 1:
             passed["either"] = np.any(list(passed.values()), axis=0)
         if "line" in self._failure.limit:
             losses, curves = self._curve
-            passed["curve"] = (curves.per_draw > self._failure._limit_line(losses)).any(axis=1)
+            passed["curve"] = (curves.per_draw > limit_line(self._failure, losses)).any(axis=1)
         return {name: min(float(self._weights @ beyond), 1.0) for name, beyond in passed.items()}
 
     def plot_exceedance(self, ax: "Axes | None" = None) -> "Axes":
@@ -175,7 +170,9 @@ class FailureRisk:
         """The f-N points with their intervals, against the limit."""
         from bayesflood.report.plots.decision import plot_points
 
-        line = self._failure._limit_of_points if self._failure._limits else self._line
+        line = (
+            functools.partial(limit_of_points, self._failure) if single_limits(self._failure) else self._line
+        )
         return plot_points(self.points(), line, self._failure.loss_unit, self._fit.interval, ax)
 
     @functools.cached_property
@@ -200,10 +197,10 @@ class FailureRisk:
 
     @property
     def _line(self) -> Callable[[np.ndarray], np.ndarray] | None:
-        return self._failure._limit_line if self._failure.limit else None
+        return functools.partial(limit_line, self._failure) if self._failure.limit else None
 
     def _number(self, quantity: str, mode: str = "") -> Any:
-        made = probability_of if quantity == PROBABILITY else Amount.of
+        made = Probability.of if quantity == PROBABILITY else Amount.of
         return made(self._assessed.tallies[quantity, mode], self._weights, self._fit.interval)
 
     def _lesser_flood_doubts(self) -> list[Notice]:
@@ -217,7 +214,7 @@ class FailureRisk:
             return []
         step = Failure({"step": {"fragility": {"median": 0.0, "sd": 0.0, "datum": "crest"}, "loss": 1.0}})
         once = dataclasses.replace(assessed, dam=dataclasses.replace(assessed.dam, failure=step))
-        alone = probability_of(once.tallies[PROBABILITY, ""], once.draws.weights, fit.interval).predictive
+        alone = Probability.of(once.tallies[PROBABILITY, ""], once.draws.weights, fit.interval).predictive
         routed = fit.risk().overtopping
         if routed.predictive - 2 * routed.mc_error <= (1 + TARGET_ERROR) * alone:
             return []
@@ -234,11 +231,11 @@ class FailureRisk:
         sides = [
             f"The predictive {names[k]} is {'above' if predictive[k] > most else 'within'} its limit of "
             f"{most:,.10g}" + f"; {self.above_limit[k]:.1%} of the draws exceed it" * (len(self._weights) > 1)
-            for k, most in self._failure._limits.items()
+            for k, most in single_limits(self._failure).items()
         ]
         if "line" in self._failure.limit:
             losses, curves = self._curve
-            crosses = (self._weights @ curves.per_draw > self._failure._limit_line(losses)).any()
+            crosses = (self._weights @ curves.per_draw > limit_line(self._failure, losses)).any()
             sides.append(
                 f"The predictive F-N curve {'crosses' if crosses else 'stays under'} the limit line"
                 + f"; {self.above_limit['curve']:.1%} of the draws cross it" * (len(self._weights) > 1)
@@ -328,7 +325,7 @@ class FailureRisk:
 
 def failure_doubts(assessed: Assessment, interval: float) -> tuple[Notice, ...]:
     weights, failure, dam, found = assessed.draws.weights, assessed.failure, assessed.dam, []
-    chance = probability_of(assessed.tallies[PROBABILITY, ""], weights, interval)
+    chance = Probability.of(assessed.tallies[PROBABILITY, ""], weights, interval)
     if chance.lower <= REACH:
         which = "The failure probability" if chance.upper <= REACH else "The lower limit of failure"
         text = (
@@ -350,15 +347,15 @@ def failure_doubts(assessed: Assessment, interval: float) -> tuple[Notice, ...]:
         )
         found.append(Notice("loss-under-no-failure", text))
     waves = dam.wave_allowance is not None
-    if waves and not failure._at_crest:
+    if waves and not modes_at_crest(failure):
         text = (
             "The dam has a wave allowance, but every fragility is in the still-water level, so waves do not "
             'count towards failure. Give datum = "crest" to a mode that they drive.'
         )
         found.append(Notice("failure-without-waves", text))
-    if assessed._integral.waves and len(failure._at_crest) > 1:
+    if assessed._integral.waves and len(modes_at_crest(failure)) > 1:
         text = (
-            f"{' and '.join(failure._at_crest)} are combined as if each met waves of its own, which "
+            f"{' and '.join(modes_at_crest(failure))} are combined as if each met waves of its own, which "
             "overstates the chance that any fails. To avoid that, merge them into one mode."
         )
         found.append(Notice("modes-share-waves", text))
@@ -379,7 +376,7 @@ def _table_doubts(assessed: Assessment, chance: float) -> list[Notice]:
             )
             found.append(Notice("fragility-starts-above-zero", text, name))
         top = levels[-1] + central(mode.fragility.numbers["position"])
-        if name in assessed.failure._at_crest:
+        if name in modes_at_crest(assessed.failure):
             top += assessed.dam.values()["crest"] - assessed.dam.values()["wave_allowance"]
         missed = (1 - chances[-1]) * assessed.curve.exceedance(float(top))["predictive"].item()
         if missed > _NOTABLE_BEYOND_TABLE * chance > REACH:

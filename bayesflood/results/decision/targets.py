@@ -11,10 +11,11 @@ import numpy as np
 from bayesflood.core import progress
 from bayesflood.core.draws import weighted_quantiles
 from bayesflood.errors import InputError
-from bayesflood.hydraulics.plausibility import spill_level
+from bayesflood.hydraulics import router_of
+from bayesflood.hydraulics.failure_modes import modes_at_crest
 from bayesflood.numerics import Array
 from bayesflood.results.decision.alternatives import floods_like
-from bayesflood.results.decision.failure import four_numbers, quantity_of
+from bayesflood.results.decision.failure import quantity_of
 from bayesflood.risk.design.sizing import DesignVariable
 from bayesflood.risk.engine.common_floods import CommonFloods, Variant
 from bayesflood.risk.failure.assessment import Assessment
@@ -39,7 +40,7 @@ class TargetSearch:
     _tried: dict[float, Mapping[tuple[str, str], Tallied]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not self.fit.failure._failure._at_crest and self.variable.name == "crest":
+        if not modes_at_crest(self.fit.failure._failure) and self.variable.name == "crest":
             raise InputError(
                 "No fragility moves with the crest, so no crest changes the risk of failure. Give "
                 'datum = "crest" to a mode that overtopping drives, or solve for another variable.'
@@ -51,7 +52,7 @@ class TargetSearch:
         if need not in self._tried:
             self._tried[need] = self._assessed(need).tallies
         tallied = self._tried[need][quantity, ""]
-        found = four_numbers(tallied, weights, self.fit.interval) | {"mc_error": tallied.mc_error}
+        found = tallied.numbers(weights, self.fit.interval) | {"mc_error": tallied.mc_error}
         sure = credibility and weighted_quantiles(tallied.per_draw, weights, credibility)
         return {
             k: float(x) for k, x in (found | {"value": found["predictive"] if sure is None else sure}).items()
@@ -116,7 +117,7 @@ class TargetSearch:
         if variable.name not in ("crest", "initial_level"):
             return [now * x for x in (1, 0.6, 0.3, 0.1, 0.01)], [*(now * x for x in (1, 1.6, 3, 8, 25)), most]
         depth = float(dam.values()["crest"] - dam.reservoir.levels[0])
-        head = max(float(dam.values()["crest"] - spill_level(dam)), 0.02 * depth)
+        head = max(float(dam.values()["crest"] - router_of(dam).spill_level), 0.02 * depth)
         steps = np.append(0.0, 0.25 * head * 2.0 ** np.arange(10))
         if variable.name == "crest":
             least, most = now - depth, math.inf

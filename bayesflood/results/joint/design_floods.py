@@ -13,10 +13,11 @@ from bayesflood.core import units as unit_systems
 from bayesflood.core.draws import random_stream
 from bayesflood.core.notices import Notice, caught_notices, distinct, prefixed
 from bayesflood.errors import recorded_warnings, unknown_name, warn
-from bayesflood.hydraulics import Hydrographs
+from bayesflood.hydraulics import Hydrographs, router_of
 from bayesflood.hydraulics.given_flood import GivenFlood
+from bayesflood.hydraulics.hydrographs import Hydrograph
 from bayesflood.models.base import Model
-from bayesflood.numerics import Array
+from bayesflood.numerics import Array, Parameters
 from bayesflood.results.joint.design_flood_inputs import (
     ISOLINE_FLOODS,
     JOINT_FLOODS,
@@ -145,9 +146,7 @@ class DesignFloods(JointTables):
                     dam, self._inflow(flood, values, shapes[0]), sizes, inputs | start
                 )
                 for name in shapes if len(shapes) > 1 else ():
-                    own[f"level with {name}"] = dam._meet(
-                        self._inflow(flood, values, name), inputs | start
-                    ).level
+                    own[f"level with {name}"] = self._level(flood, values, name, inputs | start)
                 if values is flood.per_draw:
                     warn(*prefixed(f"Among the draws of the {flood.name} flood, ", doubts))
                 found.append(own)
@@ -177,7 +176,8 @@ class DesignFloods(JointTables):
             time, inflow = design_floods.series(hydrographs)
             part = {"flood": flood.name, "return_period": flood.period, "time": time, "inflow": inflow}
             if dam:
-                routed = dam._meet_one(time, inflow, inputs, np.ravel(hydrographs.before)[0])
+                arrival = np.ravel(hydrographs.before)[0]
+                routed = router_of(dam).route(Hydrograph(time, inflow, arrival=arrival), inputs).history
                 warn(*routed.warnings)
                 part |= {"outflow": routed.outflow, "level": routed.level}
             parts.append(pd.DataFrame(part))
@@ -345,9 +345,10 @@ class DesignFloods(JointTables):
         names, dam = list(design_floods.shapes(self._sources[0], flood)), self.fit.model.dam
         if dam is None or len(names) == 1:
             return names
-        return sorted(
-            names, key=lambda name: -dam._meet(self._inflow(flood, flood.estimate, name), inputs).level.item()
-        )
+        return sorted(names, key=lambda name: -self._level(flood, flood.estimate, name, inputs).item())
+
+    def _level(self, flood: DesignFlood, values: Parameters, shape: str, inputs: Parameters) -> Array:
+        return router_of(dam_of(self.fit.model)).route(self._inflow(flood, values, shape), inputs).level
 
     def _start(self, initial_level: Any) -> dict[str, float]:
         if initial_level is None:

@@ -14,8 +14,8 @@ from bayesflood.core.draws import Draws, random_stream
 from bayesflood.core.notices import Notice
 from bayesflood.core.parameters import inputs_at
 from bayesflood.errors import InputError
-from bayesflood.hydraulics import Dam, StageRecord
-from bayesflood.hydraulics.plausibility import spill_level
+from bayesflood.hydraulics import Dam, StageRecord, router_of
+from bayesflood.hydraulics.outcomes import State
 from bayesflood.numerics import Array
 from bayesflood.risk.design.design_floods import DesignFlood, draws_at, inflow
 from bayesflood.sources.joint import JointSource
@@ -96,13 +96,14 @@ class Trial:
         assert floods.hydrographs is not None
         inputs, rows, warnings = self._inputs(floods.month), [], list[str]()
         size, start = len(self.scores["initial_level"]), inputs["initial_level"]
-        sill = inputs.get("spillway_crest", spill_level(self.dam))
+        router = router_of(self.dam)
+        sill = inputs.get("spillway_crest", router.spill_level)
         if added_rise:
-            peaks = self.dam._meet(floods.hydrographs, {**inputs, "initial_level": sill})
+            peaks = router.route(floods.hydrographs, inputs, State(sill))
         for median in initial_levels:
             shift = median - (start if exact_starts else self.dam.values()["initial_level"])
             if not added_rise:
-                peaks = self.dam._meet(floods.hydrographs, {**inputs, "initial_level": start + shift})
+                peaks = router.route(floods.hydrographs, inputs, State(start + shift))
             level = peaks.level + inputs["wave_allowance"] + (start + shift - sill if added_rise else 0.0)
             load, resistance = np.broadcast_to(level - datum, size), inputs["crest"] - datum
             if performance != "margin" and min(load.min(), np.min(resistance)) <= 0:

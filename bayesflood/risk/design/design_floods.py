@@ -8,10 +8,9 @@ from scipy import special
 
 from bayesflood.core.priors import Prior, Uncertain, central
 from bayesflood.errors import InputError
-from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics import Dam, router_of
 from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.hydraulics.hydrographs import PER_FLOOD, Hydrographs
-from bayesflood.hydraulics.plausibility import spill_level
 from bayesflood.numerics import Array, Parameters
 from bayesflood.risk.joint import periods as joint_periods
 from bayesflood.risk.joint.draws import Ensemble, Numbers
@@ -173,11 +172,13 @@ def heads(
     dam: Dam, hydrographs: Hydrographs, flood: Flood, inputs: Parameters
 ) -> tuple[dict[str, Array], tuple[str, ...]]:
     """The flood's variables and its heads above the spillway's crest, and routing's warnings."""
-    peaks, sill = dam._meet(hydrographs, inputs), inputs.get("spillway_crest", spill_level(dam))
-    highest = hydrographs.base + hydrographs.flow_scale * hydrographs.flows.max(axis=1)[hydrographs.curve]
+    peaks, sill = (
+        router_of(dam).route(hydrographs, inputs),
+        inputs.get("spillway_crest", router_of(dam).spill_level),
+    )
     found = {
         **flood,
-        "unrouted_head": steady_level(dam, highest, inputs) - sill,
+        "unrouted_head": steady_level(dam, hydrographs.peak, inputs) - sill,
         "routed_head": peaks.level - sill,
         "outflow": peaks.outflow,
         "level": peaks.level,
@@ -190,7 +191,7 @@ def steady_level(dam: Dam, flow: Array, inputs: Parameters) -> np.ndarray:
     values = dam.values(inputs)
 
     def passes(level: np.ndarray) -> np.ndarray:
-        return np.asarray(sum(dam._pool.capacities(level, values, flow).values()) > flow)
+        return np.asarray(sum(router_of(dam).pool.capacities(level, values, flow).values()) > flow)
 
     bottom, top = dam.reservoir.levels[[0, -1]]
     low, high = np.full(np.shape(flow), bottom), np.full(np.shape(flow), top + 20 * (top - bottom))

@@ -15,12 +15,12 @@ from scipy.optimize import elementwise
 from bayesflood.core import units as unit_systems
 from bayesflood.core.draws import Draws, weighted_quantiles
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.hydraulics import Dam, Gates, Hydrographs, Weir
+from bayesflood.hydraulics import Dam, Gates, Hydrographs, Weir, router_of
 from bayesflood.hydraulics.hydrographs import PER_FLOOD
-from bayesflood.hydraulics.plausibility import spill_level
 from bayesflood.numerics import Array
-from bayesflood.risk.engine.outcomes import Outcomes, System, Tally
+from bayesflood.risk.engine.outcomes import Outcomes, System
 from bayesflood.risk.engine.simulation import RiskEngine
+from bayesflood.risk.engine.tallies import Curve, Tally
 from bayesflood.risk.results import FrequencyCurve
 from bayesflood.sources.base import FloodSource
 
@@ -103,12 +103,12 @@ class DesignVariable:
 class _Needs(System):
     variable: DesignVariable
 
-    def _at_dam(self, dam: Dam, inflows: Hydrographs, inputs: Mapping[str, Array]) -> Outcomes:
+    def at_dam(self, dam: Dam, inflows: Hydrographs, inputs: Mapping[str, Array]) -> Outcomes:
         if self.variable.name != "crest":
             return Outcomes({_NEED: self._searched(dam, inflows, inputs)}, {}, {})
         # No water passes over a crest that is just high enough. An uncertain crest keeps its spread.
         out_of_reach = dam.reservoir.levels[-1] + 1e6 * np.ptp(dam.reservoir.levels)
-        level = self._routed(dam, inflows, {**inputs, "crest": out_of_reach}).level
+        level = self.routed(dam, inflows, {**inputs, "crest": out_of_reach}).level
         return Outcomes(
             {_NEED: level + inputs["wave_allowance"] - inputs["crest"] + self.variable.present}, {}, {}
         )
@@ -120,7 +120,7 @@ class _Needs(System):
         each = {k: np.broadcast_to(v, shape).ravel() for k, v in numbers.items() if np.ndim(v)}
         variable, (least, most) = self.variable, self.variable.limits
 
-        head = max(dam.values()["crest"] - spill_level(dam), 0.02 * np.ptp(dam.reservoir.levels))
+        head = max(dam.values()["crest"] - router_of(dam).spill_level, 0.02 * np.ptp(dam.reservoir.levels))
 
         def need_at(share: np.ndarray) -> np.ndarray:
             if variable.sign < 0:
@@ -136,7 +136,7 @@ class _Needs(System):
             floods = dataclasses.replace(inflows, **{field: own.pop(field) for field in PER_FLOOD})
             factor = -1 if variable.sign < 0 else own[variable.name] / variable.present
             own[variable.name] = factor * need_at(share)
-            over = self._routed(dam, floods, own).level + own["wave_allowance"] - own["crest"]
+            over = self.routed(dam, floods, own).level + own["wave_allowance"] - own["crest"]
             # The logarithm of a weir's head is nearly straight against that of its length.
             return np.log1p(np.maximum(over / head, -0.99))
 
@@ -164,32 +164,28 @@ class _NeedEngine(RiskEngine):
     def variables(self) -> tuple[str, ...]:
         return (_NEED,)
 
-    def _system(self, source: FloodSource) -> System:
+    def system(self, source: FloodSource) -> System:
         return _Needs(source, self.dam, self.variable)
 
-    def _alternatives(self, system: System) -> Sequence[FloodSource]:
+    def alternatives(self, system: System) -> Sequence[FloodSource]:
         # The worst storm for the present dam is not the worst for another, so each design takes its own.
         rerouted = self.variable.name in self.variable.dam.routed_names
-        return system.source.alternatives if rerouted else super()._alternatives(system)
+        return system.source.alternatives if rerouted else super().alternatives(system)
 
-    def _headline(self, rows: Tally) -> np.ndarray:
-        curves = rows["curve", _NEED]
+    def headline(self, rows: Tally) -> np.ndarray:
+        curves = rows[Curve(_NEED)]
         return curves[:, np.argmin(np.maximum(curves.mean(axis=0), _USUAL_TARGET))]
 
-    def _grid(self, variable: str) -> np.ndarray:
-        nodes, (least, most) = super()._grid(variable), self.variable.limits
+    def grid(self, variable: str) -> np.ndarray:
+        nodes, (least, most) = super().grid(variable), self.variable.limits
         if self.variable.sign < 0:
             nodes = np.append(nodes, np.linspace(least, most, _EVEN_NODES))
         elif np.isfinite(most):
             nodes = np.append(nodes, [0.0, *np.geomspace(most / MOST_GROWTH**2, most, _EVEN_NODES)])
         return np.unique(np.clip([*nodes, self.variable.sign * self.variable.present], least, most))
 
-    def curve(self, draws: Draws, interval: float) -> FrequencyCurve:
-        tallied = self._tallied(draws, self._per_draw(draws))["curve", _NEED]
-        variable = self.variable
-        return FrequencyCurve(
-            variable.name, variable.unit, self._grids[_NEED], tallied, draws.weights, interval
-        )
+    def unit(self, variable: str) -> str:
+        return self.variable.unit
 
 
 def need_curve(
@@ -201,4 +197,5 @@ def need_curve(
     interval: float,
 ) -> FrequencyCurve:
     """Each draw's annual overtopping probability against the need that the dam meets."""
-    return _NeedEngine(sources, variable.searched_dam, seed, floods, variable=variable).curve(draws, interval)
+    engine = _NeedEngine(sources, variable.searched_dam, seed, floods, variable=variable)
+    return dataclasses.replace(engine.annual(draws, interval)[1][_NEED], variable=variable.name)

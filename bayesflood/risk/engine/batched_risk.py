@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -44,9 +45,13 @@ def pooled_risks(engine: RiskEngine, sets: Sequence[Draws], interval: float) -> 
             name: dataclasses.replace(curve, tallied=part(curve.tallied), weights=draws.weights)
             for name, curve in pooled.curves.items()
         }
-        events = {name: part(event) for name, event in pooled.events.items()}
-        return Risk(
-            events, curves, draws.weights, {}, {}, pooled.floods_per_draw, pooled.still_water, interval
-        )
+        events = {event: part(whole) for event, whole in pooled.tallied.items()}
+        bare: dict[str, Any] = {
+            "flagged": {},
+            "overtopping_floods": {},
+            "warnings": (),
+            "routed_overtopping": None,
+        }
+        return dataclasses.replace(pooled, tallied=events, curves=curves, weights=draws.weights, **bare)
 
     return [risk_of(index, draws) for index, draws in enumerate(sets)]

@@ -10,15 +10,16 @@ import numpy as np
 from bayesflood.core.draws import Component, Draws
 from bayesflood.core.parameters import varying
 from bayesflood.hydraulics import Dam, Hydrographs
+from bayesflood.hydraulics.outcomes import OVERTOPPED
 from bayesflood.numerics import Array, Parameters
-from bayesflood.risk.engine.outcomes import OVERTOPPING, Outcomes, System, Tally
+from bayesflood.risk.engine.outcomes import Outcomes, System
 from bayesflood.risk.engine.proposal import Proposal
-from bayesflood.risk.engine.simulation import RiskEngine
+from bayesflood.risk.engine.simulation import Aims, RiskEngine
+from bayesflood.risk.engine.tallies import LEVEL, Tally
 from bayesflood.risk.results import Risk
 from bayesflood.sources.base import Floods, FloodSource
 
 CLIMATE = "climate_factor"
-EVENT, CURVE = ("event", OVERTOPPING), ("curve", "level")
 _SAME_DIRECTION = 0.98  # cosine
 type Adjustment = Callable[[Mapping[str, Array]], Mapping[str, Array]]
 
@@ -61,16 +62,16 @@ class _Varied(System):
             )
             return dataclasses.replace(floods, hydrographs=inflow)
 
-        own = [scores[first + self.coordinates.index(name)] for name in self._per_flood]
+        own = [scores[first + self.coordinates.index(name)] for name in self.per_flood]
         return super().outcomes(p, [*scores[:first], *own], scaled)
 
-    def _at_dam(self, dam: Dam, inflows: Hydrographs, inputs: Mapping[str, Array]) -> Outcomes:
+    def at_dam(self, dam: Dam, inflows: Hydrographs, inputs: Mapping[str, Array]) -> Outcomes:
         adjusted = self.variant.adjusted
-        return super()._at_dam(dam, inflows, {**inputs, **adjusted(inputs)} if adjusted else inputs)
+        return super().at_dam(dam, inflows, {**inputs, **adjusted(inputs)} if adjusted else inputs)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Routed:
+class VariantRisk:
     """A dam's `risk`, and its overtopping and level curve as each draw's own floods gave them, `first`.
 
     `again` is the same, but from other floods in each component's rows `twice`.
@@ -84,7 +85,7 @@ class Routed:
 
 @dataclasses.dataclass(eq=False)
 class _CommonEngine(RiskEngine):
-    """Tabulates at its own levels, and can be given another aim."""
+    """Tabulates the level alone, for floods that have the coordinates of all the dams."""
 
     variant: Variant = dataclasses.field(kw_only=True)
     coordinates: tuple[str, ...] = dataclasses.field(kw_only=True)
@@ -93,41 +94,14 @@ class _CommonEngine(RiskEngine):
     def variables(self) -> tuple[str, ...]:
         return ("level",)
 
-    def aims(self) -> dict[tuple[int, str], Proposal]:
-        """Where it would aim by itself, for each component and kind of flood."""
-        self._aim(self.variant.draws)
-        return {key: pilot.proposal for key, pilot in self._pilots.items()}
-
-    def routed(self, aims: Mapping[tuple[int, str], Proposal], interval: float) -> Routed:
-        draws = self.variant.draws
-        self._aim(draws)
-        self._cells.clear()  # only some of the dams may allow reweighting
-        self._pilots = {
-            key: dataclasses.replace(own, proposal=aims[key]) for key, own in self._pilots.items()
-        }
-        per_draw = self._per_draw(draws)
-        tallied = self._tallied(draws, per_draw)
-        first = {key: per_draw[key] for key in (EVENT, CURVE)}
-        again, twice, start = {key: values.copy() for key, values in first.items()}, [], 0
-        for component in draws.components:
-            rows, own = self._twice.get(component.source, (np.zeros(0, int), {}))
-            for key in again.keys() & own.keys():
-                again[key][start + rows] = own[key]
-            twice.append(rows)
-            start += component.size
-        for each in (first, again):  # the finished curve holds the ordinary high pool, at levels of its own
-            raw = tallied | {CURVE: dataclasses.replace(tallied[CURVE], per_draw=each[CURVE])}
-            each[CURVE] = self._risk(draws, per_draw, raw, interval).level.tallied.per_draw
-        return Routed(self._risk(draws, per_draw, tallied, interval), first, again, twice)
-
-    def _system(self, source: FloodSource) -> System:
+    def system(self, source: FloodSource) -> System:
         return _Varied(source, self.dam, self.variant, self.coordinates)
 
-    def _alternatives(self, system: System) -> Sequence[FloodSource]:
+    def alternatives(self, system: System) -> Sequence[FloodSource]:
         # The worst storm for the present dam is not the worst for another.
         return system.source.alternatives
 
-    def _doublings(self, component: Component, p: Parameters) -> int:
+    def doublings(self, component: Component, p: Parameters) -> int:
         return 0
 
 
@@ -141,10 +115,13 @@ class CommonFloods:
     interval: float
     others: Sequence[Variant] = ()
 
-    def routed(self, variant: Variant) -> Routed:
+    def routed(self, variant: Variant) -> VariantRisk:
         """Its events and its level curve."""
         aims = self._aims
-        return (self._engines.pop(variant, None) or self._engine(variant)).routed(aims, self.interval)
+        engine = self._engines.pop(variant, None) or self._engine(variant)
+        engine.take_aims(variant.draws, aims)
+        risk = engine.run(variant.draws, self.interval)
+        return VariantRisk(risk, *engine.with_noise(variant.draws, (OVERTOPPED, LEVEL)))
 
     @functools.cached_property
     def _engines(self) -> dict[Variant, _CommonEngine]:
@@ -152,9 +129,9 @@ class CommonFloods:
         return {variant: self._engine(variant) for variant in (self.present, *self.others)}
 
     @functools.cached_property
-    def _aims(self) -> dict[tuple[int, str], Proposal]:
+    def _aims(self) -> Aims:
         """Once one way to overtop is mended, the risk lies in another, which the present dam may hide."""
-        each = [engine.aims() for engine in self._engines.values()]
+        each = [engine.aims(variant.draws) for variant, engine in self._engines.items()]
         return {key: _blended([own[key] for own in each]) for key in each[0]}
 
     def _engine(self, variant: Variant) -> _CommonEngine:

@@ -9,16 +9,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from bayesflood.core.parameters import Law
 from bayesflood.hydraulics.outlets import Availability
 from bayesflood.numerics import Array
 
 _FAILING = 0.4  # the share of floods in which an outlet is made to fail, if there is one way to
 _TEMPERING = 0.25  # the power of their probabilities by which numbers of failed units share those floods
-
-
-def failures(laws: Mapping[str, Law]) -> dict[str, Availability]:
-    return {name: law for name, law in laws.items() if isinstance(law, Availability)}
 
 
 def oversampled(

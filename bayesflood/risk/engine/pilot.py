@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
+from bayesflood.hydraulics.outcomes import OVERTOPPED
 from bayesflood.numerics import Parameters
-from bayesflood.risk.engine.outcomes import OVERTOPPING, Outcomes, System
+from bayesflood.risk.engine.outcomes import Outcomes, System
 from bayesflood.risk.engine.proposal import PLAIN_SHARE, Proposal
 
 PILOT_DRAWS = 64
@@ -85,8 +86,8 @@ def _targets(
 ) -> list[tuple[np.ndarray, float]]:
     """Sets of floods whose probability matters, each with its priority."""
     targets = [
-        (happens, _OVERTOPPING_PRIORITY if name == OVERTOPPING else 1.0)
-        for name, happens in outcomes.events.items()
+        (happens, _OVERTOPPING_PRIORITY if event == OVERTOPPED else 1.0)
+        for event, happens in outcomes.events.items()
     ]
     for variable in variables:
         values = outcomes.values[variable]

@@ -13,11 +13,13 @@ from scipy import special
 
 from bayesflood.core.draws import Component, random_stream
 from bayesflood.core.threads import map_in_threads
+from bayesflood.hydraulics import router_of
+from bayesflood.hydraulics.outcomes import OVERTOPPED
 from bayesflood.numerics import Parameters, Tails
-from bayesflood.risk.engine.failures import failures
-from bayesflood.risk.engine.outcomes import OVERTOPPING, System, Tally, choose_in_rows, joined, tally
+from bayesflood.risk.engine.outcomes import System
 from bayesflood.risk.engine.pilot import Pilot
 from bayesflood.risk.engine.proposal import shifted_sobol
+from bayesflood.risk.engine.tallies import Tally, choose_in_rows, joined, probabilities, tally
 from bayesflood.sources.joint import JointSource
 
 LEAST_DRAWS = 500  # with fewer, routing each draw's own floods is as quick
@@ -35,7 +37,7 @@ def can_reweight(system: System, component: Component, pilot: Pilot) -> bool:
         return False
     if not isinstance(source, JointSource) or system.dam is None or component.size < LEAST_DRAWS:
         return False
-    if failures(system.dam.inputs):
+    if router_of(system.dam).inputs.availabilities:
         return False
     one_variable = len(source.variables) == 1 and source.exact_variables == source.variables
     varying = set(component.values) & {*system.dam.inputs, *source.adjustments}
@@ -60,15 +62,15 @@ class RoutedCells:
         rows = len(next(iter(p.values())))
         jobs = [{k: v[i : i + _DRAWS_PER_JOB] for k, v in p.items()} for i in range(0, rows, _DRAWS_PER_JOB)]
         chances = np.vstack(map_in_threads(self._chances, jobs))
-        summed = {key: by_repeat for key, by_repeat in self._routed.items() if key[0] != "example"}
+        summed = probabilities(self._routed)
         per_draw = {
             key: (chances @ by_repeat.mean(axis=1)).astype(by_repeat.dtype)
             for key, by_repeat in summed.items()
         }
-        if (failing := self._routed.get(("event", OVERTOPPING))) is not None:
+        if (failing := self._routed.get(OVERTOPPED)) is not None:
             cell = choose_in_rows(chances * failing.mean(axis=1), self.examples, rng)
             repeat = choose_in_rows(failing[cell.ravel()], 1, rng).reshape(cell.shape)
-            per_draw |= {key: v[cell, repeat, 0] for key, v in self._routed.items() if key[0] == "example"}
+            per_draw |= {key: v[cell, repeat, 0] for key, v in self._routed.items() if key not in summed}
         return per_draw, {
             key: np.tensordot(chances.mean(axis=0), by_repeat, 1) for key, by_repeat in summed.items()
         }

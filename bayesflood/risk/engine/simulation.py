@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -11,24 +11,36 @@ from bayesflood.core import units as unit_systems
 from bayesflood.core.draws import Component, Draws, random_stream
 from bayesflood.core.threads import map_in_threads, one_algebra_thread
 from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics.outcomes import OVERTOPPED, Event
 from bayesflood.numerics import Parameters
+from bayesflood.risk.engine.annual import WholeYear, floods_of_year
 from bayesflood.risk.engine.denoising import denoised, smooth_terms
-from bayesflood.risk.engine.doubts import TARGET_ERROR, drawdown_warnings, risk_warnings
-from bayesflood.risk.engine.outcomes import (
-    OVERTOPPING,
-    System,
+from bayesflood.risk.engine.outcomes import System
+from bayesflood.risk.engine.pilot import PILOT_DRAWS, Pilot, run_pilot
+from bayesflood.risk.engine.proposal import Proposal
+from bayesflood.risk.engine.reweighting import RoutedCells, can_reweight
+from bayesflood.risk.engine.tallies import (
+    Curve,
+    Example,
+    Flag,
+    FlaggedRisk,
+    Key,
     Tally,
-    choose_in_rows,
+    averaged,
     envelope,
     joined,
+    probabilities,
     tally,
 )
-from bayesflood.risk.engine.pilot import PILOT_DRAWS, Pilot, run_pilot
-from bayesflood.risk.engine.reweighting import RoutedCells, can_reweight
-from bayesflood.risk.high_pool import with_high_pool
+from bayesflood.risk.engine.warnings import TARGET_ERROR, drawdown_warnings, risk_warnings
 from bayesflood.risk.results import REACH, FrequencyCurve, Risk, Tallied
+from bayesflood.risk.stage_check import stage_warnings
 from bayesflood.sources.base import FloodSource
+from bayesflood.sources.year import Year
 
+type Aims = Mapping[tuple[int, str], Proposal]  # by source and type of flood
+
+OWN_FLOODS, REWEIGHTING = "importance-sampling", "reweighting"
 DEFAULT_FLOODS = 256
 _FLOODS_PER_JOB = 32_768
 _LEAST_FLOODS = 2**18  # in all, so that a few draws or a single one are each worked out closely
@@ -45,7 +57,10 @@ _LEAST_REPEATS = 32  # of a single draw, to measure its error
 
 @dataclasses.dataclass(eq=False)
 class RiskEngine:
-    """Aims once, at the first draws that it is given. Given more chains later, it routes only those."""
+    """Aims once, at the first draws that it is given. Given more chains later, it routes only those.
+
+    A subclass may choose its own `variables`, `system`, `alternatives`, `headline`, `grid` and `doublings`.
+    """
 
     sources: Sequence[FloodSource]
     dam: Dam | None
@@ -72,8 +87,50 @@ class RiskEngine:
 
     def run(self, draws: Draws, interval: float) -> Risk:
         with one_algebra_thread():
-            per_draw = self._per_draw(draws)
-            return self._risk(draws, per_draw, self._tallied(draws, per_draw), interval)
+            return self._risk(draws, interval)
+
+    def annual(self, draws: Draws, interval: float) -> tuple[dict[Event, Tallied], dict[str, FrequencyCurve]]:
+        """The year's events and curves, with their errors. Every result leaves the engine through here."""
+        return self._annual(draws, self._per_draw(draws), interval)
+
+    def aims(self, draws: Draws) -> Aims:
+        """Where it aims by itself."""
+        self._aim(draws)
+        return {key: pilot.proposal for key, pilot in self._pilots.items()}
+
+    def take_aims(self, draws: Draws, aims: Aims) -> None:
+        """Route the same floods as any other engine with these aims and this seed."""
+        self._aim(draws)
+        self._cells.clear()  # only some of their dams may allow reweighting
+        self._pilots = {
+            key: dataclasses.replace(own, proposal=aims[key]) for key, own in self._pilots.items()
+        }
+
+    def with_noise(self, draws: Draws, keys: Sequence[Key]) -> tuple[Tally, Tally, list[np.ndarray]]:
+        """After `run`, the year as each draw's own floods gave it; the same, but from other floods in some
+        rows of each component; and those rows.
+        """
+        per_draw, year = self._per_draw(draws), self._whole_year(draws)
+        first = {key: per_draw[key] for key in keys}
+        again, twice, start = {key: values.copy() for key, values in first.items()}, [], 0
+        for component in draws.components:
+            rows, own = self._twice.get(component.source, (np.zeros(0, int), {}))
+            for key in again.keys() & own.keys():
+                again[key][start + rows] = own[key]
+            twice.append(rows)
+            start += component.size
+        first, again = (
+            {key: year.of(key, Tallied(x, 0 * x[0], 0 * x[0])).per_draw for key, x in each.items()}
+            for each in (first, again)
+        )
+        return first, again, twice
+
+    @functools.cached_property
+    def _years(self) -> list[Year]:
+        return [Year(source, self.dam) for source in self.sources]
+
+    def _whole_year(self, draws: Draws) -> WholeYear:
+        return WholeYear(self._years[0], self._grids, len(draws), self.seed)
 
     def _per_draw(self, draws: Draws) -> Tally:
         with progress.stage("Aiming floods at the tail"):
@@ -91,16 +148,16 @@ class RiskEngine:
             [self._chains[c.source, chain] for c in draws.components for chain in range(c.shape[0])]
         )
 
-    def _system(self, source: FloodSource) -> System:
+    def system(self, source: FloodSource) -> System:
         return System(source, self.dam)
 
-    def _alternatives(self, system: System) -> Sequence[FloodSource]:
+    def alternatives(self, system: System) -> Sequence[FloodSource]:
         """Where floods of one size differ, those that overtop are not the typical ones, so all are tried."""
         return system.source.alternatives if system.dimension > 1 else ()
 
     def _systems(self, component: Component) -> dict[str, System]:
         return {
-            name: self._system(source) for name, source in self.sources[component.source].populations.items()
+            name: self.system(source) for name, source in self.sources[component.source].populations.items()
         }
 
     def _aim(self, draws: Draws) -> None:
@@ -116,7 +173,7 @@ class RiskEngine:
                 self._pilots[component.source, name] = run_pilot(
                     system, spread[component.source], self.variables, rng
                 )
-        self._grids = {variable: self._grid(variable) for variable in self.variables}
+        self._grids = {variable: self.grid(variable) for variable in self.variables}
         for component in draws.components:
             for name, system in self._systems(component).items():
                 if can_reweight(system, component, self._pilots[component.source, name]):
@@ -129,18 +186,18 @@ class RiskEngine:
             and not self._cells
             and self._effort(heaviest.size)[0] < self.floods << _MOST_DOUBLINGS
         ):
-            self.floods <<= self._doublings(heaviest, spread[heaviest.source])
+            self.floods <<= self.doublings(heaviest, spread[heaviest.source])
 
-    def _doublings(self, component: Component, p: Parameters) -> int:
+    def doublings(self, component: Component, p: Parameters) -> int:
         """How often to double the floods, by routing the pilot's draws twice: until their noise is small
         beside the headline's band, and until the draws together show every curve's band through it.
         """
         if self.floods > DEFAULT_FLOODS << _MOST_DOUBLINGS or self.dam is None:
             return 0
         rows = self._rows(component, p, PILOT_DRAWS, self.floods, 2, ("noise",))
-        noise, variance = _noise_and_variance(self._headline(rows))
+        noise, variance = _noise_and_variance(self.headline(rows))
         excess = noise / max(_NOISE_SHARE * variance, TARGET_ERROR**2)
-        for curves in (rows["curve", variable] for variable in self._grids if variable != "outflow"):
+        for curves in (rows[Curve(variable)] for variable in self._grids if variable != "outflow"):
             usual = (curves.mean(axis=0) > _USUAL_CHANCES[0]) & (curves.mean(axis=0) < _USUAL_CHANCES[1])
             if usual.any():
                 noise, variance = _noise_and_variance(curves[:, usual])
@@ -148,11 +205,11 @@ class RiskEngine:
                 excess = max(excess, np.quantile(noise / allowed, 0.9))
         return int(np.clip(np.ceil(np.log2(max(excess, 1.0))), 0, _MOST_DOUBLINGS))
 
-    def _headline(self, rows: Tally) -> np.ndarray:
+    def headline(self, rows: Tally) -> np.ndarray:
         """The probability whose band matters most."""
-        return rows["event", OVERTOPPING]
+        return rows[OVERTOPPED]
 
-    def _grid(self, variable: str) -> np.ndarray:
+    def grid(self, variable: str) -> np.ndarray:
         nodes = np.sort(np.concatenate([pilot.grid(variable) for pilot in self._pilots.values()]))
         marks = (
             [self.dam.values()["crest"], *self.dam.critical_levels.values()]
@@ -176,7 +233,7 @@ class RiskEngine:
         )
         if component.size == 1:
             self._repeats[component.source] = [rows]
-        return _averaged(rows, repeats, rng)
+        return averaged(rows, repeats, rng)
 
     def _effort(self, draws: int) -> tuple[int, int]:
         """Floods in a row, and independent rows for each draw."""
@@ -201,46 +258,53 @@ class RiskEngine:
             picked = np.arange(first, min(first + rows_per_job, draws * repeats)) // repeats
             own = {name: values[picked] for name, values in p.items()}
             rng = random_stream(self.seed, "floods", component.source, *purpose, first)
-            populations = []
+            by_type = {}
             for name, system in self._systems(component).items():
                 scores, weights = self._pilots[component.source, name].proposal.points(len(picked), size, rng)
                 counts = [
                     tally(each.outcomes(own, list(scores)), weights, self._grids, self._examples, rng)
-                    for each in (system, *map(self._system, self._alternatives(system)))
+                    for each in (system, *map(self.system, self.alternatives(system)))
                 ]
-                populations.append(_annual(envelope(counts), system.source.rate(own)))
+                by_type[name] = envelope(counts)
             advance(len(picked))
-            return functools.reduce(functools.partial(_either, rng=rng), populations)
+            return floods_of_year(self._years[component.source], by_type, own, rng)
 
         return joined(map_in_threads(job, range(0, draws * repeats, rows_per_job)))
 
-    def _tallied(self, draws: Draws, per_draw: Tally) -> dict[tuple[str, str], Tallied]:
-        """Each curve and event with its errors."""
-        points = self._point(draws) if draws.has_point else {}
+    def _annual(
+        self, draws: Draws, per_draw: Tally, interval: float
+    ) -> tuple[dict[Event, Tallied], dict[str, FrequencyCurve]]:
+        points, year = self._point(draws) if draws.has_point else {}, self._whole_year(draws)
         typical, clean = self._typical_draw(draws, per_draw), self._denoised(draws, per_draw)
 
-        def tallied(key: tuple[str, str]) -> Tallied:
+        def tallied(key: Key) -> Tallied:
             variance = draws.standard_error(per_draw[key]) ** 2
             for component in draws.components:
                 if chains := self._repeats.get(component.source):
                     repeats = np.mean([chain[key] for chain in chains], axis=0, dtype=float)
                     variance = variance + component.weight**2 * repeats.var(axis=0, ddof=1) / len(repeats)
-            scatter = typical[key].std(axis=0, ddof=1, dtype=float) / np.maximum(
-                typical[key].mean(axis=0, dtype=float), 1e-300
-            )
+            mean = np.maximum(typical[key].mean(axis=0, dtype=float), 1e-300)
+            scatter = np.asarray(typical[key].std(axis=0, ddof=1, dtype=float) / mean)
             point = np.asarray(points[key]) if points else None
-            return Tallied(clean[key], np.asarray(np.sqrt(variance)), np.asarray(scatter), point)
+            return year.of(key, Tallied(clean[key], np.asarray(np.sqrt(variance)), scatter, point))
 
-        return {key: tallied(key) for key in clean}
+        curves = {
+            name: FrequencyCurve(name, self.unit(name), grid, tallied(Curve(name)), draws.weights, interval)
+            for name, grid in year.grids.items()
+        }
+        return {key: tallied(key) for key in clean if isinstance(key, Event)}, curves
+
+    def unit(self, variable: str) -> str:
+        return unit_systems.label(unit_systems.VARIABLE_KINDS[variable], self.sources[0].units)
 
     def _denoised(self, draws: Draws, per_draw: Tally) -> Tally:
         """The curves and events. Draws that share their floods have no noise of their own."""
         parts, first = [], 0
         for component in draws.components:
-            own = {
+            own: Tally = {
                 key: values[first : first + component.size]
                 for key, values in per_draw.items()
-                if key[0] in ("curve", "event")
+                if isinstance(key, Curve | Event)
             }
             first += component.size
             if component.size >= _LEAST_DENOISED and component.source not in self._repeats:
@@ -255,48 +319,34 @@ class RiskEngine:
             count = min(_ROUTED_TWICE, component.size // 2)
             rows, (size, repeats) = np.arange(count) * component.size // count, self._effort(component.size)
             again = self._rows(component, component.columns(rows), count, size, repeats, ("again",))
-            self._twice[component.source] = rows, _averaged(again, repeats, random_stream(self.seed, "again"))
+            self._twice[component.source] = rows, averaged(again, repeats, random_stream(self.seed, "again"))
         return self._twice[component.source]
 
-    def _risk(
-        self, draws: Draws, per_draw: Tally, tallied: dict[tuple[str, str], Tallied], interval: float
-    ) -> Risk:
-        weights = draws.weights
+    def _risk(self, draws: Draws, interval: float) -> Risk:
+        weights, per_draw, first = draws.weights, self._per_draw(draws), draws.components[0]
+        total = max(weights @ per_draw[OVERTOPPED], 1e-300) if self.dam else np.inf
 
-        def named(what: str) -> list[str]:
-            return [name for kind, name in per_draw if kind == what]
+        def share(flag: str) -> float:
+            return float(weights @ per_draw.get(FlaggedRisk(flag), 0 * weights) / total)
 
-        curves = {}
-        for variable, grid in self._grids.items():
-            unit = unit_systems.label(unit_systems.VARIABLE_KINDS[variable], self.sources[0].units)
-            curves[variable] = FrequencyCurve(
-                variable, unit, grid, tallied["curve", variable], weights, interval
-            )
-        total = max(weights @ per_draw["event", OVERTOPPING], 1e-300) if self.dam else np.inf
-        flagged = {
-            name: (
-                float(weights @ per_draw["flag", name]),
-                float(weights @ per_draw.get(("flagged_risk", name), 0 * weights) / total),
-            )
-            for name in named("flag")
-        }
+        algorithms = {REWEIGHTING if (c.source, "") in self._cells else OWN_FLOODS for c in draws.components}
         risk = Risk(
-            {name: tallied["event", name] for name in named("event")},
-            curves,
+            *self._annual(draws, per_draw, interval),
             weights,
-            flagged,
-            {name: per_draw["example", name].ravel() for name in named("example")},
-            int(np.prod(self._effort(draws.components[0].size))),
+            {k.name: (float(weights @ x), share(k.name)) for k, x in per_draw.items() if isinstance(k, Flag)},
+            {key.name: values.ravel() for key, values in per_draw.items() if isinstance(key, Example)},
+            int(np.prod(self._effort(first.size))),
             still_water=self.dam is None or self.dam.wave_allowance is None,
             interval=interval,
-            routed_overtopping=per_draw.get(("event", OVERTOPPING)),
+            high_pool=self._years[0].high_pool is not None,
+            routed_overtopping=per_draw.get(OVERTOPPED),
+            algorithm=" and ".join(sorted(algorithms)),
         )
         if self.dam is None:
             return risk
-        first = draws.components[0]
         drawdown = drawdown_warnings(self.sources[first.source], first.columns([0]), self.dam)
-        risk = dataclasses.replace(risk, warnings=(*risk_warnings(risk), *drawdown))
-        return with_high_pool(risk, self.dam, self.sources, self.seed)
+        warnings = (*risk_warnings(risk), *drawdown, *stage_warnings(risk, self.dam))
+        return dataclasses.replace(risk, warnings=warnings)
 
     def _point(self, draws: Draws) -> Tally:
         size = _FLOODS_PER_JOB
@@ -306,8 +356,7 @@ class RiskEngine:
         ]
         return {
             key: np.sum([weight * rows[key].mean(axis=0, dtype=float) for weight, rows in parts], axis=0)
-            for key in parts[0][1]
-            if key[0] != "example"
+            for key in probabilities(parts[0][1])
         }
 
     def _typical_draw(self, draws: Draws, per_draw: Tally) -> Tally:
@@ -315,66 +364,16 @@ class RiskEngine:
         index = int(np.argmax([component.weight for component in draws.components]))
         component = draws.components[index]
         if chains := self._repeats.get(component.source):
-            rows = {key: values for key, values in chains[0].items() if key[0] != "example"}
+            rows = probabilities(chains[0])
             return {k: v.mean(axis=0) + (v - v.mean(axis=0)) / np.sqrt(len(v)) for k, v in rows.items()}
-        heights = draws.split(per_draw["curve", self.variables[0]].sum(axis=1))[index].ravel()
+        heights = draws.split(per_draw[Curve(self.variables[0])].sum(axis=1))[index].ravel()
         p = component.columns([np.argsort(heights)[len(heights) // 2]])
         size, repeats = self._effort(component.size)
         rows = self._rows(component, p, 1, size, repeats * _LEAST_REPEATS, ("typical",))
-        return _averaged(rows, repeats, random_stream(self.seed, "typical"))
+        return averaged(rows, repeats, random_stream(self.seed, "typical"))
 
 
 def _noise_and_variance(twice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Of the logarithms of probabilities, whose rows are two for each draw."""
     logs = np.log(np.maximum(twice, REACH, dtype=float))
     return np.mean((logs[::2] - logs[1::2]) ** 2, axis=0) / 2, logs.var(axis=0)
-
-
-def _annual(counts: Tally, rate: np.ndarray | None) -> Tally:
-    """A probability G for each of m events a year is 1 - exp(-mG) for the year."""
-    if rate is None:
-        return counts
-    m = np.ravel(rate)
-    annual = {
-        key: (-np.expm1(-(values.T * m).T)).astype(values.dtype)
-        if key[0] in ("curve", "event", "flag")
-        else values
-        for key, values in counts.items()
-    }
-    for key in (key for key in counts if key[0] == "flagged_risk"):
-        annual[key] = (
-            counts[key] * annual["event", OVERTOPPING] / np.maximum(counts["event", OVERTOPPING], 1e-300)
-        )
-    return annual
-
-
-def _either(first: Tally, second: Tally, rng: np.random.Generator) -> Tally:
-    """Two independent kinds of flood in one year."""
-    both: Tally = {}
-    if ("event", OVERTOPPING) in first:
-        from_second = choose_in_rows(
-            np.column_stack([first["event", OVERTOPPING], second["event", OVERTOPPING]]),
-            first["example", "level"].shape[1],
-            rng,
-        )
-    for key in first | second:
-        if key[0] == "example":
-            both[key] = np.where(from_second, second.get(key, np.nan), first.get(key, np.nan))
-        else:
-            a, b = first.get(key, 0.0), second.get(key, 0.0)
-            both[key] = np.asarray(a + b - a * b)
-    return both
-
-
-def _averaged(rows: Tally, repeats: int, rng: np.random.Generator) -> Tally:
-    """One row for each draw."""
-    if repeats == 1:
-        return rows
-    split = {key: values.reshape(-1, repeats, *values.shape[1:]) for key, values in rows.items()}
-    averaged = {key: values.mean(axis=1) for key, values in split.items() if key[0] != "example"}
-    if ("event", OVERTOPPING) in split:
-        chosen = choose_in_rows(split["event", OVERTOPPING], rows["example", "level"].shape[1], rng)[:, None]
-        averaged |= {
-            key: np.take_along_axis(v, chosen, 1)[:, 0] for key, v in split.items() if key[0] == "example"
-        }
-    return averaged

@@ -8,6 +8,7 @@ import numpy as np
 from bayesflood.core.draws import Component, Draws, random_stream
 from bayesflood.core.priors import Prior, central
 from bayesflood.hydraulics import Dam, Failure, Waves
+from bayesflood.hydraulics.failure_modes import modes_at_crest
 from bayesflood.risk.failure.fragilities import WAVE_SCORES, VaryingWaves
 from bayesflood.risk.failure.integration import (
     ANNUAL_LOSS,
@@ -117,7 +118,7 @@ class Assessment:
             for name, value in stated_numbers(self.failure).items()
         }
         waves = None
-        if self.failure._at_crest:
+        if modes_at_crest(self.failure):
             at_crest, waves = self._at_crest()
             numbers |= at_crest
         whole = np.append(np.ones(count + 1), 0.0)

@@ -12,9 +12,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from bayesflood.core.priors import Uncertain
-from bayesflood.hydraulics.failure_modes import Failure, LossTable
+from bayesflood.hydraulics.failure_modes import Failure, LossTable, modes_at_crest
 from bayesflood.risk.failure import combining, fragilities
 from bayesflood.risk.failure.fragilities import VaryingWaves
+from bayesflood.risk.results import weight_beyond
 
 PROBABILITY, ANNUAL_LOSS, TOTAL_LOSS, BACKGROUND = (
     "probability",
@@ -76,7 +77,7 @@ class Integral:
                 added = combining.loss_of(self.failure, [each[mode] for mode in outcome.modes]) - standing
                 chance = outcome.chance * shares
                 if len(added) > 1:
-                    found += _beyond(masses[:, cells] * chance, _middles(added), losses)
+                    found += weight_beyond(_middles(added), masses[:, cells] * chance, losses)
                     continue
                 low, high = np.sort([added[0, :-1], added[0, 1:]], axis=0)[..., None]
                 passing = np.clip(high - losses, 0.0, high - low + 1e-200) / (high - low + 1e-200)
@@ -125,7 +126,7 @@ class Integral:
 
     def _position(self, name: str, numbers: Mapping[str, np.ndarray]) -> np.ndarray:
         position = numbers[f"mode {name}: position"]
-        return position + numbers[CREST] if name in self.failure._at_crest else position
+        return position + numbers[CREST] if name in modes_at_crest(self.failure) else position
 
     def _chances(self, numbers: Mapping[str, np.ndarray]) -> list[np.ndarray]:
         found = []
@@ -133,7 +134,7 @@ class Integral:
             edges, spread = self._bands[0] - self._position(name, numbers), numbers[f"mode {name}: spread"]
             found.append(
                 fragilities.under_waves(mode.fragility, edges, spread, self.waves, numbers, self._known[name])
-                if self.waves and name in self.failure._at_crest
+                if self.waves and name in modes_at_crest(self.failure)
                 else fragilities.in_still_water(mode.fragility, edges, spread)
             )
         return found
@@ -180,7 +181,7 @@ class Integral:
             position = self._position(name, self.numbers)
             low, high = fragilities.span(mode.fragility, self.numbers[f"mode {name}: spread"].max())
             yield np.linspace(position.min() + low, position.max() + high, count)
-            if self.waves and name in self.failure._at_crest:
+            if self.waves and name in modes_at_crest(self.failure):
                 usual = {key: float(np.median(self.numbers[key])) for key in self.waves.numbers}
                 yield np.median(position) + (low + high) / 2 - self.waves.heights(usual)[:: 600 // count]
             elif mode.fragility.levels is not None:
@@ -196,10 +197,3 @@ def _some(levels: np.ndarray, count: int) -> np.ndarray:
 
 def _middles(at_edges: np.ndarray) -> np.ndarray:
     return (at_edges[:, 1:] + at_edges[:, :-1]) / 2
-
-
-def _beyond(chances: np.ndarray, values: np.ndarray, grid: np.ndarray) -> np.ndarray:
-    rows, columns = len(chances), len(grid) + 1
-    place = np.searchsorted(grid, values) + columns * np.arange(rows)[:, None]
-    mass = np.bincount(place.ravel(), chances.ravel(), rows * columns).reshape(rows, columns)
-    return np.cumsum(mass[:, :0:-1], axis=1)[:, ::-1]

@@ -4,13 +4,14 @@ import numpy as np
 
 from bayesflood.core import units as unit_systems
 from bayesflood.core.notices import Notice
-from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics import Dam, router_of
+from bayesflood.hydraulics.outcomes import OVERTOPPED, State
 from bayesflood.numerics import Parameters
 from bayesflood.risk.results import REACH, Risk
 from bayesflood.sources.base import FloodSource
 
 TARGET_ERROR = 0.05
-# Each kind of doubtful flood: what it is, and what to do about it.
+# Each flag of a flood: what it is, and what to do about it.
 FLAGS = {
     "impossible": (
         "Impossible floods (a mean flow above its own peak, or a volume that peak and duration cannot hold)",
@@ -113,7 +114,8 @@ def drawdown_warnings(source: FloodSource, p: Parameters, dam: Dam) -> tuple[Not
         with np.errstate(all="ignore"):
             inflow = population.floods(p, list(scores)).hydrographs
         if inflow:
-            fall = max(fall, np.max(dam.route_peaks(inflow, hold=True).level - dam.route_peaks(inflow).level))
+            held, free = (router_of(dam).route(inflow, state=State(hold=on)).level for on in (True, False))
+            fall = max(fall, np.max(held - free))
     if fall <= _NOTABLE_DRAWDOWN * abs(values["crest"] - values["initial_level"]):
         return ()
     return (
@@ -128,7 +130,7 @@ def drawdown_warnings(source: FloodSource, p: Parameters, dam: Dam) -> tuple[Not
 
 def is_precise(risk: Risk, target: float) -> bool:
     """Whether more draws would serve no purpose."""
-    if "overtopping" not in risk.events:
+    if OVERTOPPED not in risk.tallied:
         return True
     overtopping = risk.overtopping
     return overtopping.predictive <= REACH or overtopping.mc_error <= target * overtopping.predictive
