@@ -20,6 +20,7 @@ from bayesflood.core.units import Units
 from bayesflood.errors import InputError, warn
 from bayesflood.extend.parcel import Portable
 from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics.dam import dam_description, router_of
 from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.inference.bayes.idata import flood_groups, in_kind
 from bayesflood.inference.estimator import MIN_ESS, Estimation, Estimator
@@ -27,8 +28,8 @@ from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.models.opening import Opening
 from bayesflood.models.population import Population
 from bayesflood.records import AnnualFloods
-from bayesflood.risk.engine.doubts import TARGET_ERROR, is_precise
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS, RiskEngine
+from bayesflood.risk.engine.warnings import TARGET_ERROR, is_precise
 from bayesflood.risk.failure.assessment import Assessment
 from bayesflood.risk.record_check import RecordCheck
 from bayesflood.risk.results import Risk
@@ -130,7 +131,7 @@ class Model(abc.ABC, Portable):
             [
                 *self.sources[source].parameters,
                 *(Parameter(name, "flood", name) for name in of_gauge),
-                *(self.dam._parameters if self.dam else ()),
+                *(router_of(self.dam).inputs.parameters if self.dam else ()),
             ]
         )
 
@@ -405,7 +406,7 @@ class Model(abc.ABC, Portable):
 
     def _assumptions(self) -> pd.DataFrame:
         """The lines of the printed model, its dam's too, as two columns."""
-        rows = [*self._description().items(), *(self.dam._description().items() if self.dam else ())]
+        rows = [*self._description().items(), *(dam_description(self.dam).items() if self.dam else ())]
         return pd.DataFrame([(part.strip(), words) for part, words in rows], columns=["part", "assumption"])
 
     def _repr_html_(self) -> str:

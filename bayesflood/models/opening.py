@@ -11,9 +11,10 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.priors import Prior, PymcPrior
 from bayesflood.core.registry import parts_of
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.inference.bayes.idata import SAMPLE, inference_data, score_count
+from bayesflood.inference.bayes.idata import SAMPLE, inference_data
 from bayesflood.inference.bayes.traces import Trace, TraceReader
 from bayesflood.inference.estimator import Estimation, Estimator, Made
+from bayesflood.sources.year import Year
 
 if TYPE_CHECKING:
     from bayesflood.models.base import Model
@@ -127,7 +128,7 @@ class Opening:
             groups["sample_stats"] = xr.Dataset({name: (SAMPLE, x) for name, x in stats.items()})
         laws = model._parameters(component.source).laws.items()
         inputs = {name: law for name, law in laws if isinstance(law, Prior) and name in component.values}
-        scores = score_count(model.sources[component.source], model.dam)
+        scores = Year(model.sources[component.source], model.dam).dimension
         tree = inference_data(
             component, groups, inputs if bayesian and not estimation.outside else None, scores, seed
         )

@@ -17,9 +17,9 @@ from bayesflood.report.plots import frequency as frequency_plot
 from bayesflood.report.plots.frequency import MAXIMUM_FLOOD, Frequency
 from bayesflood.report.plots.style import score_of
 from bayesflood.results.fit import Fit
-from bayesflood.risk.high_pool import ordinary_highs
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD
 from bayesflood.risk.return_levels import checked_periods
+from bayesflood.sources.high_pool import ordinary_highs
 
 # Normal scores: the first and last shown unless more is asked for, and the step.
 _FLOOD_SCORES, _LEVEL_SCORES = (-2.33, 3.72, 0.25), (-1.65, 5.2, 0.046)

@@ -6,7 +6,7 @@ from typing import Any
 from bayesflood.core import units as unit_systems
 from bayesflood.core.quantity import Part, declared
 from bayesflood.core.units import Units
-from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics import Dam, router_of
 from bayesflood.models.base import Model
 from bayesflood.rainfall import Basin
 from bayesflood.sources.base import FloodSource
@@ -88,7 +88,7 @@ def _of_dam(dam: Dam, path: str, units: Units) -> Named:
     yield from _declared(dam, path, units)
     yield from _of_parts(dam.wave_allowance, path, units)
     yield from ((path + name, PURE) for name in ("local_share", "operation_unavailable"))
-    for name, outlet in dam._pool.outlets.items():
+    for name, outlet in router_of(dam).pool.outlets.items():
         yield from _declared(outlet, f"{path}{name}_", units)
         if hasattr(outlet, "max_opening"):
             yield f"{path}{name}_speed", f"{unit_systems.label('length', units)}/h"

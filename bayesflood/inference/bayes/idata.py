@@ -8,14 +8,11 @@ import numpy as np
 import xarray as xr
 
 from bayesflood.core.draws import Component, random_stream
-from bayesflood.core.parameters import varying
 from bayesflood.core.priors import Prior
-from bayesflood.hydraulics import Dam
 from bayesflood.inference.bayes.posterior import pointwise_log_likelihood
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.likelihood.replicates import YearByYear
 from bayesflood.numerics import NUMPY, Array, Parameters
-from bayesflood.sources.base import FloodSource
 from bayesflood.sources.mixed import typed_name
 
 FLOODS, YEAR, VARIABLE = "floods", "year", "flood_variable"
@@ -155,13 +152,6 @@ def own_parameters(kind: str, problem: Problem, columns: Parameters) -> dict[str
     """One record's, under its own names, the fixed ones too."""
     fixed = {block.flat(name): x for block in problem.blocks for name, x in block.fixed.items()}
     return fixed | {name: columns[in_kind(kind, name)] for name in problem.estimated}
-
-
-def score_count(source: FloodSource, dam: Dam | None) -> int:
-    """The normal scores that make one year's floods in the PyMC model. The per-flood inputs' come last."""
-    of_dam = len(varying(dam.inputs)) if dam else 0
-    kinds = source.populations.values()
-    return sum(own.dimension + of_dam + (0 if own.joint else len(varying(own.inputs))) for own in kinds)
 
 
 def pymc_name(name: str) -> str:

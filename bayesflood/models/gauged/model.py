@@ -20,7 +20,7 @@ from bayesflood.core.quantity import Quantity, converted, stated
 from bayesflood.core.units import Units
 from bayesflood.core.variables import FLOOD_VARIABLES, VARIABLES
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.hydraulics import Dam, Shape
+from bayesflood.hydraulics import Dam, Shape, router_of
 from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.inference.bayes.prior_draws import PriorDraws
 from bayesflood.inference.estimator import Estimator, Given
@@ -209,7 +209,7 @@ class FloodModel(Model, Settled):
         """What is doubtful about the inputs, before any fit."""
         floods, source = self.floods, self.sources[0]
         found = [*(floods.warnings if floods else ()), *super().warnings, *self._shaper.warnings]
-        found += self._shaper.doubts(source.variables) if self.dam else ()
+        found += self._shaper.input_warnings(source.variables) if self.dam else ()
         if floods and floods.peak_kind == "daily mean" and self.peak and self.peaking_factor == 1.0:
             found.append(
                 Notice(
@@ -362,7 +362,7 @@ class FloodModel(Model, Settled):
             return self._saved["shaper"]
         balanced = self._has_series and self.volume_days and self.peak and (self.volume or self.mean_flow)
         shaper = self.hydrograph or arguments.shaper(BALANCED if balanced else "aldama-ramirez")
-        return cast(Shaper, shaper)._for_record(self.floods and series_part(self.floods))
+        return cast(Shaper, shaper).for_record(self.floods and series_part(self.floods))
 
     @property
     def _has_series(self) -> bool:
@@ -389,7 +389,7 @@ class FloodModel(Model, Settled):
     def _from_record(self) -> tuple[str, ...]:
         """The steady flows that the record is to give."""
         if self.base_flow is None and self.outside_flow is None:
-            wanted = self._has_series and not self._shaper._has_own_base
+            wanted = self._has_series and not self._shaper.has_own_base
             return _STEADY_FLOWS[: 2 if self.volume_days else 1] if wanted else ()
         return tuple(name for name in _STEADY_FLOWS if arguments.is_word(getattr(self, name), FROM_RECORD))
 
@@ -411,7 +411,7 @@ class FloodModel(Model, Settled):
 
     def _season(self) -> tuple[float, ...] | None:
         """A level by month needs a season, so it takes the record's unless one is given."""
-        by_month = self.dam and self.dam._seasonal
+        by_month = self.dam and router_of(self.dam).inputs.seasonal
         if arguments.is_word(self.season, FROM_RECORD) or (self.season is None and by_month):
             return arguments.months_of(self.floods)
         return cast(tuple[float, ...] | None, self.season)

@@ -11,7 +11,7 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.priors import Prior, Uncertain
 from bayesflood.core.units import Units
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics import Dam, router_of
 from bayesflood.inference.rainfall.runoff_problem import RunoffProblem
 from bayesflood.models.rain.intensities import rain_doubts
 from bayesflood.numerics import Parameters
@@ -50,7 +50,7 @@ def shared_units(units: Any, dam: Any, **records: Any) -> Units:
 
 
 def season_doubts(dam: Dam | None) -> list[Notice]:
-    if not (dam and dam._seasonal):
+    if not (dam and router_of(dam).inputs.seasonal):
         return []
     return [
         Notice(

@@ -10,7 +10,7 @@ from bayesflood.report.page import Block, Picture, Section, Text
 from bayesflood.report.plots.evidence import plot_design_life
 from bayesflood.report.sections.tables import table_of
 from bayesflood.results.comparison import Results, number_format
-from bayesflood.risk.engine.doubts import FLAGS
+from bayesflood.risk.engine.warnings import FLAGS
 from bayesflood.risk.results import worded
 from bayesflood.risk.return_levels import NUMBERS
 

@@ -14,7 +14,7 @@ from bayesflood.core.arguments import check_effort, checked_interval
 from bayesflood.core.draws import random_stream
 from bayesflood.core.notices import Notice
 from bayesflood.errors import BayesfloodError, BayesfloodWarning, FitError, InputError, unknown_name, warn
-from bayesflood.hydraulics.plausibility import spill_level
+from bayesflood.hydraulics import router_of
 from bayesflood.models.base import Model
 from bayesflood.results.coverage.halves import River
 from bayesflood.results.coverage.quick_fits import named_methods, quick_fit, routed_together
@@ -170,7 +170,9 @@ def _judged(fit: Fit, river: River, parity: int, periods: np.ndarray) -> Iterato
     )
     for variable, observed in river.observed.items():
         datum = (
-            min(spill_level(fit.model.dam), observed.min()) if fit.model.dam and variable == "level" else 0.0
+            min(router_of(fit.model.dam).spill_level, observed.min())
+            if fit.model.dam and variable == "level"
+            else 0.0
         )
         found = (fit if variable == "level" else at_gauge).return_levels(list(periods), variable)
         unseen = observed[observed.index % 2 != parity].to_numpy()
