@@ -105,4 +105,4 @@ class Followed(Routed):
 def is_overtopped(level: Array, inputs: Mapping[str, Array], path: str = "") -> Array:
     """Whether water and waves pass the crest. A level that is not a number never counts as safe."""
     safe = level + inputs[f"{path}wave_allowance"] <= inputs[f"{path}crest"]
-    return safe ^ True  # the one negation that floats, arrays and tensors share
+    return safe ^ np.array(True)  # the one negation that floats, arrays and tensors share
