@@ -3,6 +3,6 @@
 They hold what those releases did, so they never follow today's defaults.
 """
 
-from bayesflood.migrations import format1
+from bayesflood.migrations import format1, risk_events
 
-__all__ = ["format1"]
+__all__ = ["format1", "risk_events"]
