@@ -95,7 +95,7 @@ class StageRecord:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """What is doubtful about the record of levels."""
+        """What a reader should know about the record of levels."""
         times = self.series.times[np.isfinite(self.series.values)]
         if times[-1] - times[0] >= np.timedelta64(360, "D"):
             return self.series.warnings

@@ -43,7 +43,7 @@ class Tallied:
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Simulated:
+class FourNumbers:
     """The four numbers of one simulated result, and the Monte Carlo error of `predictive`."""
 
     estimate: float
@@ -60,7 +60,7 @@ class Simulated:
 
 @saved_as("Probability")
 @dataclasses.dataclass(frozen=True, repr=False)
-class Probability(Simulated):
+class Probability(FourNumbers):
     """An annual probability with its uncertainty.
 
     Attributes

@@ -12,7 +12,14 @@ from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics.hydrographs import Hydrographs
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
 from bayesflood.records import AnnualFloods
-from bayesflood.sources.shaping import Setting, Shaper, above_steady, steady_flow, with_steady_flow
+from bayesflood.sources.shaping import (
+    Setting,
+    Shaper,
+    above_steady,
+    check_peak_and_volume,
+    steady_flow,
+    with_steady_flow,
+)
 
 BALANCED = "balanced"
 _OPTIONS = {"peak_hours": 24 * 365, "peak_position": 1}  # and the most that each can be
@@ -67,11 +74,7 @@ class BalancedShape(Shaper):
         return f"{BALANCED}, the recorded peak being {lasting}, peak_position {self.peak_position:.2f}"
 
     def check(self, variables: Sequence[str], setting: Setting) -> None:
-        if "peak" not in variables or not {"volume", "mean_flow"} & set(variables):
-            raise InputError(
-                f"The {BALANCED} hydrograph needs a peak and a volume, but the floods have only "
-                f"{' and '.join(variables)}. Add the other, or give observed hydrographs to scale."
-            )
+        check_peak_and_volume(BALANCED, variables)
         if not setting.window or setting.window < self.peak_hours:
             raise InputError(
                 f"The {BALANCED} hydrograph fills the volume's window, which must be at least as long as "

@@ -87,6 +87,14 @@ class Shaper(abc.ABC):
         )
 
 
+def check_peak_and_volume(shape: str, variables: Sequence[str]) -> None:
+    if "peak" not in variables or not {"volume", "mean_flow"} & set(variables):
+        raise InputError(
+            f"The {shape} hydrograph needs a peak and a volume, but the floods have only "
+            f"{' and '.join(variables)}. Add the other, or give observed hydrographs to scale."
+        )
+
+
 def steady_flow(flood: Parameters, setting: Setting, xp: Namespace) -> Array:
     """The flow that a flood stands on: base flow, and what runs outside the volume's window.
 
@@ -156,11 +164,7 @@ class FormulaShape(Shaper, NamesParts):
         return self._shape.needs_duration
 
     def check(self, variables: Sequence[str], setting: Setting) -> None:
-        if "peak" not in variables or not {"volume", "mean_flow"} & set(variables):
-            raise InputError(
-                f"The {self.name} hydrograph needs a peak and a volume, but the floods have only "
-                f"{' and '.join(variables)}. Add the other, or give observed hydrographs to scale."
-            )
+        check_peak_and_volume(self.name, variables)
         if self._shape.needs_duration and "duration" not in variables:
             raise InputError(
                 f"The {self.name} hydrograph needs a duration. Add one, or choose another shape."

@@ -9,7 +9,7 @@ from scipy import optimize
 import bayesflood as bf
 from bayesflood.core.draws import Component
 from bayesflood.report.sections.joint import joint_section
-from bayesflood.results.joint.periods import plot_isolines
+from bayesflood.results.joint.comparing import plot_isolines
 from tests.joint import fits
 
 KINDS = ("or", "and", "kendall")

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 import bayesflood as bf
 from bayesflood.copulas import copula
 from bayesflood.core.draws import Component
-from bayesflood.results.joint.periods import compare_periods
+from bayesflood.results.joint.comparing import compare_periods
 from tests.joint import fits
 
 FLOOD = {"peak": [180.0, 320.0], "volume": [22.0, 25.0]}

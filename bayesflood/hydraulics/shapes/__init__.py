@@ -6,15 +6,15 @@ from typing import Any
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics.shapes.aldama_ramirez import AldamaRamirez
 from bayesflood.hydraulics.shapes.base import Shape
-from bayesflood.hydraulics.shapes.gamma import Gamma
+from bayesflood.hydraulics.shapes.gamma import GammaShape
 from bayesflood.hydraulics.shapes.peak_volume_duration import PeakVolumeDuration
-from bayesflood.hydraulics.shapes.scs import Scs
+from bayesflood.hydraulics.shapes.scs import ScsShape
 from bayesflood.hydraulics.shapes.triangular import Triangular
 
 __all__ = ["SHAPES", "Shape", "shape"]
 
 SHAPES: dict[str, type[Shape]] = {
-    kind.name: kind for kind in (AldamaRamirez, Triangular, Scs, Gamma, PeakVolumeDuration)
+    kind.name: kind for kind in (AldamaRamirez, Triangular, ScsShape, GammaShape, PeakVolumeDuration)
 }
 
 

@@ -15,7 +15,7 @@ _VOLUME_LEFT_OUT = 1e-5
 
 @saved_as("GammaShape")
 @dataclasses.dataclass(frozen=True)
-class Gamma(Shape):
+class GammaShape(Shape):
     """A gamma density of this `shape`: ``(s exp(1 - s))^(shape - 1)`` at s times the time to peak.
 
     The default is close to the SCS curve. A smaller `shape` gives a steeper rise and a longer tail.

@@ -20,7 +20,7 @@ _ORDINATES = (
 
 @saved_as("ScsShape")
 @dataclasses.dataclass(frozen=True)
-class Scs(Shape):
+class ScsShape(Shape):
     """The SCS dimensionless hydrograph. Its triangular stand-in has a `peak_position` of 0.375."""
 
     name = "scs"

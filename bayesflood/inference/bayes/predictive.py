@@ -84,7 +84,8 @@ class _Steps:
         named = {}
         for name, value in values.items():
             named[name] = pm.Deterministic(pymc_name(in_kind(self._name, name)), pt.as_tensor(value))
-            self._is_set[name] = ~pt.isclose(named[name], value, rtol=1e-9, atol=0.0, equal_nan=True)
+            seen, own = (pt.as_tensor(x).astype("float64") for x in (named[name], value))
+            self._is_set[name] = ~pt.isclose(seen, own, rtol=1e-9, atol=0.0, equal_nan=True)
         return named
 
     def _add_inputs(self) -> None:

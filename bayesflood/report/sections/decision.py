@@ -9,7 +9,13 @@ from bayesflood.report.plots.decision import alternatives_size
 from bayesflood.report.sections.tables import table_of
 from bayesflood.report.wording import in_words
 from bayesflood.results.comparison import Results
-from bayesflood.results.decision.failure import ALL_MODES
+from bayesflood.results.decision.alternatives import (
+    alternatives_caption,
+    alternatives_in_print,
+    chosen_measure,
+    measure_label,
+)
+from bayesflood.results.decision.failure import ALL_MODES, assessment_of, failure_in_words
 from bayesflood.risk.results import worded
 from bayesflood.risk.return_levels import NUMBERS
 
@@ -32,7 +38,7 @@ def failure(results: Results) -> Section:
     if not fits:
         return Section(title, [])
     first = next(iter(fits.values()))
-    risk, stated, rows = first.failure, first.failure._failure, {}
+    risk, stated, rows = first.failure, assessment_of(first.failure).failure, {}
     tables = {name: fit.failure.table() for name, fit in fits.items()}
     for quantity, words in _QUANTITIES.items():
         if quantity in ("background_loss", "total_loss") and not risk.background_loss.predictive:
@@ -46,13 +52,13 @@ def failure(results: Results) -> Section:
                     rows[words, name, mode] = [*map(shown, row[list(NUMBERS)]), error]
     index = pd.MultiIndex.from_tuples(rows, names=["quantity", "method", "mode"])
     blocks: list[Block] = [
-        Text(risk._in_words(), "lead"),
+        Text(failure_in_words(risk), "lead"),
         table_of(
             pd.DataFrame(list(rows.values()), index, [*NUMBERS, "Monte Carlo error"]),
             "The incremental loss is what failure adds to the loss that the floods cause anyway",
         ),
     ]
-    if stated.limit and len(risk._weights) > 1:
+    if stated.limit and len(assessment_of(risk).draws) > 1:
         shares = pd.DataFrame({name: fit.failure.above_limit for name, fit in fits.items()}).T
         shares = shares.rename(columns=_LIMITS)
         caption = "The share of draws that exceed the stated limit"
@@ -97,12 +103,12 @@ def alternatives(results: Results) -> Section:
             alternatives_size(len(first.risks)),
         ),
     ]
-    for index, measure in enumerate(dict.fromkeys([first._measure(None), *first.measures[1::-1]])):
-        tables = {name: own._in_print(measure) for name, own in results.alternatives.items()}
+    for index, measure in enumerate(dict.fromkeys([chosen_measure(first, None), *first.measures[1::-1]])):
+        tables = {name: alternatives_in_print(own, measure) for name, own in results.alternatives.items()}
         table = pd.concat(tables, names=["method"])
         costs = [name for name in table if name.startswith("cost")]
-        blocks.append(table_of(table.drop(columns=costs), first._caption(measure)))
+        blocks.append(table_of(table.drop(columns=costs), alternatives_caption(first, measure)))
         if costs and index == 0:
-            caption = f"The cost a year, and that over the reduction of {first._label(measure)}"
+            caption = f"The cost a year, and that over the reduction of {measure_label(first, measure)}"
             blocks.append(table_of(table.loc[table["cost"] != "", costs], caption))
     return Section("Alternatives", blocks)

@@ -13,8 +13,10 @@ from bayesflood.report.page import Block, Picture, Section, Table, Text
 from bayesflood.report.plots.design_floods import flood_label, plot_conditional_risk, plot_flows
 from bayesflood.report.plots.joint import KIND_NAMES
 from bayesflood.results.comparison import Results
+from bayesflood.results.joint.comparing import compare_periods, plot_isolines
 from bayesflood.results.joint.design_flood_inputs import dam_of
-from bayesflood.results.joint.periods import ISOLINE_PERIODS, compare_periods, plot_isolines
+from bayesflood.results.joint.joint_tables import MOST_DRAWS, copula_effort
+from bayesflood.results.joint.periods import ISOLINE_PERIODS
 from bayesflood.risk.joint.law import has_copula
 
 if TYPE_CHECKING:
@@ -33,7 +35,7 @@ def joint_section(fits: Mapping[str, "Fit"]) -> Section:
         return Section(title, [])
     first = next(iter(fits.values()))
     fits = {name: fit for name, fit in fits.items() if fit.joint.variables == first.joint.variables}
-    slow = any(fit.joint._all.cost(fit.joint.variables) == Effort.NESTED for fit in fits.values())
+    slow = any(copula_effort(fit.joint, fit.joint.variables) == Effort.NESTED for fit in fits.values())
     table = compare_periods(fits, (10, 50, 100, 1000), draws=_FEW_DRAWS if slow else None)
     thinned = f", from {_FEW_DRAWS} of the draws" if slow and len(first.draws) > _FEW_DRAWS else ""
     rows = table.to_dataframe(["return_period", "fit", "kind"]).dropna(subset="estimate")
@@ -42,7 +44,9 @@ def joint_section(fits: Mapping[str, "Fit"]) -> Section:
     )
     shown["return_period"] = shown["return_period"].map("{:,.10g}".format)
     variables = " and ".join(", ".join(first.joint.variables).rsplit(", ", 1)).replace("_", " ")
-    most = min(first.joint._most("isoline", first.joint.variables[:2], None), _MOST_LIKELY_DRAWS)
+    most = min(
+        MOST_DRAWS["isoline"][copula_effort(first.joint, first.joint.variables[:2])], _MOST_LIKELY_DRAWS
+    )
     likely = first.joint.most_likely_flood(ISOLINE_PERIODS, draws=most).to_dataframe().reset_index()
     likely = likely.assign(
         value=likely.apply(_with_band, axis=1), name=likely["variable"] + " (" + likely["unit"] + ")"
@@ -76,7 +80,7 @@ def design_flood_section(results: Results) -> Section:
     """The first fit's design floods."""
     if results._design_floods is None:
         return Section("Design floods", [])
-    (name, fit), (heads, risk, flows, first_period, doubts) = (
+    (name, fit), (heads, risk, flows, first_period, notices) = (
         next(iter(results.items())),
         results._design_floods,
     )
@@ -104,7 +108,7 @@ def design_flood_section(results: Results) -> Section:
         blocks.insert(1, Table(levels, caption))
     if np.isfinite(risk["reliability_index"]).any():
         blocks += _conditional_risk(risk, first_period)
-    return Section("Design floods", [*blocks, *(Text(doubt, "alert") for doubt in doubts)])
+    return Section("Design floods", [*blocks, *(Text(notice, "alert") for notice in notices)])
 
 
 def _conditional_risk(risk: pd.DataFrame, period: float) -> list[Block]:

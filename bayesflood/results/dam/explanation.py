@@ -21,6 +21,7 @@ from bayesflood.hydraulics.pool import extended
 from bayesflood.inference.likelihood.levels import LEVEL_ERROR
 from bayesflood.records import Series
 from bayesflood.results.dam.windows import window_models
+from bayesflood.results.decision.failure import assessment_of, variance_inputs
 from bayesflood.risk.results import OVERTOPPING, REACH
 from bayesflood.risk.stage_check import stage_check
 from bayesflood.risk.start_dependence import LEAD_DAYS, StartDependence, start_dependence
@@ -207,7 +208,7 @@ class Explanation:
         days, fit = tuple(days) if np.iterable(days) else (days,), self._fit
         fit._require_own_posterior("A fit of another window")
         if (key := (days, method, repr(options))) not in self._windows:
-            rows, doubts = {}, list[Notice]()
+            rows, notices = {}, list[Notice]()
             inherited = fit.options if method in (None, fit.method) else {}
             options = {"seed": fit.seed, "interval": fit.interval, **inherited, **options}
             for model in window_models(fit.model, days):
@@ -218,19 +219,19 @@ class Explanation:
                     raise FitError(f"With the {model.volume_days:g}-day window: {error}") from error
                 ratio = model.record_check.ratio if model.record_check else math.nan
                 rows[model.volume_days] = own.risk().overtopping.to_dict() | {"record_check": ratio}
-                doubts += [
+                notices += [
                     Notice("not-converged", f"{model.volume_days:g}-day window: {w}")
                     for w in own.diagnostics.failures
                 ]
             table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("days")
             table["critical"] = table.index == table["predictive"].idxmax()
             if len(table) > 1 and table["critical"].iloc[-1]:
-                doubts.append(
+                notices.append(
                     Notice("longest-window", "The longest window gives the most risk. Try longer ones too.")
                 )
             table.attrs = {"interval": own.interval, "band": own.band_name}
             self._windows[key] = table
-            warn(*doubts)
+            warn(*notices)
         return self._windows[key].copy()
 
     def plot_windows(
@@ -258,7 +259,8 @@ class Explanation:
         if of == OVERTOPPING:
             scores = -special.ndtri(np.clip(self._risk.overtopping_draws, REACH, 1 - REACH))
         else:
-            draws, (scores, drawn) = self._fit.failure._assessed.draws, self._fit.failure._for_variance(of)
+            draws = assessment_of(self._fit.failure).draws
+            scores, drawn = variance_inputs(self._fit.failure, of)
         weights = draws.weights
         if not np.ptp(scores):
             return pd.DataFrame({"kind": [], "share": []}, pd.Index([], name="source"))

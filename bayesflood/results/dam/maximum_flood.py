@@ -15,6 +15,7 @@ from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.hydraulics.hydrographs import Hydrograph
 from bayesflood.hydraulics.outcomes import Routed
 from bayesflood.numerics import Array
+from bayesflood.risk.design.dam_draws import drawn_inputs, informed_medians
 from bayesflood.risk.return_levels import NUMBERS
 
 if TYPE_CHECKING:
@@ -64,8 +65,8 @@ class MaximumFlood:
             unit = unit_systems.label(unit_systems.VARIABLE_KINDS.get(name, "length"), fit.model.units)
             table[name] = (*numbers, unit, *chances)
         frame = pd.DataFrame.from_dict(table, orient="index", columns=list(_COLUMNS)).rename_axis("quantity")
-        doubts = prefixed("The probable maximum flood: ", routed.warnings) if routed else ()
-        return cls(frame, routed, tuple(doubts))
+        notices = prefixed("The probable maximum flood: ", routed.warnings) if routed else ()
+        return cls(frame, routed, tuple(notices))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Its inflow and outflow, and the lake's level."""
@@ -84,24 +85,15 @@ class MaximumFlood:
             f"Probable maximum flood{start}\n{self.table.to_string(float_format='{:.5g}'.format, na_rep='')}"
         )
 
-    def _summary(self) -> dict[str, dict[str, float | str]]:
-        return {str(name): row.dropna().to_dict() for name, row in self.table.iterrows()}
-
 
 def _routed(
     fit: "Fit", dam: Dam, flood: GivenFlood
 ) -> tuple[RoutedFlood, dict[str, tuple[float, float, float]]]:
-    components, weights = fit.draws.components, fit.draws.weights
-    drawn = {
-        name: np.concatenate([component.values[name].ravel() for component in components])
-        for name in dam.inputs
-        if name in components[0].values and name != "initial_level"
-    }
-    informed = {
-        k: float(weighted_quantiles(x, weights, 0.5))
-        for k, x in drawn.items()
-        if k not in components[0].forward
-    }
+    drawn, informed, weights = (
+        drawn_inputs(dam, fit.draws),
+        informed_medians(dam, fit.draws),
+        fit.draws.weights,
+    )
     start = _full_lakes(dam) | ({} if flood.initial_level is None else {"initial_level": flood.initial_level})
     typical = router_of(dam).route(Hydrograph(flood.times, flood.flows), informed | start)
 
@@ -126,3 +118,7 @@ def _full_lakes(dam: Dam) -> dict[str, float]:
     for name, above in dam.upstream.items():
         full |= {f"{name}_{key}": value for key, value in _full_lakes(above.dam).items()}
     return full
+
+
+def maximum_flood_summary(flood: MaximumFlood) -> dict[str, dict[str, float | str]]:
+    return {str(name): row.dropna().to_dict() for name, row in flood.table.iterrows()}

@@ -16,7 +16,8 @@ from bayesflood.core.draws import weighted_quantiles
 from bayesflood.core.notices import Notice
 from bayesflood.errors import InputError, unknown_name, warn
 from bayesflood.hydraulics import router_of
-from bayesflood.results.decision.changes import start_doubts
+from bayesflood.results.decision.changes import start_warnings
+from bayesflood.results.decision.failure import assessment_of
 from bayesflood.results.decision.targets import TargetSearch
 from bayesflood.risk.design.sizing import MOST_GROWTH, DesignVariable, design_variables, need_curve
 from bayesflood.risk.engine.warnings import TARGET_ERROR
@@ -280,7 +281,7 @@ class Design:
             band=self._fit.band_name,
             of=of,
         )
-        return dataclasses.replace(answer, warnings=self._doubts(chosen, answer, error))
+        return dataclasses.replace(answer, warnings=self._warnings(chosen, answer, error))
 
     def _needs(
         self, variable: DesignVariable, target: float, credibility: float | None
@@ -299,12 +300,15 @@ class Design:
         error = float(np.interp(needs["predictive"], curve.values, curve.tallied.mc_error / mean))
         return needs, error, need(mean, target / (1 + error)) - needs["predictive"]
 
-    def _doubts(self, variable: DesignVariable, answer: DesignAnswer, error: float) -> tuple[Notice, ...]:
+    def _warnings(self, variable: DesignVariable, answer: DesignAnswer, error: float) -> tuple[Notice, ...]:
         need, (least, _) = variable.sign * answer.value, variable.limits
         name, target, found = variable.name, f"{answer.target:g}", []
         draws = len(self._fit.draws)
         if answer.of != OVERTOPPING:
-            draws, least = len(self._fit.failure._weights), self._search(variable, answer.of).least
+            draws, least = (
+                len(assessment_of(self._fit.failure).draws),
+                self._search(variable, answer.of).least,
+            )
         if math.isinf(need):
             reach = {"crest": "within the simulated levels", "initial_level": "down to the table's bottom"}
             if answer.of != OVERTOPPING:
@@ -328,8 +332,8 @@ class Design:
                     "extreme draws carry it. Fit with more draws, or state a credibility.",
                 )
             )
-        found += self._duration_doubts(answer) if answer.of != "annual_loss" else []
-        found += start_doubts(self._fit.model) if name == "initial_level" else []
+        found += self._duration_warnings(answer) if answer.of != "annual_loss" else []
+        found += start_warnings(self._fit.model) if name == "initial_level" else []
         if name == "crest" and router_of(self._dam).pool.top < answer.value < math.inf:
             found.append(
                 Notice(
@@ -358,7 +362,7 @@ class Design:
             )
         return tuple(found)
 
-    def _duration_doubts(self, answer: DesignAnswer) -> list[Notice]:
+    def _duration_warnings(self, answer: DesignAnswer) -> list[Notice]:
         """Whether the new design's worst storm may lie beyond the durations tried."""
         source = self._fit.model.sources[0]
         if not isinstance(source, DesignStormSource) or len(source.durations) < 2 or math.isinf(answer.value):

@@ -78,19 +78,6 @@ class Alternative:
             raise InputError("Its limit is not the present dam's, by which all are judged. Leave it out.")
         return dam
 
-    def _doubts(self) -> list[Notice]:
-        if _USUAL_CLIMATES[0] <= (factor := central(self.climate_factor)) <= _USUAL_CLIMATES[1]:
-            return []
-        text = f"Its climate_factor multiplies every flood by {factor:g}. For 15% more, give 1.15."
-        return [Notice("climate-factor-unusual", text)]
-
-    def _in_words(self, present: Dam) -> str:
-        """Once its dam is whole."""
-        lines = list(_differences(present, self.dam, ""))
-        if self.climate_factor != 1.0:
-            lines.append(f"inflow multiplied by {self.climate_factor}")
-        return "; ".join(lines) or "nothing"
-
 
 def resolved(alternatives: Any, model: Model) -> dict[str, Alternative]:
     """Each with its whole dam. An alternative may also be given as the dictionary of its arguments."""
@@ -116,7 +103,7 @@ def resolved(alternatives: Any, model: Model) -> dict[str, Alternative]:
     return found
 
 
-def start_doubts(model: Model) -> list[Notice]:
+def start_warnings(model: Model) -> list[Notice]:
     """Why another starting level may do less than is meant."""
     sources = [own.source.joint for own in model._candidates[0] if own.source.joint]
     if not any(source.adjustments[flow] for source in sources for flow in ("base_flow", "outside_flow")):
@@ -186,3 +173,18 @@ def _brief(value: Any, lead: str = "") -> str:
     if isinstance(value, float):
         return f"{lead}{value:.10g}"
     return f"{lead}{value}" if isinstance(value, int | str | Prior) else ""
+
+
+def climate_warnings(alternative: Alternative) -> list[Notice]:
+    if _USUAL_CLIMATES[0] <= (factor := central(alternative.climate_factor)) <= _USUAL_CLIMATES[1]:
+        return []
+    text = f"Its climate_factor multiplies every flood by {factor:g}. For 15% more, give 1.15."
+    return [Notice("climate-factor-unusual", text)]
+
+
+def changes_in_words(alternative: Alternative, present: Dam) -> str:
+    """Once its dam is whole."""
+    lines = list(_differences(present, alternative.dam, ""))
+    if alternative.climate_factor != 1.0:
+        lines.append(f"inflow multiplied by {alternative.climate_factor}")
+    return "; ".join(lines) or "nothing"

@@ -16,18 +16,17 @@ from bayesflood.core.priors import Prior, central
 from bayesflood.core.quantity import Quantity, extremes
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics.failure_modes import (
-    Failure,
     LossTable,
     limit_line,
     limit_of_points,
-    modes_at_crest,
     single_limits,
 )
-from bayesflood.risk.engine.warnings import TARGET_ERROR
+from bayesflood.results.decision.failure_warnings import failure_warnings, lesser_flood_warnings
 from bayesflood.risk.failure.assessment import Assessment
-from bayesflood.risk.failure.integration import ANNUAL_LOSS, BACKGROUND, PROBABILITY, RAISED_LOSS, TOTAL_LOSS
-from bayesflood.risk.results import REACH, Probability, Simulated, Tallied, worded
+from bayesflood.risk.failure.integration import ANNUAL_LOSS, BACKGROUND, PROBABILITY, TOTAL_LOSS
+from bayesflood.risk.results import REACH, FourNumbers, Probability, Tallied, worded
 from bayesflood.risk.return_levels import NUMBERS
+from bayesflood.sources.year import Year
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,12 +37,10 @@ ALL_MODES = "all modes"
 # What can be designed for or explained, and the quantity behind each.
 MEASURES = {"failure": PROBABILITY, "annual_loss": ANNUAL_LOSS}
 _LOSSES_ON_CURVE, _DECADES_OF_LOSS = 160, 3
-_NOTABLE_SHARE = 0.01
-_NOTABLE_BEYOND_TABLE = 0.1
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Amount(Simulated):
+class Amount(FourNumbers):
     """An expected annual loss, or a change of risk. Its numbers are those of a `Probability`."""
 
     @classmethod
@@ -177,23 +174,15 @@ class FailureRisk:
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
-        """What is doubtful about the risk of failure."""
-        return (*failure_doubts(self._assessed, self._fit.interval), *self._lesser_flood_doubts())
+        """What a reader should know about the risk of failure."""
+        fit, assessed = self._fit, self._assessed
+        lesser = lesser_flood_warnings(
+            assessed, Year(fit.model.sources[0], assessed.dam), fit.risk().overtopping
+        )
+        return (*failure_warnings(assessed, fit.interval), *lesser)
 
     def __repr__(self) -> str:
-        return "\n".join(self._headline() + [f"Warning: {warning}" for warning in self.warnings])
-
-    def _headline(self) -> list[str]:
-        unit = f" ({self._failure.loss_unit})" if self._failure.loss_unit else ""
-        lines = [
-            f"Annual probability of failure: {self.probability}",
-            f"Incremental loss a year{unit}: {self.annual_loss}",
-        ]
-        if self.background_loss.predictive:
-            lines.append(f"Total loss a year{unit}: {self.total_loss}")
-        if words := self._limit_in_words():
-            lines.append(words)
-        return lines
+        return "\n".join(failure_headline(self) + [f"Warning: {warning}" for warning in self.warnings])
 
     @property
     def _line(self) -> Callable[[np.ndarray], np.ndarray] | None:
@@ -202,28 +191,6 @@ class FailureRisk:
     def _number(self, quantity: str, mode: str = "") -> Any:
         made = Probability.of if quantity == PROBABILITY else Amount.of
         return made(self._assessed.tallies[quantity, mode], self._weights, self._fit.interval)
-
-    def _lesser_flood_doubts(self) -> list[Notice]:
-        """Only the year's highest lake meets the waves here, while in overtopping every flood does."""
-        fit, assessed = self._fit, self._assessed
-        first = fit.draws.components[0]
-        kinds = list(fit.model.sources[first.source].populations.values())
-        if not assessed._integral.waves or (
-            len(kinds) == 1 and kinds[0].rate(first.central_columns()) is None
-        ):
-            return []
-        step = Failure({"step": {"fragility": {"median": 0.0, "sd": 0.0, "datum": "crest"}, "loss": 1.0}})
-        once = dataclasses.replace(assessed, dam=dataclasses.replace(assessed.dam, failure=step))
-        alone = Probability.of(once.tallies[PROBABILITY, ""], once.draws.weights, fit.interval).predictive
-        routed = fit.risk().overtopping
-        if routed.predictive - 2 * routed.mc_error <= (1 + TARGET_ERROR) * alone:
-            return []
-        text = (
-            "Failure counts the waves on the year's highest lake only. Waves on the year's other floods make "
-            f"overtopping {routed.predictive / alone - 1:.0%} likelier, and a failure that waves drive may "
-            "be understated by as much. Allow for that in wind_factor."
-        )
-        return [Notice("waves-on-lesser-floods", text)]
 
     def _limit_in_words(self) -> str:
         predictive = {PROBABILITY: self.probability.predictive, ANNUAL_LOSS: self.annual_loss.predictive}
@@ -241,52 +208,6 @@ class FailureRisk:
                 + f"; {self.above_limit['curve']:.1%} of the draws cross it" * (len(self._weights) > 1)
             )
         return " ".join(f"{side}." for side in sides)
-
-    def _in_words(self) -> str:
-        loss = float(f"{self.annual_loss.predictive:.3g}")
-        amount = f"{loss:,.0f}" if loss >= 100 else f"{loss:g}"
-        how = "predictive" + f", by {self._fit.method}" * (self._fit.method != "given")
-        return (
-            f"The dam fails with an annual probability of {worded(self.probability.predictive)}, which adds "
-            f"an expected loss of {f'{amount} {self._failure.loss_unit}'.strip()} a year ({how}). "
-            f"{self._limit_in_words()}"
-        ).strip()
-
-    def _summary(self) -> dict[str, Any]:
-        return {
-            "failure": self.probability.to_dict(),
-            "annual_loss": self.annual_loss.to_dict(),
-            "total_loss": self.total_loss.to_dict(),
-            "loss_unit": self._failure.loss_unit,
-            "failure_modes": {
-                mode: {key: self._number(quantity, mode).to_dict() for key, quantity in MEASURES.items()}
-                for mode in self._failure.modes
-            },
-            "above_limit": self.above_limit,
-        }
-
-    def _dataset(self) -> xr.Dataset:
-        tallies, names = self._assessed.tallies, (PROBABILITY, ANNUAL_LOSS, TOTAL_LOSS)
-        columns = {name: ("draw", tallies[name, ""].per_draw) for name in names}
-        return xr.Dataset(
-            columns | {"weight": ("draw", self._weights)}, attrs={"loss_unit": self._failure.loss_unit}
-        )
-
-    def _for_variance(self, measure: str) -> tuple[np.ndarray, dict[tuple[str, str], np.ndarray]]:
-        """A result for each draw, on a scale where it is about normal; and by flat name and source, the
-        drawn numbers of fragilities and losses that bear on it.
-        """
-        values = self._assessed.tallies[quantity := quantity_of(measure), ""].per_draw
-        if quantity == PROBABILITY:
-            scores = -special.ndtri(np.clip(values, REACH, 1 - REACH))
-        else:
-            scores = np.log(np.maximum(values, REACH * self._largest_loss()))
-        drawn = {}
-        for name, numbers in self._assessed.drawn.items():
-            owner, _, key = name.removeprefix("mode ").rpartition(": ")
-            if key != "loss" or quantity != PROBABILITY:
-                drawn[name, f"{owner} {'loss' if key == 'loss' else 'fragility'}"] = numbers
-        return scores, drawn
 
     def _loss_ends(self) -> np.ndarray:
         """Each mode's least and largest loss."""
@@ -323,66 +244,69 @@ class FailureRisk:
         return losses, self._assessed.exceedance(losses)
 
 
-def failure_doubts(assessed: Assessment, interval: float) -> tuple[Notice, ...]:
-    weights, failure, dam, found = assessed.draws.weights, assessed.failure, assessed.dam, []
-    chance = Probability.of(assessed.tallies[PROBABILITY, ""], weights, interval)
-    if chance.lower <= REACH:
-        which = "The failure probability" if chance.upper <= REACH else "The lower limit of failure"
-        text = (
-            f"{which} is beyond the estimator's reach. Read {REACH:g} as 'at most {REACH:g}', and the loss "
-            "that goes with it as negligible."
-        )
-        found.append(Notice("failure-beyond-reach", text))
-    if (error := assessed.relative_error) > TARGET_ERROR:
-        remedy = "Ask for more draws." if len(assessed.routed) > 1 else "Read it with that error."
-        text = (
-            f"The predictive failure probability or loss has a Monte Carlo error of {error:.1%}, above "
-            f"{TARGET_ERROR:.0%}: a few extreme draws carry the mean. {remedy}"
-        )
-        found.append(Notice("failure-monte-carlo-error", text))
-    if (share := weights @ assessed.tallies[RAISED_LOSS, ""].per_draw / chance.predictive) > _NOTABLE_SHARE:
-        text = (
-            f"In {share:.0%} of failures the stated loss is under the loss without failure, and is raised to "
-            "it. A mode's loss is the whole loss, not what failure adds."
-        )
-        found.append(Notice("loss-under-no-failure", text))
-    waves = dam.wave_allowance is not None
-    if waves and not modes_at_crest(failure):
-        text = (
-            "The dam has a wave allowance, but every fragility is in the still-water level, so waves do not "
-            'count towards failure. Give datum = "crest" to a mode that they drive.'
-        )
-        found.append(Notice("failure-without-waves", text))
-    if assessed._integral.waves and len(modes_at_crest(failure)) > 1:
-        text = (
-            f"{' and '.join(modes_at_crest(failure))} are combined as if each met waves of its own, which "
-            "overstates the chance that any fails. To avoid that, merge them into one mode."
-        )
-        found.append(Notice("modes-share-waves", text))
-    return (*found, *_table_doubts(assessed, chance.predictive))
+def failure_headline(risk: FailureRisk) -> list[str]:
+    unit = f" ({risk._failure.loss_unit})" if risk._failure.loss_unit else ""
+    lines = [
+        f"Annual probability of failure: {risk.probability}",
+        f"Incremental loss a year{unit}: {risk.annual_loss}",
+    ]
+    if risk.background_loss.predictive:
+        lines.append(f"Total loss a year{unit}: {risk.total_loss}")
+    if words := risk._limit_in_words():
+        lines.append(words)
+    return lines
 
 
-def _table_doubts(assessed: Assessment, chance: float) -> list[Notice]:
-    """Where a fragility's table is held flat beyond its rows, and that matters."""
-    found = []
-    for name, mode in assessed.failure.modes.items():
-        levels, chances = mode.fragility.levels, mode.fragility.probabilities
-        if levels is None or chances is None:
-            continue
-        if chances[0] > _NOTABLE_SHARE * chance:
-            text = (
-                f"The fragility of {name} starts at {chances[0]:g}, which then holds for every lower level, "
-                "in every year. If the dam cannot fail there, add a first row with a probability of 0."
-            )
-            found.append(Notice("fragility-starts-above-zero", text, name))
-        top = levels[-1] + central(mode.fragility.numbers["position"])
-        if name in modes_at_crest(assessed.failure):
-            top += assessed.dam.values()["crest"] - assessed.dam.values()["wave_allowance"]
-        missed = (1 - chances[-1]) * assessed.curve.exceedance(float(top))["predictive"].item()
-        if missed > _NOTABLE_BEYOND_TABLE * chance > REACH:
-            text = (
-                f"The fragility of {name} ends at {chances[-1]:g}, which then holds for every higher level. "
-                f"If it rose to 1 there, failure could be {missed / chance:.0%} likelier. Extend the table."
-            )
-            found.append(Notice("fragility-ends-below-one", text, name))
-    return found
+def failure_in_words(risk: FailureRisk) -> str:
+    loss = float(f"{risk.annual_loss.predictive:.3g}")
+    amount = f"{loss:,.0f}" if loss >= 100 else f"{loss:g}"
+    how = "predictive" + f", by {risk._fit.method}" * (risk._fit.method != "given")
+    return (
+        f"The dam fails with an annual probability of {worded(risk.probability.predictive)}, which adds "
+        f"an expected loss of {f'{amount} {risk._failure.loss_unit}'.strip()} a year ({how}). "
+        f"{risk._limit_in_words()}"
+    ).strip()
+
+
+def failure_summary(risk: FailureRisk) -> dict[str, Any]:
+    return {
+        "failure": risk.probability.to_dict(),
+        "annual_loss": risk.annual_loss.to_dict(),
+        "total_loss": risk.total_loss.to_dict(),
+        "loss_unit": risk._failure.loss_unit,
+        "failure_modes": {
+            mode: {key: risk._number(quantity, mode).to_dict() for key, quantity in MEASURES.items()}
+            for mode in risk._failure.modes
+        },
+        "above_limit": risk.above_limit,
+    }
+
+
+def failure_dataset(risk: FailureRisk) -> xr.Dataset:
+    tallies, names = risk._assessed.tallies, (PROBABILITY, ANNUAL_LOSS, TOTAL_LOSS)
+    columns = {name: ("draw", tallies[name, ""].per_draw) for name in names}
+    return xr.Dataset(
+        columns | {"weight": ("draw", risk._weights)}, attrs={"loss_unit": risk._failure.loss_unit}
+    )
+
+
+def variance_inputs(risk: FailureRisk, measure: str) -> tuple[np.ndarray, dict[tuple[str, str], np.ndarray]]:
+    """A result for each draw, on a scale where it is about normal; and by flat name and source, the
+    drawn numbers of fragilities and losses that bear on it.
+    """
+    values = risk._assessed.tallies[quantity := quantity_of(measure), ""].per_draw
+    if quantity == PROBABILITY:
+        scores = -special.ndtri(np.clip(values, REACH, 1 - REACH))
+    else:
+        scores = np.log(np.maximum(values, REACH * risk._largest_loss()))
+    drawn = {}
+    for name, numbers in risk._assessed.drawn.items():
+        owner, _, key = name.removeprefix("mode ").rpartition(": ")
+        if key != "loss" or quantity != PROBABILITY:
+            drawn[name, f"{owner} {'loss' if key == 'loss' else 'fragility'}"] = numbers
+    return scores, drawn
+
+
+def assessment_of(risk: FailureRisk) -> Assessment:
+    """Its internals. A function, so that they are no part of what users see."""
+    return risk._assessed

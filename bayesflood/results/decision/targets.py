@@ -14,8 +14,8 @@ from bayesflood.errors import InputError
 from bayesflood.hydraulics import router_of
 from bayesflood.hydraulics.failure_modes import modes_at_crest
 from bayesflood.numerics import Array
-from bayesflood.results.decision.alternatives import floods_like
-from bayesflood.results.decision.failure import quantity_of
+from bayesflood.results.decision.comparing import floods_like
+from bayesflood.results.decision.failure import assessment_of, quantity_of
 from bayesflood.risk.design.sizing import DesignVariable
 from bayesflood.risk.engine.common_floods import CommonFloods, Variant
 from bayesflood.risk.failure.assessment import Assessment
@@ -40,7 +40,7 @@ class TargetSearch:
     _tried: dict[float, Mapping[tuple[str, str], Tallied]] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not modes_at_crest(self.fit.failure._failure) and self.variable.name == "crest":
+        if not modes_at_crest(assessment_of(self.fit.failure).failure) and self.variable.name == "crest":
             raise InputError(
                 "No fragility moves with the crest, so no crest changes the risk of failure. Give "
                 'datum = "crest" to a mode that overtopping drives, or solve for another variable.'
@@ -48,7 +48,7 @@ class TargetSearch:
 
     def numbers(self, need: float, measure: str, credibility: float | None = None) -> dict[str, float]:
         """The four numbers of one design's risk, its `mc_error`, and the `value` that is to meet a target."""
-        quantity, weights = quantity_of(measure), self.fit.failure._weights
+        quantity, weights = quantity_of(measure), assessment_of(self.fit.failure).draws.weights
         if need not in self._tried:
             self._tried[need] = self._assessed(need).tallies
         tallied = self._tried[need][quantity, ""]

@@ -29,6 +29,7 @@ from bayesflood.results.joint.design_flood_inputs import (
 from bayesflood.results.joint.joint_tables import JointTables, Names, Periods
 from bayesflood.risk.design import design_floods
 from bayesflood.risk.design.conditional_risk import AGREEMENT, Trial
+from bayesflood.risk.design.dam_draws import drawn_inputs, informed_medians
 from bayesflood.risk.design.design_floods import DesignFlood
 from bayesflood.risk.joint.isolines import Isoline
 from bayesflood.risk.return_levels import NUMBERS, checked_periods
@@ -142,13 +143,13 @@ class DesignFloods(JointTables):
                 (flood.predictive, typical),
             ):
                 sizes = {variable: values[variable] for variable in self.variables}
-                own, doubts = design_floods.heads(
+                own, notices = design_floods.heads(
                     dam, self._inflow(flood, values, shapes[0]), sizes, inputs | start
                 )
                 for name in shapes if len(shapes) > 1 else ():
                     own[f"level with {name}"] = self._level(flood, values, name, inputs | start)
                 if values is flood.per_draw:
-                    warn(*prefixed(f"Among the draws of the {flood.name} flood, ", doubts))
+                    warn(*prefixed(f"Among the draws of the {flood.name} flood, ", notices))
                 found.append(own)
             each, estimate, predictive = found
             rows[flood] = design_floods.summed_up(flood, each, estimate, predictive, self._interval(interval))
@@ -232,7 +233,7 @@ class DesignFloods(JointTables):
         options = RiskOptions.of(
             model, initial_levels, sampling, samples, quantile_error, rise, performance, datum
         )
-        dam, source, rows, doubts = dam_of(model), self._sources[0], [], []
+        dam, source, rows, notices = dam_of(model), self._sources[0], [], []
         trials = {
             name: Trial.of(dam, source, self.fit.draws, name, samples, self.fit.seed)
             for name in options.sampling
@@ -256,10 +257,10 @@ class DesignFloods(JointTables):
                     {**labels, "initial_level": level, **row}
                     for level, row in zip(options.initial_levels, found, strict=True)
                 ]
-                doubts += prefixed(f"For the {flood.name} flood, ", warnings[-1:])
+                notices += prefixed(f"For the {flood.name} flood, ", warnings[-1:])
         table = _indexed(pd.DataFrame(rows), ["flood", "return_period", "sampling", "initial_level"])
         if source.start_correlation:
-            doubts.append(
+            notices.append(
                 Notice(
                     "start-correlation-unused",
                     "Given a design flood, the starting level is sampled without its start_correlation.",
@@ -267,7 +268,7 @@ class DesignFloods(JointTables):
             )
         table.attrs = {
             "units": {"initial_level": self._unit("level")},
-            "warnings": (*_disagreement(table), *dict.fromkeys(doubts)),
+            "warnings": (*_disagreement(table), *dict.fromkeys(notices)),
         }
         warn(*table.attrs["warnings"])
         return table
@@ -293,15 +294,6 @@ class DesignFloods(JointTables):
 
     def __repr__(self) -> str:
         return f"Design floods at the dam\n{self.table().to_string(float_format='{:.4g}'.format)}"
-
-    def _tables(self, options: Mapping[str, Any]) -> DesignFloodTables:
-        """`options` are arguments of `conditional_risk`."""
-        chosen = {key: options[key] for key in ("return_periods", "floods", "ratios") if key in options}
-        with recorded_warnings() as caught:
-            heads, risk = self.heads(**chosen), self.conditional_risk(**options)
-            period = np.ravel(chosen.get("return_periods", 100))[0]
-            flows = self.hydrographs(**{**chosen, "return_periods": period})
-        return DesignFloodTables(heads, risk, flows, period, distinct(caught_notices(caught)))
 
     def _floods(self, return_periods: Periods, floods: Any, ratios: Any) -> list[DesignFlood]:
         periods, variables = list(dict.fromkeys(checked_periods(return_periods))), self.variables
@@ -361,14 +353,9 @@ class DesignFloods(JointTables):
 
     def _typical_inputs(self) -> dict[str, float]:
         """The medians of the dam's inputs that have draws: the posterior's, where data informed them."""
-        dam, first = dam_of(self.fit.model), self.fit.draws.components[0]
-        medians = {}
-        for name in (name for name in dam.inputs if name in first.values):
-            drawn = self._all.each(lambda law, name=name: law.p[name])  # type: ignore[misc]
-            medians[name] = (
-                dam.values()[name] if name in first.forward else self._all.band(drawn, 0.5)["estimate"].item()
-            )
-        return medians
+        dam, draws = dam_of(self.fit.model), self.fit.draws
+        values = dam.values(informed_medians(dam, draws))
+        return {name: values[name] for name in drawn_inputs(dam, draws)}
 
     def _long_table(
         self, rows: Mapping[DesignFlood, Any], quantities: Mapping[DesignFlood, Sequence[str]]
@@ -423,3 +410,13 @@ def check_options(model: Model, options: Mapping[str, Any]) -> None:
     checked_periods(arguments.pop("return_periods"))
     chosen_floods(model, arguments.pop("floods"), arguments.pop("ratios"))
     RiskOptions.of(model, **arguments)
+
+
+def design_flood_tables(floods: DesignFloods, options: Mapping[str, Any]) -> DesignFloodTables:
+    """`options` are arguments of `conditional_risk`."""
+    chosen = {key: options[key] for key in ("return_periods", "floods", "ratios") if key in options}
+    with recorded_warnings() as caught:
+        heads, risk = floods.heads(**chosen), floods.conditional_risk(**options)
+        period = np.ravel(chosen.get("return_periods", 100))[0]
+        flows = floods.hydrographs(**{**chosen, "return_periods": period})
+    return DesignFloodTables(heads, risk, flows, period, distinct(caught_notices(caught)))

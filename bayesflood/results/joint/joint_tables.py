@@ -206,3 +206,8 @@ class JointTables:
             "draws": draws,
         }
         return xr.Dataset(data, {**outer, **inner}, attrs)
+
+
+def copula_effort(tables: JointTables, variables: Sequence[str]) -> Effort:
+    """How slow the copula of these variables is, which decides how many draws stand for all."""
+    return tables._all.cost(variables)

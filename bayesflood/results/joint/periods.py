@@ -16,6 +16,7 @@ from bayesflood.core.draws import random_stream
 from bayesflood.errors import InputError
 from bayesflood.limits import LONGEST_LIFE, MAX_FLOODS
 from bayesflood.results.joint import joint_inputs as inputs
+from bayesflood.results.joint.comparing import plot_isolines
 from bayesflood.results.joint.joint_tables import JointTables, Names, Periods
 from bayesflood.risk.joint import periods as joint_periods
 from bayesflood.risk.joint import simulation as joint_simulation
@@ -27,7 +28,6 @@ from bayesflood.risk.return_levels import checked_periods
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.results.fit import Fit
 
 JOINT_PERIODS = (2, 5, 10, 20, 50, 100, 1000)
 ISOLINE_PERIODS = (10, 100, 1000)
@@ -484,28 +484,3 @@ class JointAnalysis(JointTables):
         table = self.periods((10, 100, 1000), kinds=("or", "and")).to_dataframe()
         text = table[["estimate", "lower", "upper"]].to_string(float_format="{:.4g}".format)
         return f"Joint periods in years, with each variable at its T-year value\n{text}"
-
-
-def compare_periods(fits: Mapping[str, "Fit"], *args: Any, flood: Any = None, **options: Any) -> xr.Dataset:
-    """`JointAnalysis.periods` of each fit, or with `flood` its `periods_of`, along a dimension `fit`."""
-    tables = [
-        fit.joint.periods(*args, **options)
-        if flood is None
-        else fit.joint.periods_of(flood, *args, **options)
-        for fit in fits.values()
-    ]
-    kinds = list(dict.fromkeys(kind for table in tables for kind in table["kind"].to_numpy().tolist()))
-    aligned = [table.reindex(kind=kinds) for table in tables]
-    joined = xr.concat(aligned, "fit", coords="minimal", compat="override", combine_attrs="drop_conflicts")
-    return joined.assign_coords(fit=list(fits))
-
-
-def plot_isolines(fits: Mapping[str, "Fit"], *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
-    """Each fit's `JointAnalysis.isolines` on one plot."""
-    from bayesflood.report.plots import joint as plots
-
-    tables = {name: fit.joint.isolines(*args, **options) for name, fit in fits.items()}
-    model, pair = next(iter(fits.values())).model, next(iter(tables.values()))["variable"].to_numpy().tolist()
-    limits = options.get("ratios")
-    limits = inputs.hable_limits(model, pair) if limits is None else inputs.checked_ratios(limits)
-    return plots.plot_isolines(tables, inputs.observed(model, pair), limits, ax, model._seen)

@@ -17,6 +17,7 @@ from bayesflood.errors import InputError
 from bayesflood.hydraulics import Dam, StageRecord, router_of
 from bayesflood.hydraulics.outcomes import State
 from bayesflood.numerics import Array
+from bayesflood.risk.design.dam_draws import informed_inputs
 from bayesflood.risk.design.design_floods import DesignFlood, draws_at, inflow
 from bayesflood.sources.joint import JointSource
 
@@ -65,13 +66,7 @@ class Trial:
         rng = random_stream(seed, "design floods", sampling)
         scores = special.ndtri(unit_points(sampling, len(names) + more, samples, rng))
         named = dict(zip(names, scores, strict=False))
-        first = draws.components[0]
-        informed = {
-            name: np.concatenate([component.values[name].ravel() for component in draws.components])
-            for name in dam.inputs
-            if name in first.values and name not in first.forward
-        }
-        if informed:
+        if informed := informed_inputs(dam, draws):
             leading = next(iter(informed))
             rows = draws_at(informed[leading], draws.weights, named[leading])
             informed = {name: values[rows] for name, values in informed.items()}

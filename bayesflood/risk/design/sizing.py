@@ -13,11 +13,12 @@ import numpy as np
 from scipy.optimize import elementwise
 
 from bayesflood.core import units as unit_systems
-from bayesflood.core.draws import Draws, weighted_quantiles
+from bayesflood.core.draws import Draws
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam, Gates, Hydrographs, Weir, router_of
 from bayesflood.hydraulics.hydrographs import PER_FLOOD
 from bayesflood.numerics import Array
+from bayesflood.risk.design.dam_draws import informed_medians
 from bayesflood.risk.engine.outcomes import Outcomes, System
 from bayesflood.risk.engine.simulation import RiskEngine
 from bayesflood.risk.engine.tallies import Curve, Tally
@@ -47,7 +48,7 @@ class DesignVariable:
 
     dam: Dam
     name: str
-    draws: Draws | None = None
+    draws: Draws
 
     def __post_init__(self) -> None:
         if self.name == "spillway_length" and not isinstance(self.dam.spillway, Weir):
@@ -73,11 +74,7 @@ class DesignVariable:
     @functools.cached_property
     def present(self) -> float:
         """Its value now, or its median: the posterior's, where recorded levels have updated it."""
-        components = self.draws.components if self.draws else ()
-        if self.draws and self.name in components[0].values and self.name not in components[0].forward:
-            drawn = np.concatenate([component.values[self.name].ravel() for component in components])
-            return float(weighted_quantiles(drawn, self.draws.weights, 0.5))
-        return float(self.dam.values()[self.name])
+        return float(self.dam.values(informed_medians(self.dam, self.draws))[self.name])
 
     @functools.cached_property
     def searched_dam(self) -> Dam:

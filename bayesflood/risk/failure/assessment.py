@@ -69,6 +69,11 @@ class Assessment:
             return 0.0
         return max(t.mc_error.item() / mean for t, mean in zip(own, means, strict=True) if mean > 0)
 
+    @property
+    def waves_vary(self) -> bool:
+        """Whether a fragility meets waves that differ from flood to flood."""
+        return self._integral.waves is not None
+
     def under(self, curves: np.ndarray) -> Sums:
         """Each draw's results under other `curves` at the same levels, one a draw."""
         rows = np.vstack([curves, self._integral.curves[-2:]])
