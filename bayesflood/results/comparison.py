@@ -17,10 +17,19 @@ from bayesflood.core.units import is_level
 from bayesflood.errors import BayesfloodError, InputError, recorded_warnings, unknown_name
 from bayesflood.extend.parcel import Portable
 from bayesflood.results import comparison_tables as comparison
-from bayesflood.results.dam.maximum_flood import MaximumFlood
-from bayesflood.results.decision.alternatives import Alternatives
+from bayesflood.results.dam.maximum_flood import MaximumFlood, maximum_flood_summary
+from bayesflood.results.decision.alternatives import (
+    Alternatives,
+    alternatives_caption,
+    alternatives_in_print,
+    alternatives_summary,
+)
+from bayesflood.results.decision.failure import (
+    failure_in_words,
+    failure_summary,
+)
 from bayesflood.results.fit import Fit
-from bayesflood.results.joint.design_floods import DesignFloodTables
+from bayesflood.results.joint.design_floods import DesignFloodTables, design_flood_tables
 from bayesflood.results.regional.fit import RegionalFit
 from bayesflood.results.volume_curves import VolumeCurves
 from bayesflood.risk.results import worded
@@ -169,7 +178,7 @@ class Results(Mapping[str, Fit], Portable):
 
     def joint_periods(self, *periods: Any, **options: Any) -> xr.Dataset:
         """``fit.joint.periods`` by `fit`; with ``flood=``, ``fit.joint.periods_of`` that flood."""
-        from bayesflood.results.joint.periods import compare_periods
+        from bayesflood.results.joint.comparing import compare_periods
 
         return compare_periods(self.fits, *periods, **options)
 
@@ -198,11 +207,11 @@ class Results(Mapping[str, Fit], Portable):
                     },
                 }
             if fit._fails:
-                methods[name] |= fit.failure._summary()
+                methods[name] |= failure_summary(fit.failure)
             if name in self.alternatives:
-                methods[name]["alternatives"] = self.alternatives[name]._summary()
+                methods[name]["alternatives"] = alternatives_summary(self.alternatives[name])
             if fit.model._probable_maximum[0]:
-                methods[name]["probable_maximum_flood"] = fit.probable_maximum._summary()
+                methods[name]["probable_maximum_flood"] = maximum_flood_summary(fit.probable_maximum)
         first = self._first
         return {
             "format": SUMMARY_FORMAT,
@@ -244,7 +253,7 @@ class Results(Mapping[str, Fit], Portable):
 
     def plot_isolines(self, *periods: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Each fit's ``fit.joint.isolines`` on one plot."""
-        from bayesflood.results.joint.periods import plot_isolines
+        from bayesflood.results.joint.comparing import plot_isolines
 
         return plot_isolines(self.fits, *periods, ax=ax, **options)
 
@@ -324,7 +333,11 @@ class Results(Mapping[str, Fit], Portable):
     @functools.cached_property
     def _design_floods(self) -> DesignFloodTables | None:
         """Kept, because both the report and the warnings need them, and they route many floods."""
-        return None if self.design_floods is None else self._first.design_floods._tables(self.design_floods)
+        return (
+            None
+            if self.design_floods is None
+            else design_flood_tables(self._first.design_floods, self.design_floods)
+        )
 
     @property
     def _probable_maximum(self) -> MaximumFlood | None:
@@ -417,7 +430,7 @@ class Results(Mapping[str, Fit], Portable):
                 f"Upstream, {name} is overtopped with an annual probability of {worded(chance.predictive)}."
             )
         if self._first._fails:
-            lines.append(self._first.failure._in_words())
+            lines.append(failure_in_words(self._first.failure))
         if words := self._maximum_in_words():
             lines.append(words)
         if at := self._first.model._covariates:
@@ -425,7 +438,11 @@ class Results(Mapping[str, Fit], Portable):
         if any(fit.model.dam and fit.risk().still_water for fit in self.values()):
             lines.append("Levels and overtopping are for still water, with no allowance for waves.")
         for name, own in list(self.alternatives.items())[:1]:
-            lines += ["", f"Alternatives, by {name}. {own._caption()}", own._in_print().to_string()]
+            lines += [
+                "",
+                f"Alternatives, by {name}. {alternatives_caption(own)}",
+                alternatives_in_print(own).to_string(),
+            ]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

@@ -393,7 +393,7 @@ class Fit(Portable):
         --------
         >>> fit.alternatives({"raise": {"dam": {"crest": 426.0}, "cost": 2e5}}).table()
         """
-        from bayesflood.results.decision.alternatives import compared
+        from bayesflood.results.decision.comparing import compared
 
         with progress.showing():
             return compared(self, alternatives)

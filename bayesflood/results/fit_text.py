@@ -4,6 +4,9 @@ import html
 from typing import TYPE_CHECKING
 
 from bayesflood.marginals import marginal
+from bayesflood.results.decision.failure import (
+    failure_headline,
+)
 
 if TYPE_CHECKING:
     from bayesflood.results.fit import Fit
@@ -30,7 +33,7 @@ def _headline(fit: "Fit") -> list[str]:
     if fit.model.dam:
         lines.append(f"Annual overtopping probability: {fit.risk().overtopping}")
     if fit._fails:
-        lines += fit.failure._headline()
+        lines += failure_headline(fit.failure)
     return lines + [f"Warning: {warning}" for warning in fit.warnings]
 
 

@@ -20,6 +20,9 @@ from bayesflood.core.plain import from_plain, to_plain
 from bayesflood.core.registry import extensions_in, require_extensions
 from bayesflood.errors import BayesfloodError, InputError
 from bayesflood.results.comparison import Results
+from bayesflood.results.decision.failure import (
+    failure_dataset,
+)
 from bayesflood.results.fit import Fit
 from bayesflood.results.parameter_units import PER_YEAR, PURE, parameter_units, variable_unit
 from bayesflood.results.regional.fit import RegionalFit
@@ -90,7 +93,7 @@ def netcdf_bytes(saved: Fit | Results) -> bytes:
             overtopping = xr.Dataset(risk.overtopping.to_dict() | per_draw)
             groups[f"{group}/overtopping"] = _with_units(overtopping, PER_YEAR, weight=PURE)
         if fit._fails:
-            failure = fit.failure._dataset()
+            failure = failure_dataset(fit.failure)
             loss = f"({unit})/year" if (unit := failure.attrs["loss_unit"]) else PER_YEAR
             groups[f"{group}/failure"] = _with_units(failure, loss, probability=PER_YEAR, weight=PURE)
     return netcdf_of(groups)

@@ -18,8 +18,8 @@ from bayesflood.limits import LONGEST_LIFE
 from bayesflood.models.base import Model
 from bayesflood.records import account
 from bayesflood.results.comparison import Results
-from bayesflood.results.decision.alternatives import compared
 from bayesflood.results.decision.changes import resolved
+from bayesflood.results.decision.comparing import compared
 from bayesflood.results.joint.design_flood_inputs import with_files_read
 from bayesflood.results.joint.design_floods import check_options
 from bayesflood.results.saving import versions

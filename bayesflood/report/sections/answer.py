@@ -6,6 +6,9 @@ from bayesflood.report.page import Block, Items, Section, Text
 from bayesflood.report.sections.tables import table_of
 from bayesflood.report.wording import one_in, share_of
 from bayesflood.results.comparison import Results, number_format
+from bayesflood.results.decision.failure import (
+    failure_in_words,
+)
 from bayesflood.results.fit import Fit
 from bayesflood.results.saving import versions
 from bayesflood.risk.results import REACH, worded
@@ -30,7 +33,7 @@ def answer(results: Results) -> Section:
         )
     blocks += _at_the_dam(fit, results._over_life[0]) if fit.model.dam else [_design_flood(results)]
     if fit.model.dam and fit.model.dam.failure:
-        blocks.append(Text(fit.failure._in_words()))
+        blocks.append(Text(failure_in_words(fit.failure)))
     if words := results._maximum_in_words():
         blocks.append(Text(words))
     if not (fit.model.fitted or _floods_are_uncertain(fit)):
