@@ -29,7 +29,9 @@ def test_too_short_a_step_is_refused():
 def test_long_work_is_cut_into_short_calls(monkeypatch):
     sizes = []
     monkeypatch.setattr(
-        peaks, "_route", lambda p, i, floods: sizes.append(floods.shape[1]) or np.zeros((3, sizes[-1]))
+        peaks.FreeOutlets,
+        "peaks",
+        lambda p, i, floods: sizes.append(floods.shape[1]) or np.zeros((3, sizes[-1])),
     )
     dam(scheme="rk4", step=1e-5).route_peaks(FLOODS)  # three million steps each
     assert sum(sizes) == 64 and max(sizes) == 3

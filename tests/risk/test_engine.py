@@ -186,6 +186,7 @@ def test_routing_once_and_reweighting_equals_routing_each_draw(monkeypatch):
     once = model.fit(progress=False)
     monkeypatch.setattr(reweighting, "LEAST_DRAWS", 10**9)
     each = model.fit(progress=False)
+    assert (once.risk().algorithm, each.risk().algorithm) == ("reweighting", "importance-sampling")
     ratio = once.risk().overtopping_draws / each.risk().overtopping_draws
     assert 0 < ratio.std() < 1.5 * each.risk().events["overtopping"].draw_error
     assert np.median(ratio) == pytest.approx(1, abs=0.02)
