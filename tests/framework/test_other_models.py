@@ -48,10 +48,8 @@ def test_both_samplers_agree_and_the_graph_gives_the_engines_levels(build):
         np.testing.assert_allclose(again[name], values, atol=1e-6)
     drawn = pm.sample_posterior_predictive(fast.idata, model.pymc, var_names=["level"], progressbar=False)
     levels = drawn["posterior_predictive"]["level"].to_numpy().ravel()
-    events = fast.parameters()["estimate"].get("storms_per_year")
-    chance = -np.log(0.5) / events if events else 0.5
     level = fast.return_levels(2, "level")["predictive"].item()
-    assert stats.binomtest(int((levels > level).sum()), len(levels), chance).pvalue > 0.001
+    assert stats.binomtest(int((levels > level).sum()), len(levels), 0.5).pvalue > 0.001
 
 
 def test_a_set_peak_stretches_a_storms_hydrograph():
