@@ -8,6 +8,7 @@ import pytest
 
 import bayesflood as bf
 from bayesflood.report.reporting import INCOMPLETE
+from bayesflood.results.decision.alternatives import alternatives_in_print
 from bayesflood.study.batch import _picture, _ranked
 from tests.decision.hazards import mode, with_modes
 from tests.pairs.features import study_of
@@ -125,7 +126,7 @@ def test_a_risk_beyond_reach_is_not_printed_as_a_number():
     with pytest.warns(bf.BayesfloodWarning):
         choices = dams.model(dam).fit(progress=False).alternatives({"tower": {"dam": {"crest": 160.0}}})
     assert "alternatives-beyond-reach" in [warning.code for warning in choices.warnings]
-    shown = [choices._in_print(of).loc["tower", "risk"] for of in ("failure", "annual_loss")]
+    shown = [alternatives_in_print(choices, of).loc["tower", "risk"] for of in ("failure", "annual_loss")]
     assert shown == ["under 1e-11", "negligible"]
     assert choices.plot().get_xlim()[0] > 1e-13
 
