@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import bayesflood as bf
+from bayesflood.hydraulics.failure_modes import limit_line
 from tests.decision.hazards import assessed, mean_of, mode, routed, with_modes
 from tests.paths import ROOT
 from tests.risk import dams
@@ -160,7 +161,7 @@ def test_a_stated_line_counts_the_draws_that_cross_it(uncertain):
     found = uncertain.with_failure_modes(dataclasses.replace(failure, limit=limit)).failure
     assert found.above_limit == pytest.approx({"probability": 0.05, "curve": 0.05}, abs=0.004)
     steep = bf.Failure(STEP, limit={"line": [[1, 1e-3], [10, 1e-5]]}).in_units("SI")
-    assert steep._limit_line(np.array([0.1, 10**0.5, 100])) == pytest.approx([1e-3, 1e-4, 1e-7])
+    assert limit_line(steep, np.array([0.1, 10**0.5, 100])) == pytest.approx([1e-3, 1e-4, 1e-7])
 
 
 @pytest.mark.slow
