@@ -7,6 +7,7 @@ from typing import Any
 from bayesflood.core.migrations import Fields, migration
 from bayesflood.core.priors import Prior
 from bayesflood.core.saved_dataset import SavedDataset
+from bayesflood.hydraulics.outcomes import Event
 from bayesflood.migrations.format1_priors import margin_priors
 from bayesflood.specs.floods import defaults
 from bayesflood.specs.floods.arguments import STEADY_FLOWS, FloodArguments
@@ -72,3 +73,15 @@ def _kept_variables(fields: Fields) -> Fields:
             {"posterior": SavedDataset({k: labelled(k, x) for k, x in own.items()})} for own in others
         )
     }
+
+
+@migration("Risk", from_format=2)
+def _typed_events(fields: Fields) -> Fields:
+    """They were keyed by their printed names."""
+
+    def event(printed: str) -> Event:
+        kind, _, name = printed.partition(" ")
+        return Event(kind, name) if kind in ("level", "upstream") else Event(printed)  # type: ignore[arg-type]
+
+    tallied = {event(printed): own for printed, own in fields["events"].items()}
+    return {name: value for name, value in fields.items() if name != "events"} | {"tallied": tallied}

@@ -12,8 +12,8 @@ from bayesflood.errors import InputError, warn
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import CHAIN_LENGTH, MIN_ESS, Estimation, Estimator, chain_length
 from bayesflood.results.fit import Fit
-from bayesflood.risk.engine.doubts import TARGET_ERROR, is_precise
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS, RiskEngine
+from bayesflood.risk.engine.warnings import TARGET_ERROR, is_precise
 from bayesflood.risk.failure.assessment import Assessment
 from bayesflood.risk.results import Risk
 from bayesflood.specs.estimators import estimator_for, imported_posterior, unused_by

@@ -6,17 +6,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bayesflood.core.parameters import Parameter
+from bayesflood.core.parameters import Parameter, in_kind
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Parameters, Tails
 from bayesflood.sources.base import Floods, FloodSource
 from bayesflood.sources.joint import JointSource
 
 _BISECTIONS = 48
-
-
-def typed_name(flood_type: str, name: str) -> str:
-    return f"{flood_type}.{name}"
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -31,7 +27,7 @@ class _OfType(FloodSource):
         object.__setattr__(self, "units", self.source.units)
 
     def own(self, p: Parameters) -> Parameters:
-        prefix = typed_name(self.flood_type, "")
+        prefix = in_kind(self.flood_type, "")
         return {**p, **{name.removeprefix(prefix): v for name, v in p.items() if name.startswith(prefix)}}
 
     @property
@@ -51,7 +47,7 @@ class _OfType(FloodSource):
         return self.source
 
     def flat(self, name: str) -> str:
-        return name if name in self.shared else typed_name(self.flood_type, name)
+        return name if name in self.shared else in_kind(self.flood_type, name)
 
     @property
     def inputs(self) -> dict[str, Prior]:
@@ -71,6 +67,9 @@ class _OfType(FloodSource):
 
     def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
         return self.source.floods(self.own(p), scores, routed)
+
+    def resized(self, sizes: Parameters, p: Parameters, scores: Sequence[Array]) -> Floods:
+        return self.source.resized(sizes, self.own(p), scores)
 
     def rate(self, p: Parameters) -> Array | None:
         return self.source.rate(self.own(p))

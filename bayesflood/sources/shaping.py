@@ -57,12 +57,12 @@ class Shaper(abc.ABC):
     ) -> tuple[Array, Array, bool]:
         """One flood's times and flows, and whether they are joined smoothly."""
 
-    def _for_record(self, floods: AnnualFloods | None) -> "Shaper":
+    def for_record(self, floods: AnnualFloods | None) -> "Shaper":
         """With whatever it takes from the model's record."""
         return self
 
     @property
-    def _has_own_base(self) -> bool:
+    def has_own_base(self) -> bool:
         """Whether its curves already hold the river's steady flow."""
         return False
 
@@ -74,7 +74,7 @@ class Shaper(abc.ABC):
     def uses_duration(self) -> bool:
         return False
 
-    def doubts(self, variables: Sequence[str]) -> tuple[Notice, ...]:
+    def input_warnings(self, variables: Sequence[str]) -> tuple[Notice, ...]:
         """What a reader should know about routing these variables in this shape."""
         if "duration" not in variables or self.uses_duration:
             return ()
@@ -84,6 +84,14 @@ class Shaper(abc.ABC):
                 "The duration is modelled, but this hydrograph ignores it, so it has no effect at the dam. "
                 'To route it too, choose hydrograph = "peak-volume-duration".',
             ),
+        )
+
+
+def check_peak_and_volume(shape: str, variables: Sequence[str]) -> None:
+    if "peak" not in variables or not {"volume", "mean_flow"} & set(variables):
+        raise InputError(
+            f"The {shape} hydrograph needs a peak and a volume, but the floods have only "
+            f"{' and '.join(variables)}. Add the other, or give observed hydrographs to scale."
         )
 
 
@@ -156,11 +164,7 @@ class FormulaShape(Shaper, NamesParts):
         return self._shape.needs_duration
 
     def check(self, variables: Sequence[str], setting: Setting) -> None:
-        if "peak" not in variables or not {"volume", "mean_flow"} & set(variables):
-            raise InputError(
-                f"The {self.name} hydrograph needs a peak and a volume, but the floods have only "
-                f"{' and '.join(variables)}. Add the other, or give observed hydrographs to scale."
-            )
+        check_peak_and_volume(self.name, variables)
         if self._shape.needs_duration and "duration" not in variables:
             raise InputError(
                 f"The {self.name} hydrograph needs a duration. Add one, or choose another shape."

@@ -12,11 +12,12 @@ from bayesflood.core.parameters import ParameterTable
 from bayesflood.core.priors import Prior
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.bayes.edits import Watched
-from bayesflood.inference.bayes.idata import SAMPLE, SCORE, SCORES, as_tree, groups_of, score_count
+from bayesflood.inference.bayes.idata import SAMPLE, SCORE, SCORES, as_tree, groups_of
 from bayesflood.inference.bayes.traces import TraceReader
 from bayesflood.inference.estimator import Estimation
 from bayesflood.inference.posterior import Posterior
 from bayesflood.sources.base import FloodSource
+from bayesflood.sources.year import Year
 
 
 class Candidate(NamedTuple):
@@ -79,7 +80,7 @@ class PymcBackend:
         kept = {name: x.to_dataset() for name, x in estimation.kept[index].items()} if estimation.kept else {}
         groups = groups_of(own.posterior, component, inputs if bayesian else None, kept, seed)
         # PyMC wants every free variable in a posterior, and these are independent of all the others.
-        count = score_count(own.source, own.dam)
+        count = Year(own.source, own.dam).dimension
         scores = random_stream(seed, SCORES).standard_normal((*component.shape, count))
         groups["posterior"][SCORES] = xr.DataArray(scores, {SCORE: np.arange(count)}, (*SAMPLE, SCORE))
         groups["posterior"].update({name: (SAMPLE, x) for name, x in per_draw.items()})

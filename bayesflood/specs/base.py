@@ -13,7 +13,7 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.parameters import Parameter, ParameterTable, in_kind
 from bayesflood.core.units import Units
 from bayesflood.errors import InputError
-from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics import Dam, router_of
 from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.inference.estimator import Diagnostics, Estimator
 from bayesflood.inference.posterior import Posterior
@@ -148,7 +148,7 @@ class Specification(abc.ABC):
             [
                 *self.sources[source].parameters,
                 *(Parameter(name, "flood", name) for name in of_gauge),
-                *(self.dam._parameters if self.dam else ()),
+                *(router_of(self.dam).inputs.parameters if self.dam else ()),
             ]
         )
 

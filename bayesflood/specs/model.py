@@ -11,7 +11,7 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.plain import Stateful
 from bayesflood.core.units import Units
 from bayesflood.extend.parcel import Portable
-from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics.dam import Dam, dam_description
 from bayesflood.sources.base import FloodSource
 from bayesflood.specs.base import Specification
 
@@ -68,7 +68,7 @@ class Model(abc.ABC, Portable, Stateful):
 
 def assumptions(spec: Specification) -> pd.DataFrame:
     """The lines of the printed model, its dam's too, as two columns."""
-    rows = [*spec.description.items(), *(spec.dam._description().items() if spec.dam else ())]
+    rows = [*spec.description.items(), *(dam_description(spec.dam).items() if spec.dam else ())]
     return pd.DataFrame([(part.strip(), words) for part, words in rows], columns=["part", "assumption"])
 
 

@@ -7,15 +7,11 @@ import numpy as np
 import xarray as xr
 
 from bayesflood.core.draws import Component, random_stream
-from bayesflood.core.parameters import in_kind as in_kind
-from bayesflood.core.parameters import varying
 from bayesflood.core.priors import Prior
-from bayesflood.hydraulics import Dam
 from bayesflood.inference.bayes.tables import Table, tables_of
 from bayesflood.inference.parts import recorded
 from bayesflood.inference.posterior import Posterior
 from bayesflood.numerics import NUMPY, Parameters
-from bayesflood.sources.base import FloodSource
 
 SCORES, SCORE = "flood_scores", "flood_score"
 OVERTOPPING = "overtopping_probability"
@@ -128,13 +124,6 @@ def _table_groups(
         whole = xr.Dataset({table.name: terms}, rows | dict.fromkeys(names, terms))
         groups["log_likelihood"] = whole if leading else whole.set_coords(table.name)
     return groups
-
-
-def score_count(source: FloodSource, dam: Dam | None) -> int:
-    """The normal scores that make one year's floods in the PyMC model. The per-flood inputs' come last."""
-    of_dam = len(varying(dam.inputs)) if dam else 0
-    kinds = source.populations.values()
-    return sum(own.dimension + of_dam + (0 if own.joint else len(varying(own.inputs))) for own in kinds)
 
 
 def pymc_name(name: str) -> str:

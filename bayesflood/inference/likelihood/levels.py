@@ -1,8 +1,7 @@
-"""Recorded floods and the lake levels they reached, as evidence about the dam."""
+"""A recorded flood, and the lake levels that it reached."""
 
 import dataclasses
 import functools
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +9,9 @@ import numpy as np
 
 from bayesflood.core import units as unit_systems
 from bayesflood.core.plain import saved_as
-from bayesflood.core.priors import Prior
-from bayesflood.core.quantity import uncertain
 from bayesflood.core.units import DEFAULT_UNITS, Units, check_units
 from bayesflood.errors import InputError
-from bayesflood.hydraulics import Dam
-from bayesflood.hydraulics.hydrographs import Hydrographs
-from bayesflood.numerics import Array, Namespace, Parameters
 from bayesflood.records import read_hydrograph
-
-LEVEL_ERROR = "level_error"
 
 
 @saved_as("ObservedLevel")
@@ -102,60 +94,3 @@ class ObservedLevel:
     def __repr__(self) -> str:
         unit = unit_systems.label("length", self.units)
         return f"{self.name}: {self.initial_level:g} to {self.peak_level:g} {unit}"
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class LevelEvidence:
-    """Each recorded peak level is the routed one plus a normal error, whose spread is `error`."""
-
-    dam: Dam
-    floods: Sequence[ObservedLevel]
-    error: float | Prior
-
-    def __post_init__(self) -> None:
-        if self.dam._pool.operated or self.dam.upstream:
-            raise InputError(
-                "Observed levels cannot update a dam with gates, rules or dams upstream: how those were "
-                "worked in each flood is not known, and they give the sampler no gradient. Fit the levels "
-                "with the outlets as they stood, and give this dam the resulting distributions."
-            )
-        if not self.dam._flow_priors:
-            raise InputError(
-                "Observed levels have nothing to update. Give a weir coefficient, or another of the dam's "
-                "numbers, a distribution."
-            )
-
-    @property
-    def priors(self) -> dict[str, Prior]:
-        """The numbers that the levels inform."""
-        return self.dam._flow_priors | uncertain({LEVEL_ERROR: self.error}, "draw")
-
-    def routed(self, p: Parameters, xp: Namespace) -> Array:
-        """One level a recorded flood. Outlets count as available, and per-flood inputs as their medians."""
-        knots = max(len(flood.times) for flood in self.floods)
-        times = np.stack(
-            [np.pad(f.times - f.times[0], (0, knots - len(f.times)), "edge") for f in self.floods]
-        )
-        flows = np.stack([np.pad(f.inflow, (0, knots - len(f.times)), "edge") for f in self.floods])
-        values = self.dam._all_working | {name: p[name] for name in self.dam._flow_priors}
-        starts = np.array([flood.initial_level for flood in self.floods])
-        if xp.symbolic and not xp.taped:
-            from bayesflood.hydraulics.op import peak_level
-
-            routed, _ = peak_level(self.dam, times, flows, values | {"initial_level": starts}, shared=False)
-        elif xp.taped:
-            from bayesflood.hydraulics.traced import traced_level
-
-            each = zip(times, flows, starts, strict=True)
-            routed = xp.stack(
-                [traced_level(self.dam, t, q, values | {"initial_level": s}) for t, q, s in each]
-            )
-        else:
-            inflows = Hydrographs(times, flows, curve=np.arange(len(times))[None])
-            routed = self.dam.route_peaks(inflows, values | {"initial_level": starts[None]}).level
-        return routed
-
-    def log_likelihood(self, p: Parameters, xp: Namespace) -> Array:
-        error = p.get(LEVEL_ERROR, self.error)
-        misfit = (np.array([flood.peak_level for flood in self.floods]) - self.routed(p, xp)) / error
-        return -(misfit**2) / 2 - xp.log(error) - np.log(2 * np.pi) / 2

@@ -16,15 +16,14 @@ from bayesflood.core.draws import Component, band_levels, weighted_quantiles
 from bayesflood.core.notices import Notice
 from bayesflood.core.parameters import Parameter
 from bayesflood.errors import BayesfloodWarning, FitError, InputError, warn
-from bayesflood.hydraulics import StageRecord
-from bayesflood.hydraulics.plausibility import spill_level
+from bayesflood.hydraulics import StageRecord, router_of
 from bayesflood.hydraulics.pool import extended
-from bayesflood.inference.likelihood.levels import LEVEL_ERROR
+from bayesflood.inference.terms.lake_levels import LEVEL_ERROR
 from bayesflood.records import Series
 from bayesflood.results.dam.windows import window_models
-from bayesflood.risk.engine.outcomes import OVERTOPPING
-from bayesflood.risk.high_pool import stage_check
-from bayesflood.risk.results import REACH
+from bayesflood.results.decision.failure import assessment_of, variance_inputs
+from bayesflood.risk.results import OVERTOPPING, REACH
+from bayesflood.risk.stage_check import stage_check
 from bayesflood.risk.start_dependence import LEAD_DAYS, StartDependence, start_dependence
 from bayesflood.risk.variance import variance_shares
 from bayesflood.specs.needs import require
@@ -166,14 +165,14 @@ class Explanation:
         `discharge` is that of all outlets, working and fully open; of several, each also has a column.
         """
         dam, values, lake = self._dam, self._dam.values(), self._dam.reservoir
-        marks = [values["crest"], spill_level(dam), values["initial_level"]]
+        marks = [values["crest"], router_of(dam).spill_level, values["initial_level"]]
         even = np.linspace(
             lake.levels[0],
             max(marks) + _ABOVE_CREST * (max(marks) - lake.levels[0]),
             whole_number(rows, "rows", 2, 100_000),
         )
         levels = np.union1d(even, np.maximum(marks, lake.levels[0]))
-        flows = dam._pool.capacities(levels, values | dam._all_working)
+        flows = router_of(dam).pool.capacities(levels, values | router_of(dam).inputs.all_working)
         each = (
             {f"through {name or 'the table'}": flow for name, flow in flows.items()} if len(flows) > 1 else {}
         )
@@ -210,7 +209,7 @@ class Explanation:
         days, fit = tuple(days) if np.iterable(days) else (days,), self._fit
         require(fit, "A comparison of windows")
         if (key := (days, method, repr(options))) not in self._windows:
-            rows, doubts = {}, list[Notice]()
+            rows, notices = {}, list[Notice]()
             inherited = fit.options if method in (None, fit.method) else {}
             options = {"seed": fit.seed, "interval": fit.interval, **inherited, **options}
             for model in window_models(fit.model, days):
@@ -221,19 +220,19 @@ class Explanation:
                     raise FitError(f"With the {model.volume_days:g}-day window: {error}") from error
                 ratio = check.ratio if (check := model.spec.record_checks.get("")) else math.nan
                 rows[model.volume_days] = own.risk().overtopping.to_dict() | {"record_check": ratio}
-                doubts += [
+                notices += [
                     Notice("not-converged", f"{model.volume_days:g}-day window: {w}")
                     for w in own.diagnostics.failures
                 ]
             table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("days")
             table["critical"] = table.index == table["predictive"].idxmax()
             if len(table) > 1 and table["critical"].iloc[-1]:
-                doubts.append(
+                notices.append(
                     Notice("longest-window", "The longest window gives the most risk. Try longer ones too.")
                 )
             table.attrs = {"interval": own.interval, "band": own.band_name}
             self._windows[key] = table
-            warn(*doubts)
+            warn(*notices)
         return self._windows[key].copy()
 
     def plot_windows(
@@ -261,7 +260,8 @@ class Explanation:
         if of == OVERTOPPING:
             scores = -special.ndtri(np.clip(self._risk.overtopping_draws, REACH, 1 - REACH))
         else:
-            draws, (scores, drawn) = self._fit.failure._assessed.draws, self._fit.failure._for_variance(of)
+            draws = assessment_of(self._fit.failure).draws
+            scores, drawn = variance_inputs(self._fit.failure, of)
         weights = draws.weights
         if not np.ptp(scores):
             return pd.DataFrame({"kind": [], "share": []}, pd.Index([], name="source"))

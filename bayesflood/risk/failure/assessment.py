@@ -8,6 +8,7 @@ import numpy as np
 from bayesflood.core.draws import Component, Draws, random_stream
 from bayesflood.core.priors import Prior, central
 from bayesflood.hydraulics import Dam, Failure, Waves
+from bayesflood.hydraulics.failure_modes import modes_at_crest
 from bayesflood.risk.failure.fragilities import WAVE_SCORES, VaryingWaves
 from bayesflood.risk.failure.integration import (
     ANNUAL_LOSS,
@@ -68,6 +69,11 @@ class Assessment:
             return 0.0
         return max(t.mc_error.item() / mean for t, mean in zip(own, means, strict=True) if mean > 0)
 
+    @property
+    def waves_vary(self) -> bool:
+        """Whether a fragility meets waves that differ from flood to flood."""
+        return self._integral.waves is not None
+
     def under(self, curves: np.ndarray) -> Sums:
         """Each draw's results under other `curves` at the same levels, one a draw."""
         rows = np.vstack([curves, self._integral.curves[-2:]])
@@ -117,7 +123,7 @@ class Assessment:
             for name, value in stated_numbers(self.failure).items()
         }
         waves = None
-        if self.failure._at_crest:
+        if modes_at_crest(self.failure):
             at_crest, waves = self._at_crest()
             numbers |= at_crest
         whole = np.append(np.ones(count + 1), 0.0)

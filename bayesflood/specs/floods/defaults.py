@@ -8,6 +8,7 @@ from bayesflood.core.quantity import stated
 from bayesflood.core.units import volume_per_flow_hour
 from bayesflood.core.variables import VARIABLES
 from bayesflood.errors import InputError
+from bayesflood.hydraulics import router_of
 from bayesflood.inference.likelihood.low_outliers import given_threshold, low_outlier_test
 from bayesflood.records import AnnualFloods
 from bayesflood.records.history import series_part
@@ -57,7 +58,7 @@ def shaper(arguments: FloodArguments) -> Shaper:
     a = arguments
     balanced = _has_series(a.floods) and a.volume_days and a.peak and (a.volume or a.mean_flow)
     chosen = a.hydrograph or conversion.shaper(BALANCED if balanced else "aldama-ramirez")
-    return cast(Shaper, chosen)._for_record(a.floods and series_part(a.floods))
+    return cast(Shaper, chosen).for_record(a.floods and series_part(a.floods))
 
 
 def outside_days(arguments: FloodArguments) -> float:
@@ -68,7 +69,7 @@ def outside_days(arguments: FloodArguments) -> float:
 def steady_flows_wanted(arguments: FloodArguments, shaper: Shaper) -> tuple[str, ...]:
     """Those that the record is to give."""
     if arguments.base_flow is None and arguments.outside_flow is None:
-        wanted = _has_series(arguments.floods) and not shaper._has_own_base
+        wanted = _has_series(arguments.floods) and not shaper.has_own_base
         return STEADY_FLOWS[: 2 if arguments.volume_days else 1] if wanted else ()
     return tuple(name for name in STEADY_FLOWS if is_word(getattr(arguments, name), FROM_RECORD))
 
@@ -88,7 +89,7 @@ def adjustments(arguments: FloodArguments, from_record: tuple[str, ...], days: f
 
 def season(arguments: FloodArguments) -> tuple[float, ...] | None:
     """A level by month needs a season, so it takes the record's unless one is given."""
-    by_month = arguments.dam and arguments.dam._seasonal
+    by_month = arguments.dam and router_of(arguments.dam).inputs.seasonal
     if is_word(arguments.season, FROM_RECORD) or (arguments.season is None and by_month):
         return conversion.months_of(arguments.floods)
     return cast(tuple[float, ...] | None, arguments.season)

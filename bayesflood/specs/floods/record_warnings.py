@@ -25,7 +25,7 @@ def about_inputs(choices: Choices, fitted: bool) -> list[Notice]:
     arguments, gauge, source = choices.arguments, choices.gauge, choices.sources[0]
     floods, dam = gauge.floods, arguments.dam
     found = [*(floods.warnings if floods else ()), *(dam.warnings if dam else ()), *choices.shaper.warnings]
-    found += choices.shaper.doubts(source.variables) if dam else ()
+    found += choices.shaper.input_warnings(source.variables) if dam else ()
     if floods and floods.peak_kind == "daily mean" and arguments.peak and arguments.peaking_factor == 1.0:
         text = (
             "Peaks are daily means, which are lower than instantaneous peaks. If the flood's top matters to "

@@ -16,10 +16,9 @@ from bayesflood.core.units import Units
 from bayesflood.errors import InputError
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import Diagnostics, Estimation, Estimator, Made
-from bayesflood.inference.likelihood.levels import LevelEvidence
 from bayesflood.inference.posterior import Posterior
 from bayesflood.inference.selection.conflicts import prior_conflicts
-from bayesflood.inference.terms.lake_levels import levels_posterior
+from bayesflood.inference.terms.lake_levels import LakeLevels
 from bayesflood.records import AnnualFloods
 from bayesflood.records.events import FloodEvents
 from bayesflood.records.history import series_part
@@ -63,7 +62,7 @@ class FloodSpecification(Choices, Specification):
     def posteriors(self) -> tuple[Posterior, ...]:
         a, evidence = self.arguments, Posterior()
         if a.dam and a.observed_levels:
-            evidence += levels_posterior(LevelEvidence(a.dam, a.observed_levels, stated(a)["level_error"]))
+            evidence += LakeLevels(a.dam, a.observed_levels, stated(a)["level_error"]).posterior
         return tuple(self.gauge.posterior(source) + evidence for source in range(len(self.sources)))
 
     @property
