@@ -102,7 +102,7 @@ class Basin(Part):
         system, step = unit_systems.check_units(units), hours(step, "step")
         basin, depths = self.in_units(system), checked_rain(rain)
         basin.check_step(step, {})
-        warn(*basin.step_doubts(step))
+        warn(*basin.step_warnings(step))
         return basin.table(depths, step, {}, system, 1e-10)
 
     def table(
@@ -258,7 +258,7 @@ class Basin(Part):
             if isinstance(part, UnitHydrograph)
         )
 
-    def step_doubts(self, step: float) -> list[Notice]:
+    def step_warnings(self, step: float) -> list[Notice]:
         if step <= (longest := self.longest_step()) * (1 + 1e-9):
             return []
         return [

@@ -137,7 +137,7 @@ class RecordedStorms:
             storms_per_year=len(self) / self.years,
         )
 
-    def doubts(self) -> list[Notice]:
+    def input_warnings(self) -> list[Notice]:
         """Where the storms depart, by over three standard errors, from what the method assumes."""
         warnings, noise = list(self.warnings), 3 / np.sqrt(len(self))
         for name, values in (("intensities", self.intensities), ("durations", self.durations)):

@@ -43,7 +43,7 @@ class Items:
 
 
 @dataclasses.dataclass(frozen=True)
-class Table:
+class PageTable:
     """Cells are shown as they are, so format numbers first. The index is not shown."""
 
     frame: pd.DataFrame
@@ -108,22 +108,22 @@ class Picture:
         return Image("data:image/svg+xml;base64," + base64.b64encode(framed).decode(), self.caption)
 
 
-type Block = Text | Items | Table | Picture | Image
+type Block = Text | Items | PageTable | Picture | Image
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
-class Section:
+class PageSection:
     title: str
     blocks: Sequence[Block]
 
     def __repr__(self) -> str:
-        return f"Section({self.title!r}, {len(self.blocks)} blocks)"
+        return f"PageSection({self.title!r}, {len(self.blocks)} blocks)"
 
     def _repr_html_(self) -> str:
         return _templates().get_template("section.html").render(section=self.drawn())
 
-    def drawn(self) -> "Section":
-        return Section(self.title, [b.image() if isinstance(b, Picture) else b for b in self.blocks])
+    def drawn(self) -> "PageSection":
+        return PageSection(self.title, [b.image() if isinstance(b, Picture) else b for b in self.blocks])
 
 
 def is_prose(column: Any) -> bool:
@@ -135,16 +135,18 @@ def unbroken(html: str) -> str:
     return _NEGATIVE_POWER.sub(r'<span style="white-space: nowrap">\g<0></span>', html)
 
 
-def merged(sections: Sequence[Section]) -> Section | None:
+def merged(sections: Sequence[PageSection]) -> PageSection | None:
     """One section under the first one's title, with the others' titles as leading lines."""
     if not sections:
         return None
     first, *others = sections
     later = (block for own in others for block in (Text(own.title, "lead"), *own.blocks))
-    return Section(first.title, [*first.blocks, *later])
+    return PageSection(first.title, [*first.blocks, *later])
 
 
-def page(title: str, opening: Sequence[Section], exhibits: Sequence[Block], detail: Sequence[Section]) -> str:
+def page(
+    title: str, opening: Sequence[PageSection], exhibits: Sequence[Block], detail: Sequence[PageSection]
+) -> str:
     """The `opening` stands beside the `exhibits`, and the `detail` is folded under them."""
     template = _templates().get_template("page.html")
     return template.render(

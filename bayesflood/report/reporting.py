@@ -10,7 +10,7 @@ import matplotlib
 
 from bayesflood.core.forks import run_side_by_side
 from bayesflood.errors import BayesfloodError, BayesfloodWarning, unknown_name
-from bayesflood.report.page import Block, Image, Picture, Section, Text, merged, page
+from bayesflood.report.page import Block, Image, PageSection, Picture, Text, merged, page
 from bayesflood.report.sections import (
     answer,
     curves,
@@ -29,7 +29,7 @@ INCOMPLETE = "This section could not be made"
 _FIGURE_FORMATS = ("pdf", "svg", "png")
 _PRINT_DPI = 600
 
-_SECTIONS: dict[str, Callable[[Results], Section | Sequence[Section]]] = {
+_SECTIONS: dict[str, Callable[[Results], PageSection | Sequence[PageSection]]] = {
     "answer": answer.answer,
     "data": fitting.data,
     "events": events.section,
@@ -74,23 +74,26 @@ def report_page(results: Results) -> str:
     figure, sections[leading] = _first_figure_and_rest(*sections[leading])
     detail = [own for group in sections.values() for own in group]
     return page(
-        results.title or "Flood risk", [Section(answer.title, words), doubts], [*figure, *exhibits], detail
+        results.title or "Flood risk",
+        [PageSection(answer.title, words), doubts],
+        [*figure, *exhibits],
+        detail,
     )
 
 
-def _first_figure_and_rest(section: Section) -> tuple[list[Block], list[Section]]:
+def _first_figure_and_rest(section: PageSection) -> tuple[list[Block], list[PageSection]]:
     blocks = list(section.blocks)
     first = next((index for index, block in enumerate(blocks) if isinstance(block, Image)), None)
     figure = [] if first is None else [blocks.pop(first)]
-    return figure, [Section(section.title, blocks)]
+    return figure, [PageSection(section.title, blocks)]
 
 
-def section(results: Results, name: str) -> Section:
+def section(results: Results, name: str) -> PageSection:
     if name not in _SECTIONS:
         raise unknown_name("section", name, _SECTIONS)
     with _quietly():
         found = merged([own.drawn() for own in _made(results, name)])
-    return found or Section(name.capitalize(), [Text("These results have no such section.")])
+    return found or PageSection(name.capitalize(), [Text("These results have no such section.")])
 
 
 def figure_files(results: Results, kind: str) -> dict[str, bytes]:
@@ -111,19 +114,19 @@ def figure_files(results: Results, kind: str) -> dict[str, bytes]:
     return files
 
 
-def _attempted(results: Results, name: str) -> tuple[list[Section], str]:
+def _attempted(results: Results, name: str) -> tuple[list[PageSection], str]:
     try:
         with _quietly():
             return [own.drawn() for own in _made(results, name)], ""
     except BayesfloodError as error:  # a stated refusal; a bug is raised, and the run keeps its numbers
         title, cause = name.replace("_", " ").capitalize(), str(error)
-        lost = Section(title, [Text(f"{INCOMPLETE}: {cause}", "alert")])
+        lost = PageSection(title, [Text(f"{INCOMPLETE}: {cause}", "alert")])
         return [lost], f"{INCOMPLETE} for the report: {name} ({cause})."
 
 
-def _made(results: Results, name: str) -> list[Section]:
+def _made(results: Results, name: str) -> list[PageSection]:
     made = _SECTIONS[name](results)
-    return [own for own in ([made] if isinstance(made, Section) else made) if own.blocks]
+    return [own for own in ([made] if isinstance(made, PageSection) else made) if own.blocks]
 
 
 def _quietly() -> warnings.catch_warnings:

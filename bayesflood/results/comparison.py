@@ -15,7 +15,7 @@ from bayesflood.core.notices import Notice, caught_notices, distinct, prefixed
 from bayesflood.core.plain import saved_as
 from bayesflood.core.units import is_level
 from bayesflood.errors import BayesfloodError, InputError, recorded_warnings, unknown_name
-from bayesflood.extend.parcel import Portable
+from bayesflood.extend.payload import Portable
 from bayesflood.models.regional.fit import RegionalFit
 from bayesflood.results import comparison_tables as comparison
 from bayesflood.results.dam.maximum_flood import MaximumFlood, maximum_flood_summary
@@ -38,7 +38,7 @@ from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS, check
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.report.page import Section
+    from bayesflood.report.page import PageSection
 
 SUMMARY_FORMAT = 1
 
@@ -262,7 +262,7 @@ class Results(Mapping[str, Fit], Portable):
 
         return plot_isolines(self.fits, *periods, ax=ax, **options)
 
-    def section(self, name: str = "answer") -> "Section":
+    def section(self, name: str = "answer") -> "PageSection":
         """One section of the report, which a notebook displays. A wrong name lists them all."""
         from bayesflood.report.reporting import section
 

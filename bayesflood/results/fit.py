@@ -17,7 +17,7 @@ from bayesflood.core.draws import Component, Draws, band_levels, weighted_quanti
 from bayesflood.core.notices import Notice, distinct
 from bayesflood.core.plain import saved_as
 from bayesflood.errors import InputError, unknown_name, warn
-from bayesflood.extend.parcel import Portable
+from bayesflood.extend.payload import Portable
 from bayesflood.hydraulics import Dam, Failure
 from bayesflood.inference.bayes.idata import OVERTOPPING
 from bayesflood.inference.estimator import Diagnostics, Estimation

@@ -10,7 +10,7 @@ import pandas as pd
 from bayesflood.core.notices import Notice
 from bayesflood.core.plain import Stateful
 from bayesflood.core.units import Units
-from bayesflood.extend.parcel import Portable
+from bayesflood.extend.payload import Portable
 from bayesflood.hydraulics.dam import Dam, dam_description
 from bayesflood.sources.base import FloodSource
 from bayesflood.specs.base import Specification

@@ -14,7 +14,7 @@ from bayesflood.core.process import tune_worker
 from bayesflood.core.quotas import memory_quota
 from bayesflood.core.threads import one_thread_by_default, thread_count
 from bayesflood.errors import BayesfloodError, BayesfloodWarning
-from bayesflood.extend.parcel import Parcel
+from bayesflood.extend.payload import Payload
 from bayesflood.study.output import folder_contents
 from bayesflood.study.study import Study
 
@@ -31,7 +31,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def packed(study: Study) -> tuple[str, bytes]:
     """The arguments of `run_packed`. cloudpickle carries families that were defined in a notebook."""
-    return bayesflood.__version__, cloudpickle.dumps(Parcel(study))
+    return bayesflood.__version__, cloudpickle.dumps(Payload(study))
 
 
 def run_packed(version: str, payload: bytes) -> Outcome:

@@ -215,7 +215,7 @@ def test_storm_statistics_from_a_list():
         fitted.fit("mle", draws=20).return_levels(100)["estimate"].item()
         == fitted.routes(100)["exact"].item()
     )
-    doubts = " ".join(rf.RecordedStorms(duration**2, duration, 10).doubts())
+    doubts = " ".join(rf.RecordedStorms(duration**2, duration, 10).input_warnings())
     assert "coefficient of variation" in doubts and "correlation" in doubts
 
 

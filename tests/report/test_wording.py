@@ -1,6 +1,6 @@
 import pytest
 
-from bayesflood.report.page import Section, Text
+from bayesflood.report.page import PageSection, Text
 from bayesflood.report.wording import in_words, one_in, share_of, typeset, without_folders
 
 
@@ -63,5 +63,5 @@ def test_powers_of_units_are_raised_and_other_digits_are_not():
 
 
 def test_a_small_number_stays_on_one_line_and_the_rest_is_still_escaped():
-    shown = Section("", [Text("<b> 3.09e-08")])._repr_html_()
+    shown = PageSection("", [Text("<b> 3.09e-08")])._repr_html_()
     assert '&lt;b&gt; <span style="white-space: nowrap">3.09e-08</span>' in shown

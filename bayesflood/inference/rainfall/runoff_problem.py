@@ -214,7 +214,7 @@ class RunoffProblem:
         return np.hstack(pieces)
 
     def warnings(self) -> list[Notice]:
-        found = self.basin.step_doubts(max(storm.step for storm in self.storms))
+        found = self.basin.step_warnings(max(storm.step for storm in self.storms))
         if len(self.storms) < _FEW_STORMS:
             text = (
                 f"With fewer than {_FEW_STORMS} observed storms, the losses cannot be told from an error in "

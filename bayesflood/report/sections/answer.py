@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from bayesflood.report.page import Block, Items, Section, Text
+from bayesflood.report.page import Block, Items, PageSection, Text
 from bayesflood.report.sections.tables import table_of
 from bayesflood.report.wording import one_in, share_of
 from bayesflood.results.comparison import Results, number_format
@@ -25,7 +25,7 @@ _FAMILIES_ASSUMED = (
 )
 
 
-def answer(results: Results) -> Section:
+def answer(results: Results) -> PageSection:
     fit, blocks = results._first, list[Block]()
     if not results.converged:
         blocks.append(
@@ -43,14 +43,14 @@ def answer(results: Results) -> Section:
         blocks.append(Text(f"The floods have a trend. These results are for {values}."))
     headline = table_of(results._headline().rename_axis(["quantity", "method"]))
     notes = [_FOUR_NUMBERS, *[_FAMILIES_ASSUMED] * fit.model.fitted]
-    return Section("The answer", [*blocks, headline, *(Text(note, "note") for note in notes)])
+    return PageSection("The answer", [*blocks, headline, *(Text(note, "note") for note in notes)])
 
 
-def warnings(results: Results) -> Section:
-    return Section("Warnings", [Items(results.warnings) if results.warnings else Text("None.")])
+def warnings(results: Results) -> PageSection:
+    return PageSection("Warnings", [Items(results.warnings) if results.warnings else Text("None.")])
 
 
-def reproduction(results: Results) -> Section:
+def reproduction(results: Results) -> PageSection:
     used = ", ".join(f"{name} {version}" for name, version in (results.versions or versions()).items())
     blocks: list[Block] = [
         Text(
@@ -68,7 +68,7 @@ def reproduction(results: Results) -> Section:
             ),
             Text(results.study, "verbatim"),
         ]
-    return Section("To reproduce", blocks)
+    return PageSection("To reproduce", blocks)
 
 
 def _floods_are_uncertain(fit: Fit) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bayesflood.hydraulics import StageRecord
-from bayesflood.report.page import Block, Picture, Section, Text
+from bayesflood.report.page import Block, PageSection, Picture, Text
 from bayesflood.report.plots.evidence import plot_design_life
 from bayesflood.report.sections.tables import table_of
 from bayesflood.results.comparison import Results, number_format
@@ -17,7 +17,7 @@ from bayesflood.risk.return_levels import NUMBERS
 _ALWAYS_COUNTED = ("impossible", "above_table", "above_probable_maximum")
 
 
-def floods(results: Results) -> Section:
+def floods(results: Results) -> PageSection:
     fit = results._first
     blocks = _curves(results, fit.model.sources[0].variables)
     if len(fit.model.spec.covariates) == 1:
@@ -41,10 +41,10 @@ def floods(results: Results) -> Section:
                 f"Predictive mean flows, in {table['unit'].item()}",
             ),
         ]
-    return Section("Flood frequency", blocks)
+    return PageSection("Flood frequency", blocks)
 
 
-def levels(results: Results) -> Section:
+def levels(results: Results) -> PageSection:
     blocks = _curves(results, ["level", "outflow"]) if results._first.model.dam else []
     risks = {name: fit.risk() for name, fit in results.items() if fit.model.dam}
     for part, column, caption in (
@@ -66,10 +66,10 @@ def levels(results: Results) -> Section:
     if (life := results._over_life[0]) is not None:
         draw = functools.partial(plot_design_life, life)
         blocks.append(Picture(draw, "The chance of overtopping over the design life."))
-    return Section("Level frequency", blocks)
+    return PageSection("Level frequency", blocks)
 
 
-def physical(results: Results) -> Section:
+def physical(results: Results) -> PageSection:
     fit, blocks = results._first, list[Block]()
     for name, check in fit.model.spec.record_checks.items():
         blocks.append(
@@ -100,7 +100,7 @@ def physical(results: Results) -> Section:
             rows, orient="index", columns=["annual probability", "share of the risk"]
         )
         blocks.append(table_of(table.rename_axis("floods"), f"Doubtful floods ({fit.method})"))
-    return Section("Physical checks", blocks)
+    return PageSection("Physical checks", blocks)
 
 
 def _curves(results: Results, variables: Sequence[str]) -> list[Block]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayesflood.report.page import Block, Picture, Section, Text
+from bayesflood.report.page import Block, PageSection, Picture, Text
 from bayesflood.report.sections.tables import NOTHING, table_of
 from bayesflood.results.comparison import Results, four_digits, number_format
 from bayesflood.risk.results import worded
@@ -11,24 +11,24 @@ from bayesflood.risk.results import worded
 _ROWS = 12
 
 
-def curves(results: Results) -> Section:
+def curves(results: Results) -> PageSection:
     fit = results._first
     if fit.model.dam is None:
-        return Section("The dam", [])
+        return PageSection("The dam", [])
     table, units = (whole := fit.explain.curves(_ROWS)), whole.attrs["units"]
     shown = table.map(four_digits).rename(columns=lambda name: f"{name} ({units[name]})")
     shown.index = pd.Index([f"{level:,.2f}" for level in table.index], name=f"level ({units['level']})")
     caption = "Storage and discharge, with all outlets fully open and the dam's numbers at their medians"
-    return Section(
+    return PageSection(
         "The dam",
         [Picture(fit.explain.plot_curves, f"{caption}."), table_of(shown, "The numbers in the figure")],
     )
 
 
-def maximum_flood(results: Results) -> Section:
+def maximum_flood(results: Results) -> PageSection:
     title, flood, fit = "The probable maximum flood", results._probable_maximum, results._first
     if flood is None:
-        return Section(title, [])
+        return PageSection(title, [])
     rows = {}
     for name, row in flood.table.iterrows():
         value, lower, upper = map(number_format(row["unit"]), row[["value", "lower", "upper"]])
@@ -49,4 +49,4 @@ def maximum_flood(results: Results) -> Section:
             "freeboard is the crest less the still-water level."
         )
         blocks = [Text(text), *blocks, Picture(flood.plot, "The probable maximum flood through the dam.")]
-    return Section(title, blocks)
+    return PageSection(title, blocks)

@@ -4,7 +4,7 @@ import functools
 
 import pandas as pd
 
-from bayesflood.report.page import Block, Items, Picture, Section, Text
+from bayesflood.report.page import Block, Items, PageSection, Picture, Text
 from bayesflood.report.plots.decision import alternatives_size
 from bayesflood.report.sections.tables import table_of
 from bayesflood.report.wording import in_words
@@ -33,10 +33,10 @@ _LIMITS = {
 }
 
 
-def failure(results: Results) -> Section:
+def failure(results: Results) -> PageSection:
     title, fits = "Failure and loss", results._failing
     if not fits:
-        return Section(title, [])
+        return PageSection(title, [])
     first = next(iter(fits.values()))
     risk, stated, rows = first.failure, assessment_of(first.failure).failure, {}
     tables = {name: fit.failure.table() for name, fit in fits.items()}
@@ -83,12 +83,12 @@ def failure(results: Results) -> Section:
                 (7.6, 1.2 + 0.3 * len(sources)),
             )
         )
-    return Section(title, blocks)
+    return PageSection(title, blocks)
 
 
-def alternatives(results: Results) -> Section:
+def alternatives(results: Results) -> PageSection:
     if not results.alternatives:
-        return Section("Alternatives", [])
+        return PageSection("Alternatives", [])
     method, first = next(iter(results.alternatives.items()))
     blocks: list[Block] = [
         Text(
@@ -111,4 +111,4 @@ def alternatives(results: Results) -> Section:
         if costs and index == 0:
             caption = f"The cost a year, and that over the reduction of {measure_label(first, measure)}"
             blocks.append(table_of(table.loc[table["cost"] != "", costs], caption))
-    return Section("Alternatives", blocks)
+    return PageSection("Alternatives", blocks)

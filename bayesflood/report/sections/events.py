@@ -6,16 +6,16 @@ from typing import cast
 from bayesflood.errors import InputError
 from bayesflood.models.gauged import EventModel
 from bayesflood.records.events import FloodEvents
-from bayesflood.report.page import Picture, Section, Text
+from bayesflood.report.page import PageSection, Picture, Text
 from bayesflood.results.comparison import Results
 
 _TITLE = "Peaks over a threshold"
 
 
-def section(results: Results) -> Section:
+def section(results: Results) -> PageSection:
     fit = next((fit for fit in results.values() if isinstance(fit.model, EventModel)), None)
     if fit is None or not isinstance(model := fit.model, EventModel):
-        return Section(_TITLE, [])
+        return PageSection(_TITLE, [])
     events = cast(FloodEvents, model.floods)
     choice, ratio = model.threshold_choice, events._dispersion[0]
     words = Text(
@@ -26,7 +26,7 @@ def section(results: Results) -> Section:
     try:
         choice.mean_excess()
     except InputError as error:
-        return Section(_TITLE, [words, Text(str(error))])
+        return PageSection(_TITLE, [words, Text(str(error))])
     plots = {
         "Above a threshold that is high enough, the mean excess follows a straight line.": functools.partial(
             choice.plot_mean_excess, fit.interval
@@ -35,4 +35,4 @@ def section(results: Results) -> Section:
             choice.plot_stability, "xi", fit.interval
         ),
     }
-    return Section(_TITLE, [words, *(Picture(draw, caption) for caption, draw in plots.items())])
+    return PageSection(_TITLE, [words, *(Picture(draw, caption) for caption, draw in plots.items())])

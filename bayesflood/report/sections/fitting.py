@@ -5,7 +5,7 @@ import functools
 import pandas as pd
 
 from bayesflood.core.notices import Notice
-from bayesflood.report.page import Block, Items, Picture, Section, Table, Text
+from bayesflood.report.page import Block, Items, PageSection, PageTable, Picture, Text
 from bayesflood.report.sections.tables import NOTHING, p_value, table_of
 from bayesflood.report.wording import in_words
 from bayesflood.results.checks import findings
@@ -16,16 +16,16 @@ from bayesflood.specs.model import assumptions
 _WIDE = (7.6, 3.4)
 
 
-def data(results: Results) -> Section:
+def data(results: Results) -> PageSection:
     fit, title = results._first, "Data and screening"
     floods = fit.model.spec.record
     if floods is None:
-        return Section(title, [])
+        return PageSection(title, [])
     blocks: list[Block] = [Items(floods.notes)] if floods.notes else []
     draw = functools.partial(fit.evidence.plot_record, None)
     blocks.append(Picture(draw, f"The {floods._seen} annual floods.", _WIDE))
     if fit.checks.unavailable:
-        return Section(title, blocks)
+        return PageSection(title, blocks)
     variables, tests = fit.checks.variables, fit.checks._screened
     shown = tests[["hypothesis", "years", "p_value", "note"]].assign(p_value=tests["p_value"].map(p_value))
     blocks += [
@@ -38,10 +38,10 @@ def data(results: Results) -> Section:
             kendall_p=pairs["kendall_p"].map(p_value)
         )
         blocks.append(table_of(shown, "Correlation between the variables"))
-    return Section(title, blocks)
+    return PageSection(title, blocks)
 
 
-def model(results: Results) -> Section:
+def model(results: Results) -> PageSection:
     users: dict[str, list[str]] = {}
     for name, fit in results.items():
         users.setdefault(repr(fit.model), []).append(name)
@@ -53,7 +53,7 @@ def model(results: Results) -> Section:
         rows = rows.assign(
             part=rows["part"].str.replace("_", " "), assumption=rows["assumption"].map(in_words)
         )
-        blocks.append(Table(rows, caption, label_columns=2))
+        blocks.append(PageTable(rows, caption, label_columns=2))
     tables = {name: table for name, fit in results.items() if len(table := fit.parameters())}
     bands = {name: table.apply(_with_band, axis=1) for name, table in tables.items()}
     for depth in sorted({band.index.nlevels for band in bands.values()}):
@@ -61,10 +61,10 @@ def model(results: Results) -> Section:
             {name: b for name, b in bands.items() if b.index.nlevels == depth}, axis=1, sort=False
         )
         blocks.append(table_of(alike, f"Parameters, with {100 * results._first.interval:g}% intervals"))
-    return Section("Model and priors", blocks)
+    return PageSection("Model and priors", blocks)
 
 
-def convergence(results: Results) -> Section:
+def convergence(results: Results) -> PageSection:
     rows = {}
     for name, fit in results.items():
         checks, row = fit.diagnostics, {"draws": f"{len(fit.draws):,}", "drawn from": _origin(fit)}
@@ -84,13 +84,13 @@ def convergence(results: Results) -> Section:
         "divergences. The Monte Carlo error is that of the predictive overtopping probability."
     )
     table = pd.DataFrame.from_dict(rows, orient="index").fillna(NOTHING).rename_axis("method")
-    return Section("Convergence", [table_of(table, caption)])
+    return PageSection("Convergence", [table_of(table, caption)])
 
 
-def checks(results: Results) -> list[Section]:
+def checks(results: Results) -> list[PageSection]:
     """One for each kind of flood that is fitted to a record."""
     return [
-        Section("Fit checks" + (name and f": {name}"), _checks(own._fit, results._fitted_jointly))
+        PageSection("Fit checks" + (name and f": {name}"), _checks(own._fit, results._fitted_jointly))
         for name, own in results._first.checks._each.items()
         if own._fit.model.fitted
     ]

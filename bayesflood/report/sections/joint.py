@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesflood.copulas.effort import Effort
 from bayesflood.core.units import is_level
-from bayesflood.report.page import Block, Picture, Section, Table, Text
+from bayesflood.report.page import Block, PageSection, PageTable, Picture, Text
 from bayesflood.report.plots.design_floods import flood_label, plot_conditional_risk, plot_flows
 from bayesflood.report.plots.joint import KIND_NAMES
 from bayesflood.results.comparison import Results
@@ -25,14 +25,14 @@ if TYPE_CHECKING:
 _FEW_DRAWS, _MOST_LIKELY_DRAWS = 110, 310
 
 
-def joint_section(fits: Mapping[str, "Fit"]) -> Section:
+def joint_section(fits: Mapping[str, "Fit"]) -> PageSection:
     """It has no blocks if no fit has a copula."""
     title, fits = (
         "Joint return periods",
         {n: fit for n, fit in fits.items() if has_copula(fit.model.sources[0])},
     )
     if not fits:
-        return Section(title, [])
+        return PageSection(title, [])
     first = next(iter(fits.values()))
     fits = {name: fit for name, fit in fits.items() if fit.joint.variables == first.joint.variables}
     slow = any(copula_effort(fit.joint, fit.joint.variables) == Effort.NESTED for fit in fits.values())
@@ -54,7 +54,7 @@ def joint_section(fits: Mapping[str, "Fit"]) -> Section:
     corners = likely.pivot(index="return_period", columns="name", values="value").rename(
         index="{:,.10g}".format
     )
-    return Section(
+    return PageSection(
         title,
         [
             Text(
@@ -62,13 +62,13 @@ def joint_section(fits: Mapping[str, "Fit"]) -> Section:
                 "AND of a flood in which all do. Kendall is that of a flood beyond the whole OR isoline. "
                 "None of them is the period of overtopping."
             ),
-            Table(
+            PageTable(
                 shown.rename(columns={"return_period": "T (years)"}),
                 f"Joint periods in years, with every variable at its own T-year value{thinned}",
                 2,
             ),
             Picture(functools.partial(_isolines, fits), "Floods of equal OR return period."),
-            Table(
+            PageTable(
                 corners.rename_axis("OR period (years)").reset_index(),
                 f"The most likely flood on each isoline ({first.method})",
             ),
@@ -76,10 +76,10 @@ def joint_section(fits: Mapping[str, "Fit"]) -> Section:
     )
 
 
-def design_flood_section(results: Results) -> Section:
+def design_flood_section(results: Results) -> PageSection:
     """The first fit's design floods."""
     if results._design_floods is None:
-        return Section("Design floods", [])
+        return PageSection("Design floods", [])
     (name, fit), (heads, risk, flows, first_period, notices) = (
         next(iter(results.items())),
         results._design_floods,
@@ -96,7 +96,9 @@ def design_flood_section(results: Results) -> Section:
         f"{values['initial_level']:g} {unit}",
     )
     blocks: list[Block] = [
-        Table(wide, f"Design floods by {name}, routed from {start}. Heads are above the spillway's crest."),
+        PageTable(
+            wide, f"Design floods by {name}, routed from {start}. Heads are above the spillway's crest."
+        ),
         Picture(functools.partial(plot_flows, flows, True), "Inflow and outflow of the design floods."),
     ]
     if by_shape.any():
@@ -105,10 +107,10 @@ def design_flood_section(results: Results) -> Section:
         caption = (
             f"The level by observed shape ({shapes['unit'].iloc[0]}). The table above takes the highest."
         )
-        blocks.insert(1, Table(levels, caption))
+        blocks.insert(1, PageTable(levels, caption))
     if np.isfinite(risk["reliability_index"]).any():
         blocks += _conditional_risk(risk, first_period)
-    return Section("Design floods", [*blocks, *(Text(notice, "alert") for notice in notices)])
+    return PageSection("Design floods", [*blocks, *(Text(notice, "alert") for notice in notices)])
 
 
 def _conditional_risk(risk: pd.DataFrame, period: float) -> list[Block]:
@@ -132,7 +134,7 @@ def _conditional_risk(risk: pd.DataFrame, period: float) -> list[Block]:
     }
     blocks: list[Block] = [
         Text("These risks hold if the design flood comes. They are not annual probabilities."),
-        Table(pd.DataFrame(shown), "Probability of overtopping, given the flood", 3),
+        PageTable(pd.DataFrame(shown), "Probability of overtopping, given the flood", 3),
     ]
     if rows["initial_level"].nunique() > 1:
         plotted = rows["sampling"].eq(rows["sampling"].iloc[0]) & rows["return_period"].fillna(period).eq(

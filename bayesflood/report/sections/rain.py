@@ -7,28 +7,28 @@ import pandas as pd
 from bayesflood.models.rain.derived import DerivedFloodModel
 from bayesflood.models.rain.design_storm import DesignStormModel
 from bayesflood.rainfall import RecordedStorms, StormPattern
-from bayesflood.report.page import Block, Items, Picture, Section, Table, Text
+from bayesflood.report.page import Block, Items, PageSection, PageTable, Picture, Text
 from bayesflood.results.comparison import Results, four_digits
 from bayesflood.results.fit import Fit
 
 _STORMS_DRAWN = 4
 
 
-def sections(results: Results) -> list[Section]:
+def sections(results: Results) -> list[PageSection]:
     fit, model = results._first, results._first.model
     if isinstance(model, DesignStormModel):
         return [_rain(model, fit), _calibration(model, fit), _storm(model, fit)]
     return _derived(model) if isinstance(model, DerivedFloodModel) else []
 
 
-def _table(frame: pd.DataFrame, caption: str) -> Table:
+def _table(frame: pd.DataFrame, caption: str) -> PageTable:
     shown = frame.map(four_digits).reset_index()
     for name in frame.index.names:
         shown[name] = [label if isinstance(label, str) else f"{label:,.10g}" for label in shown[name]]
-    return Table(shown.rename(columns=lambda name: name.replace("_", " ")), caption, frame.index.nlevels)
+    return PageTable(shown.rename(columns=lambda name: name.replace("_", " ")), caption, frame.index.nlevels)
 
 
-def _rain(model: DesignStormModel, fit: Fit) -> Section:
+def _rain(model: DesignStormModel, fit: Fit) -> PageSection:
     curves, maxima = model.intensities(fit), model.rain.maxima
     blocks: list[Block] = [Items(maxima.notes)] if maxima and maxima.notes else []
     if maxima and len(maxima.durations) > 1:
@@ -39,10 +39,10 @@ def _rain(model: DesignStormModel, fit: Fit) -> Section:
     table = curves._table(model.duration, (2, 10, 100, 1000, 10000))
     frame = table["predictive"].to_pandas().T.rename(columns="{:g} h".format)
     blocks.append(_table(frame, f"Predictive intensity at a point, in {table.attrs['units']}"))
-    return Section("Rain", blocks)
+    return PageSection("Rain", blocks)
 
 
-def _calibration(model: DesignStormModel, fit: Fit) -> Section:
+def _calibration(model: DesignStormModel, fit: Fit) -> PageSection:
     blocks: list[Block] = []
     if model.observed_storms:
         calibration = model.calibration(fit)
@@ -52,10 +52,10 @@ def _calibration(model: DesignStormModel, fit: Fit) -> Section:
             Picture(functools.partial(calibration.plot, storm), f"Storm {storm.name} ({calibration.method}).")
             for storm in sorted(calibration.storms, key=lambda storm: -storm.rain.sum())[:_STORMS_DRAWN]
         ]
-    return Section("Calibration", blocks)
+    return PageSection("Calibration", blocks)
 
 
-def _storm(model: DesignStormModel, fit: Fit) -> Section:
+def _storm(model: DesignStormModel, fit: Fit) -> PageSection:
     blocks: list[Block] = (
         [Items(model.pattern.notes)]
         if isinstance(model.pattern, StormPattern) and model.pattern.notes
@@ -72,10 +72,10 @@ def _storm(model: DesignStormModel, fit: Fit) -> Section:
         if model.dam:
             block.frame.iloc[:, -1] = [f"{level:,.2f}" for level in table.iloc[:, -1]]
         blocks.append(block)
-    return Section("Design storm", blocks)
+    return PageSection("Design storm", blocks)
 
 
-def _derived(model: DerivedFloodModel) -> list[Section]:
+def _derived(model: DerivedFloodModel) -> list[PageSection]:
     blocks: list[Block] = (
         [Items(model.storms.notes)] if isinstance(model.storms, RecordedStorms) and model.storms.notes else []
     )
@@ -91,4 +91,4 @@ def _derived(model: DerivedFloodModel) -> list[Section]:
             )
         )
         blocks.append(_table(routes, f"The peak by both routes at the medians, in {routes.attrs['units']}"))
-    return [Section("Derived distribution", blocks)]
+    return [PageSection("Derived distribution", blocks)]

@@ -5,15 +5,15 @@ import functools
 import pandas as pd
 
 from bayesflood.errors import InputError
-from bayesflood.report.page import Block, Picture, Section, Table, Text
+from bayesflood.report.page import Block, PageSection, PageTable, Picture, Text
 from bayesflood.report.sections.tables import table_of
 from bayesflood.results.comparison import Results
 from bayesflood.results.regional.homogeneity import homogeneity
 
 
-def section(results: Results) -> Section:
+def section(results: Results) -> PageSection:
     if not results.regions:
-        return Section("The region", [])
+        return PageSection("The region", [])
     fit, period = next(iter(results.regions.values())), results._headline_period
     blocks: list[Block] = [
         Text(f"{fit.estimation.region._title()}. The file sites.csv holds every site's return levels.")
@@ -39,7 +39,7 @@ def section(results: Results) -> Section:
         lines = lines.replace("_", " ", regex=True)
         caption = "How far sites depart from the regression on descriptors, and the size of its slopes"
         blocks += [
-            Table(lines, "The hierarchical model. A prior follows ~.", label_columns=2),
+            PageTable(lines, "The hierarchical model. A prior follows ~.", label_columns=2),
             table_of(fit.parameters(), caption),
         ]
-    return Section("The region", blocks)
+    return PageSection("The region", blocks)

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesflood.report.page import Table
+from bayesflood.report.page import PageTable
 from bayesflood.results.comparison import four_digits
 
 NOTHING = "–"
 
 
-def table_of(frame: pd.DataFrame, caption: str = "") -> Table:
+def table_of(frame: pd.DataFrame, caption: str = "") -> PageTable:
     """Any labelled table. Its index becomes the first columns, in which a repeated label is shown once."""
     empty = [name for name in frame if frame[name].isna().all() or frame[name].eq("").all()]
     cells = frame.drop(columns=empty).astype(object).map(_cell)
@@ -20,7 +20,7 @@ def table_of(frame: pd.DataFrame, caption: str = "") -> Table:
         before = labels.iloc[:, :depth]
         labels.iloc[(before == before.shift()).all(axis=1).to_numpy(), depth - 1] = ""
     shown = pd.concat([labels, cells.reset_index(drop=True)], axis=1)
-    return Table(shown.rename(columns=lambda name: str(name).replace("_", " ")), caption, labels.shape[1])
+    return PageTable(shown.rename(columns=lambda name: str(name).replace("_", " ")), caption, labels.shape[1])
 
 
 def p_value(value: float) -> str:

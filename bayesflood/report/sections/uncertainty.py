@@ -2,14 +2,14 @@
 
 import functools
 
-from bayesflood.report.page import Block, Picture, Section, Text
+from bayesflood.report.page import Block, PageSection, Picture, Text
 from bayesflood.report.plots.overview import overview_size, plot_overview
 from bayesflood.report.sections.tables import table_of
 from bayesflood.results.comparison import Results, four_digits, in_print, number_format
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD
 
 
-def comparison(results: Results) -> Section:
+def comparison(results: Results) -> PageSection:
     blocks: list[Block] = []
     if len(results) > 1:
         table = results.overview(results._headline_period)
@@ -40,10 +40,10 @@ def comparison(results: Results) -> Section:
             "is exceeded more often than its name says, once the uncertainty is allowed for."
         )
         blocks.append(table_of(shown, caption))
-    return Section("Comparison of methods", blocks)
+    return PageSection("Comparison of methods", blocks)
 
 
-def band(results: Results) -> Section:
+def band(results: Results) -> PageSection:
     fit, blocks = results._first, list[Block]()
     if fit.model.dam and len(shares := fit.explain.variance()):
         caption = (
@@ -59,4 +59,4 @@ def band(results: Results) -> Section:
             f"The floods that overtop: their median, and the range that holds {100 * fit.interval:g}% of them"
         )
         blocks.append(table_of(shown.assign(unit=floods["unit"]), caption))
-    return Section("Where the band comes from", blocks)
+    return PageSection("Where the band comes from", blocks)

@@ -51,7 +51,7 @@ class DerivedSpecification(Specification):
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
-        found = self.storms.doubts() if isinstance(self.storms, RecordedStorms) else []
+        found = self.storms.input_warnings() if isinstance(self.storms, RecordedStorms) else []
         if self.route != "exact":
             exact, closed = (
                 peak.item() for peak in self.peaks_by_route(Tails.from_sf(np.array([1 / 200]))).values()

@@ -120,7 +120,7 @@ def step_and_durations(
 def input_warnings(source: DesignStormSource, fitted: bool) -> list[Notice]:
     rain, durations, area = source.rain, source.durations, source.basin.total_area
     shortest = source.step if isinstance(source.pattern, AlternatingBlock) else durations[0]
-    found = rain_warnings(rain, shortest, durations[-1]) + source.basin.step_doubts(source.step)
+    found = rain_warnings(rain, shortest, durations[-1]) + source.basin.step_warnings(source.step)
     if rain.maxima and (rain.maxima.clock_step or 0) >= rain.base_duration / 2 and rain.clock_factor == 1.0:
         found.append(
             Notice(

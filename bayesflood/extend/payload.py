@@ -9,8 +9,8 @@ from bayesflood.core.registry import EXTENSIONS, extensions_in, parts_of
 from bayesflood.extend.registering import register
 
 
-class Parcel:
-    """Plain data, which Dask does not search for tasks. Its classes go along, so that they are imported."""
+class Payload:
+    """Plain data. Its classes go along, so that they are imported."""
 
     def __init__(self, value: Any) -> None:
         self.arrays: dict[str, np.ndarray] = {}
@@ -29,4 +29,4 @@ class Portable:
     """Is pickled as it is saved, without what it has worked out or compiled since."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Parcel.opened, (Parcel(self),)
+        return Payload.opened, (Payload(self),)
