@@ -1,4 +1,4 @@
-"""What each kind of model offers is declared once. ``python -m tests.framework.test_needs`` prints the table."""
+"""Each kind of model declares what it offers. ``python -m tests.framework.test_needs`` prints it."""
 
 import functools
 import typing

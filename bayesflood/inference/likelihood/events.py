@@ -4,24 +4,21 @@ Events of size x come at the rate r f(x). A historical period of h years shows t
 so the whole record is worth E = gauged years + sum of h S(x0). Under the prior 1/r, which is also where the
 likelihood is highest, each of N events has the density f(x)/E, and r given the rest is gamma(N, E).
 
-The threshold cuts the peaks off sharply and the volumes softly, which none of our copulas follows. So of a
-small value the copula sees only that it is small, and its margin alone says how small (after Ledford and
-Tawn 1996). That is still one density for all of an event's variables.
+The threshold cuts the peaks off sharply and the volumes softly, which none of our copulas follows. Fitted
+jointly on real rivers they bent the 100-year peak by a seventh or more, so the copula sees ranks alone.
 """
 
 import dataclasses
-import functools
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from bayesflood.inference.likelihood.observations import Group, Rows
 from bayesflood.inference.likelihood.problem import Layout, Problem
 from bayesflood.inference.likelihood.rows import MarginTerm
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.records.events import FloodEvents
-
-_SMALL_SHARE = 0.5
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -41,37 +38,37 @@ class EventProblem(Problem):
             period = self.events.history[index]
             data[f"history{index}_threshold"] = period.threshold
             data[f"history{index}_length"] = period.years / self.events.record_years
+        for group in filter(self._is_ranked, layout.groups):
+            whole = rows.exact.all(axis=-1, keepdims=True)
+            ranks = stats.rankdata(np.where(whole, rows.lower, np.inf), axis=1)
+            shares = np.where(whole, ranks / (whole.sum(axis=1, keepdims=True) + 1), 0.5)
+            for variable, own in zip(self.evidence.variables, np.moveaxis(shares, -1, 0), strict=True):
+                data[group.key(f"{variable}_rank")] = np.take_along_axis(own, data[group.key("row")], axis=1)
         return Layout(layout.groups, data)
 
-    def grouped(self, rows: Rows) -> dict[Group, dict[str, np.ndarray]]:
-        if not self.joined:
-            return super().grouped(rows)
-        small = rows.exact & (rows.lower < self._cuts)
-        values = np.moveaxis(np.where(small, rows.lower, self._cuts), -1, 0)
-        beside = {_small(name): own for name, own in zip(self.evidence.variables, values, strict=True)}
-        lower, upper = np.where(small, -np.inf, rows.lower), np.where(small, self._cuts, rows.upper)
-        return super().grouped(dataclasses.replace(rows, lower=lower, upper=upper, covariates=beside))
+    def with_values(self, data: Parameters, column: int, values: Array, xp: Namespace) -> dict[str, Array]:
+        found = super().with_values(data, column, values, xp)
+        for group in filter(self._is_ranked, self.layout.groups):
+            own = values[self.layout.data[group.key("row")][0]]
+            ranks = ((own[:, None] > own).sum(axis=1) + (own[:, None] >= own).sum(axis=1) + 1) / 2
+            found[group.key(f"{self.evidence.variables[column]}_rank")] = ranks / (own.shape[0] + 1)
+        return found
 
     def margin_terms(
         self, variable: str, p: Parameters, layout: Layout, xp: Namespace = NUMPY
     ) -> list[MarginTerm]:
-        terms, column = super().margin_terms(variable, p, layout, xp), self.evidence.variables.index(variable)
+        terms = super().margin_terms(variable, p, layout, xp)
         for index, group in enumerate(layout.groups):
-            if self.joined and group.knowledge[column] == "below":
-                x, (_, lower, upper) = layout.data[group.key(_small(variable))], terms[index]
-                law, own = (
-                    self.distribution.margins[variable].law,
-                    self.distribution.part_parameters(variable, p),
-                )
-                among_small = law.logpdf(x, own, xp) - cast(Tails, upper).log_cdf
-                terms[index] = MarginTerm(xp.where(x < self._cuts[column], among_small, 0.0), lower, upper)
+            if self._is_ranked(group):
+                rank = Tails.from_cdf(layout.data[group.key(f"{variable}_rank")], xp)
+                terms[index] = MarginTerm(terms[index].log_density, rank, rank)
         return terms
 
-    @functools.cached_property
-    def _cuts(self) -> np.ndarray:
-        """For each variable, what counts as small."""
-        samples = map(self.evidence.sample, self.evidence.variables)
-        return np.array([np.quantile(x, _SMALL_SHARE) if len(x) else 0.0 for x in samples])
+    def _is_ranked(self, group: Group) -> bool:
+        """Historical volumes are no fair sample, which only the whole joint likelihood allows for."""
+        rows = self.evidence.rows
+        unfair = bool(self.events.history) and rows.known[0, ~self.events._gauged, 1:].any()
+        return self.joined and set(group.knowledge) == {"exact"} and not unfair
 
     def exposure(self, p: Parameters, data: Parameters, xp: Namespace = NUMPY) -> Array:
         """E, over the gauged years."""
@@ -112,7 +109,3 @@ class EventProblem(Problem):
     def _noticed(self, index: int, p: Parameters, data: Parameters, xp: Namespace) -> Array:
         law, own = self.distribution.margins["peak"].law, self.distribution.part_parameters("peak", p)
         return xp.exp(law.tails(data[f"history{index}_threshold"], own, xp).log_sf)
-
-
-def _small(variable: str) -> str:
-    return f"small {variable}"

@@ -169,7 +169,7 @@ class Problem:
 
     def arrange(self, rows: Rows) -> Layout:
         """Any records with this one's variables, such as a bootstrap's."""
-        groups = self.grouped(rows)
+        groups = rows.groups(self.distribution.dry_years)
         data: dict[str, Array] = {
             g.key(name): a for g, arrays in groups.items() for name, a in arrays.items()
         }
@@ -178,9 +178,6 @@ class Problem:
         if self.distribution.dry_years:
             data["dry_count"] = (rows.count * rows.dry).sum(axis=1, keepdims=True)
         return Layout(tuple(groups), data)
-
-    def grouped(self, rows: Rows) -> dict[Group, dict[str, np.ndarray]]:
-        return rows.groups(self.distribution.dry_years)
 
     def data(self, xp: Namespace) -> Mapping[str, Array]:
         """The record's numbers. Symbolic formulas take them with no axis of records."""
