@@ -138,19 +138,22 @@ class IntensityCurve(Part):
         """What to know when the curve is read over these durations."""
         if self.maxima is None:
             known, source = (self.base_duration, math.inf), "the duration that the curve is given for"
-            doubts = []
+            warnings = []
         else:
             known, source = (self.maxima.durations[0], self.maxima.durations[-1]), "the shortest one fitted"
-            doubts = [*self.maxima.warnings, *(self.maxima.scaling_doubts() if self.exponent is None else ())]
+            warnings = [
+                *self.maxima.warnings,
+                *(self.maxima.scaling_doubts() if self.exponent is None else ()),
+            ]
             if self.maxima.clock_step is None and self.clock_factor != 1.0:
-                doubts.append(
+                warnings.append(
                     Notice(
                         "needless-clock-factor",
                         "clock_factor multiplies maxima that need no correction for the clock.",
                     )
                 )
         if shortest < known[0] * (1 - 1e-9):
-            doubts.append(
+            warnings.append(
                 Notice(
                     "rain-extrapolated",
                     f"Rain over {shortest:.3g} h is extrapolated below {known[0]:g} h, {source}. Scaling "
@@ -159,13 +162,13 @@ class IntensityCurve(Part):
                 )
             )
         if longest > known[1] * (1 + 1e-9):
-            doubts.append(
+            warnings.append(
                 Notice(
                     "rain-extrapolated",
                     f"Rain over {longest:.3g} h is extrapolated above the longest fitted, {known[1]:g} h.",
                 )
             )
-        return doubts
+        return warnings
 
     def description(self, units: Units) -> str:
         fitted = f" fitted to {len(self.maxima)} years" if self.maxima is not None else ""

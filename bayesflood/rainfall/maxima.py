@@ -204,16 +204,16 @@ def rain_maxima(
     windows = (total[1:] - total[np.maximum(ends - round(width), 0)] for width in widths)
     depths = np.column_stack([np.maximum.reduceat(window, starts) for window in windows])
     covered, wet = coverage >= min_coverage - 1e-9, depths[:, 0] > 0
-    notes, doubts = [calendars.describe_water_year(first_month, series.calendar)], []
+    notes, warnings = [calendars.describe_water_year(first_month, series.calendar)], []
     if not covered.all():
-        doubts.append(
+        warnings.append(
             Notice(
                 "years-left-out",
                 f"Left out, with under {min_coverage:.0%} of the rain recorded: {runs(years[~covered])}.",
             )
         )
     if (covered & ~wet).any():
-        doubts.append(
+        warnings.append(
             Notice(
                 "years-left-out",
                 f"Left out, with no rain at all, which suggests a gap: {runs(years[covered & ~wet])}.",
@@ -234,7 +234,7 @@ def rain_maxima(
             means = depths[kept].mean(axis=0)
             depths = depths * (np.maximum.accumulate(means) / means)
         notes.append("The maxima are raised by Weiss's factors for fixed times of reading.")
-    warn(*doubts)
+    warn(*warnings)
     try:
         return RainMaxima(
             years[kept],
@@ -243,7 +243,7 @@ def rain_maxima(
             series.units,
             None if clock_correction else gauge.step,
             (*series.notes, *notes),
-            (*series.warnings, *doubts),
+            (*series.warnings, *warnings),
         )
     except InputError as error:
-        raise InputError(" ".join([f"{place}: {error}", *doubts])) from error
+        raise InputError(" ".join([f"{place}: {error}", *warnings])) from error

@@ -10,11 +10,11 @@ from bayesflood.records.calendars import Calendar, month_begins, month_named
 from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.cells import is_value
 from bayesflood.records.reading.dates import calendar_of, read_dates, read_years, whole_numbers
+from bayesflood.records.reading.footers import is_summary
 from bayesflood.records.reading.grid import TEXT, Column, Grid
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.numbers import MISSING
 from bayesflood.records.reading.roles import find_columns
-from bayesflood.records.reading.surroundings import is_summary
 
 _NUMBERED = re.compile(r"(?P<name>\D*?)[ _.-]*(?P<day>\d\d?)(?P<unit> ?[(\[].*)?")
 _YEAR = re.compile(r"(?<![\d.,/-])(1[3-9]\d\d|2[01]\d\d)(?: ?[-/] ?(\d{4}|\d\d))?(?![\d/-]|[.,]\d)")

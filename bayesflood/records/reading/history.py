@@ -58,18 +58,18 @@ def with_history(
                 f"{old.source}: the period {period.start_year}-{period.end_year} has more unlisted "
                 "exceedances than years without a listed flood. Count only floods with no row."
             )
-    doubts = [warning for warning in old.warnings if warning.code != NO_PERIOD]
-    doubts += _out_of_scale(floods, old)
+    warnings = [warning for warning in old.warnings if warning.code != NO_PERIOD]
+    warnings += _out_of_scale(floods, old)
     if alone := [y for y in old.years if not any(p.start_year <= y <= p.end_year for p in joined.thresholds)]:
         text = (
             f"{old.source}: The floods of {runs(alone)} lie in no threshold period, so they count as "
             "ordinary gauged years. If they are known because they were large, that overstates floods; "
             "give thresholds."
         )
-        doubts.append(Notice(NO_PERIOD, text, old.source))
-    warn(*doubts)
+        warnings.append(Notice(NO_PERIOD, text, old.source))
+    warn(*warnings)
     return dataclasses.replace(
-        joined, notes=(*floods.notes, *old.notes), warnings=(*floods.warnings, *doubts)
+        joined, notes=(*floods.notes, *old.notes), warnings=(*floods.warnings, *warnings)
     )
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from bayesflood import limits
 from bayesflood.records.reading.cells import is_comment, is_data, is_mistyped_data, is_ruling, is_value, tidy
+from bayesflood.records.reading.footers import drop_footer, drop_side_notes
 from bayesflood.records.reading.grid import TEXT, Column, Grid, Row
 from bayesflood.records.reading.headers import parse_header, usual_unit
 from bayesflood.records.reading.numbers import MISSING
 from bayesflood.records.reading.statements import statements_in
-from bayesflood.records.reading.surroundings import drop_footer, drop_side_notes
 from bayesflood.records.wording import listing, printable, quoted
 
 HEAD_ROWS = 1000  # the header must lie within these

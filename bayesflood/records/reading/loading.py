@@ -64,7 +64,7 @@ def load(
     lift_units_from_cells(grid)
     folds.stack_blocks(grid)
     if kind:
-        agencies.recast(grid, kind)
+        agencies.normalise(grid, kind)
     if kind and not grid.agency:
         day_grids.unfold(grid)
         folds.turn_years_down(grid)

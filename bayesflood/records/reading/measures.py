@@ -112,7 +112,7 @@ def unit_factor(grid: Grid, column: Column, role: Role, units: Units) -> float:
             f"Write one such as {usual}, set the unit option, or choose another column with the columns "
             "option."
         )
-    _doubt_bare_columns(grid, name, kind, units, scale, assumed=not given and not stated)
+    _warn_of_bare_columns(grid, name, kind, units, scale, assumed=not given and not stated)
     converted = "" if scale == 1 else f", converted to {label(kind, units) or 'a plain number'}"
     grid.note(f"{role.name.replace('_', ' ').capitalize()}: column {name}, in {unit} ({where}){converted}.")
     return scale
@@ -182,7 +182,7 @@ def _own_unit(grid: Grid, column: Column, role: Role) -> str:
 
 def _statements_for(grid: Grid, column: Column, role: Role) -> list[Statement]:
     """What the text around the table says of this column's unit: the surest kind of statement found."""
-    named, fitting, doubtful, multipliers = [], [], [], []
+    named, fitting, unclear, multipliers = [], [], [], []
     for statement in unit_statements(grid):
         subjects, kinds = _subject_kinds(statement), kinds_of(statement.unit)
         usable = _can_measure(statement, role.kind)
@@ -198,14 +198,14 @@ def _statements_for(grid: Grid, column: Column, role: Role) -> list[Statement]:
         elif usable and role.kind != "time":
             fitting.append(statement)
         elif not kinds and (statement.labelled or subjects or role.kind == "flow") and role.kind != "time":
-            doubtful.append(statement)
+            unclear.append(statement)
         elif (
             role.kind == "flow" and not statement.in_passing and (statement.labelled or subjects or per_area)
         ):
-            doubtful += [statement] * (statement.labelled or kinds != ("time",))
+            unclear += [statement] * (statement.labelled or kinds != ("time",))
     own_words = set(parse_header(column.header).words)
     closest = [statement for statement in named if own_words & set(statement.subject[-2:])]
-    return [*(closest or named or fitting or doubtful[:1]), *multipliers]
+    return [*(closest or named or fitting or unclear[:1]), *multipliers]
 
 
 def _subject_kinds(statement: Statement) -> set[str]:
@@ -280,7 +280,9 @@ def _period(grid: Grid, column: Column, unit: str) -> float:
     return seconds
 
 
-def _doubt_bare_columns(grid: Grid, name: str, kind: Kind, units: Units, scale: float, assumed: bool) -> None:
+def _warn_of_bare_columns(
+    grid: Grid, name: str, kind: Kind, units: Units, scale: float, assumed: bool
+) -> None:
     """Warn of a column without a unit, if no system was chosen or another column is in the other one."""
     other: Units = "US" if units == "SI" else "SI"
     if label(kind, other) == label(kind, units):

@@ -196,34 +196,34 @@ def _votes(groups: _Groups) -> dict[str, int]:
 
 def _decimal_mark(grid: Grid, column: Column, groups: _Groups) -> str:
     votes = _votes(groups)
-    doubtful = [
+    ambiguous = [
         (shape, rows)
         for shape, rows in groups
         if {".", ","} <= _readings(shape) and re.search(r"\d[.,]\d{3}(?![\deE])", shape)
     ]
-    if (grid.agency and not votes[","]) or not (doubtful or any(votes.values())):
+    if (grid.agency and not votes[","]) or not (ambiguous or any(votes.values())):
         return "."
     if not any(votes.values()):
         others = [other for other in grid.columns if other.is_text and holds_numbers(other)]
         votes = _votes([group for other in others for group in by_shape(other.cells[:5000])])
         if all(votes.values()) or not any(votes.values()):
-            return _mark_by_custom(grid, column, groups, doubtful)
+            return _mark_by_custom(grid, column, groups, ambiguous)
     if votes[","] > votes["."]:
         grid.note("The decimal mark is a comma.")
         return ","
     return "."
 
 
-def _mark_by_custom(grid: Grid, column: Column, groups: _Groups, doubtful: _Groups) -> str:
+def _mark_by_custom(grid: Grid, column: Column, groups: _Groups, ambiguous: _Groups) -> str:
     """The decimal mark of a column whose every marked number is like 1.234 or 1,234."""
-    row = min(int(rows[0]) for _, rows in doubtful)
+    row = min(int(rows[0]) for _, rows in ambiguous)
     cell = column.cells[row]
     taken = f"The point in {quoted(cell)} is taken as a decimal point. If not, set the decimal option."
     hundreds = sum(len(rows) for shape, rows in groups if shape == "999")
     if "," not in cell and grid.separator != ";" and 10 * hundreds <= len(column.cells):
         # A sheet's own numbers never come here, so these were typed; and round numbers suggest thousands.
         if grid.separator in ("", "\t") and all(
-            np.strings.endswith(column.cells[r], "0").all() for _, r in doubtful
+            np.strings.endswith(column.cells[r], "0").all() for _, r in ambiguous
         ):
             grid.warn("decimal-mark", taken)
         return "."

@@ -87,7 +87,7 @@ def recogniser(roles: Sequence[Role], grid: Grid) -> Callable[[str], bool]:
 
 
 def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> dict[str, Column]:
-    """The column for each role that has one. With `strict`, a doubt or an unknown role is an error."""
+    """The column for each role that has one. With `strict`, an ambiguity or an unknown role is an error."""
     found = {}
     for name, wanted in grid.options.columns.items():
         if name in [role.name for role in roles]:

@@ -92,8 +92,10 @@ def read_reservoir_table(source: Any, *, units: str = DEFAULT_UNITS, **options: 
             grid.note("The rows are put in rising order of level.")
     if "area" in values and "storage" in values:
         _compare_area_with_storage(grid, {name: column[order] for name, column in values.items()}, system)
-    if (doubt := _size_doubt({name: column[order] for name, column in values.items()}, system)) is not None:
-        grid.warn(lake_size.CODE, doubt)
+    if (
+        warning := _size_warning({name: column[order] for name, column in values.items()}, system)
+    ) is not None:
+        grid.warn(lake_size.CODE, warning)
     return finish(grid, values, order)
 
 
@@ -114,7 +116,7 @@ def _pass_over_increments(grid: Grid) -> None:
     grid.columns = [column for column in grid.columns if column not in slices]
 
 
-def _size_doubt(values: dict[str, np.ndarray], units: Units) -> str | None:
+def _size_warning(values: dict[str, np.ndarray], units: Units) -> str | None:
     storage = values.get("storage")
     if storage is None and "area" in values:
         scale = size("area", units) * size("length", units) / size("volume", units)

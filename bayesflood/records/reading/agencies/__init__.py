@@ -1,4 +1,4 @@
-"""Agencies' formats, recognised by content and recast under plain headers with their units and flags."""
+"""Agencies' formats, recognised by content and put under plain headers with their units and flags."""
 
 from collections.abc import Iterator
 
@@ -36,7 +36,7 @@ def read_fixed_format(grid: Grid, head: list[str], lines: Iterator[str]) -> bool
     return True
 
 
-def recast(grid: Grid, kind: str) -> None:
+def normalise(grid: Grid, kind: str) -> None:
     """Give a table in an agency's layout plain headers. `kind` is what a series should measure."""
     for adapt in _TABLES:
         if not grid.agency:

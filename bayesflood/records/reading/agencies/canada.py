@@ -2,7 +2,7 @@
 
 import re
 
-from bayesflood.records.reading.agencies.recasting import (
+from bayesflood.records.reading.agencies.normalising import (
     become,
     flag_column,
     keep_only,

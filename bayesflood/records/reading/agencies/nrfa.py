@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesflood.records.calendars import before_the_year_turns, month_begins, month_named, water_years
-from bayesflood.records.reading.agencies.recasting import become, flag_column
+from bayesflood.records.reading.agencies.normalising import become, flag_column
 from bayesflood.records.reading.dates import read_dates
 from bayesflood.records.reading.grid import Grid, Row
 from bayesflood.records.reading.layout import lay_out

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesflood.records.reading import day_grids
-from bayesflood.records.reading.agencies.recasting import (
+from bayesflood.records.reading.agencies.normalising import (
     become,
     flag_column,
     keep_only,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bayesflood.records.reading.agencies.recasting import (
+from bayesflood.records.reading.agencies.normalising import (
     become,
     flag_column,
     joined,

@@ -1,4 +1,4 @@
-"""What recasting any agency's table takes."""
+"""What normalising any agency's table takes."""
 
 import dataclasses
 import re
