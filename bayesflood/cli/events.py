@@ -20,8 +20,8 @@ def events(
         list[str] | None, option("The file's unit of flow, such as cfs; or a role's, as in volume=acre-ft.")
     ] = None,
     units: Annotated[
-        str, option("The units of the output and of bare numbers. SI by default.", metavar="SI|US")
-    ] = DEFAULT_UNITS,
+        str | None, option("The units of the output and of bare numbers. SI by default.", metavar="SI|US")
+    ] = None,
     year_start: Annotated[
         str | None, option("A water year's first month. October, or Mehr.", metavar="MONTH")
     ] = None,
@@ -38,7 +38,9 @@ def events(
     exclude: Annotated[list[str] | None, option("Leave out floods with this flag.", metavar="FLAG")] = None,
     daily_factor: Annotated[float | None, option("Multiply peaks flagged as daily means by this.")] = None,
     station: reading.Station = None,
-    sheet: Annotated[str | None, option("A workbook's sheet, by name or number.")] = None,
+    sheet: Annotated[
+        str | None, option("A workbook's sheet, by name or number, or all; or a DSS file's pathname.")
+    ] = None,
     column: reading.Columns = None,
     date_order: reading.DateOrder = None,
     decimal: Annotated[str | None, option("The decimal mark.", metavar="point|comma")] = None,
@@ -61,7 +63,7 @@ def events(
         floods = read_record(
             file,
             unit=reading.units_by_role(unit),
-            units=units,
+            units=units or DEFAULT_UNITS,
             year_start=year_start,
             volume_days=volume_days,
             thresholds=thresholds,

@@ -62,19 +62,6 @@ _SYSTEMS: dict[str, dict[str, tuple[str, float]]] = {
         "ratio": ("", 1.0),
     },
 }
-_BASE_UNITS = {
-    "length": "m",
-    "flow": "m**3/s",
-    "volume": "m**3",
-    "time": "s",
-    "area": "m**2",
-    "depth": "m",
-    "intensity": "m/s",
-    "distance": "m",
-    "speed": "m/s",
-    "weir_coefficient": "m**0.5/s",
-    "ratio": "dimensionless",
-}
 VARIABLE_KINDS: dict[str, Kind] = {
     "peak": "flow",
     "volume": "volume",
@@ -93,8 +80,13 @@ _SPELLINGS: dict[tuple[float, int], dict[str, float]] = {
         "m meter metre masl mamsl maod mahd mod mnn msnm mngf متر м 米": 1.0,
         "cm centimeter centimetre سانتیمتر": 0.01,
         "mm millimeter millimetre میلیمتر": 1e-3,
+        "dm decimeter decimetre": 0.1,
+        "decameter decametre": 10.0,
+        "hectometer hectometre": 100.0,
         "km kilometer kilometre км": 1e3,
         "ft foot feet": _FOOT,
+        "ftus": 1200 / 3937,
+        "yd yard": 3 * _FOOT,
         "in inch inches": 0.0254,
         "mi mile": _MILE,
     },
@@ -124,6 +116,8 @@ _SPELLINGS: dict[tuple[float, int], dict[str, float]] = {
         "min minute دقیقه": 60.0,
         "h hr hour ساعت": 3600.0,
         "d day jour روز": _DAY,
+        "week": 7 * _DAY,
+        "julianyear": 365.25 * _DAY,
     },
     (3, -1): {
         "cms cumec m3s m3sec m3ps": 1.0,
@@ -137,11 +131,23 @@ _SPELLINGS: dict[tuple[float, int], dict[str, float]] = {
         "mgd": 1e6 * _GALLON / _DAY,
         "gpm": _GALLON / 60,
     },
-    (1, -1): {"mmd mmday": 1e-3 / _DAY, "mmh mmhr": 1e-3 / 3600, "cfsm csm": _FOOT**3 / _MILE**2},
+    (1, -1): {
+        "mmd mmday": 1e-3 / _DAY,
+        "mmh mmhr": 1e-3 / 3600,
+        "cfsm csm": _FOOT**3 / _MILE**2,
+        "mps": 1.0,
+        "fps": _FOOT,
+        "kph kmh": 1 / 3.6,
+        "mph": _MILE / 3600,
+        "kt knot": 1852 / 3600,
+    },
     (0, 0): {
         "% percent pct": 0.01,
+        "thousandth": 1e-3,
+        "hundredth hundertstel centième": 0.01,
+        "tenth zehntel dixième décima décimo": 0.1,
         "hundred": 1e2,
-        "thousand tsd tausend millier هزار тыс": 1e3,
+        "thousand thou tsd tausend millier هزار тыс": 1e3,
         "万": 1e4,
         "lakh": 1e5,
         "million mio mill mln millionen millone milhões milioni میلیون млн": 1e6,
@@ -180,7 +186,7 @@ _REWRITES: list[tuple[re.Pattern[str], Any]] = [
     (re.compile(pattern), replacement)
     for pattern, replacement in [
         (r"\s*(\*\*|\^)\s*", "^"),
-        (r"(?:(?<=[3l])|(?<=mm))[_.](?=(s|sec|d|day)\.?$)", "/"),  # R writes a point for the stroke
+        (r"(?:(?<=[3l])|(?<=mm))[_.](?=(s|sec|min|h|hr|d|day)\.?$)", "/"),  # R writes a point for the stroke
         (r"(?<=/s)[ .·*](?=(km|mi)\^?2$|ha$)", "/"),  # l/s.km2 is for each km2
         (r"\bsec(?:ond)?[-. ]+f(?:ee|oo)?t\b", "cfs"),
         (r"\b(?:metros? c[uú]bicos?|m[eè]tres? cubes?|metri cubi)\b", "m3"),
@@ -192,6 +198,11 @@ _REWRITES: list[tuple[re.Pattern[str], Any]] = [
         (r"\b(?:square|sq)[. ]+([a-z]+)", r"\1^2"),
         (r"\bkg[ /*]*m\^?-?2\b", "mm"),  # of water, as climate models give runoff
         (r"\bmiles de\b", "thousand"),
+        (r"\b(?:us )?survey f(?:oo|ee)t\b", "ftus"),
+        (r"(?<=/) ?(?:year|yr|annum|a)\b", "julianyear"),  # alone, "year" is a column's name
+        (r"^ ?(?:0[.,]1|1/10(?:th)?) ?(?=[a-z])", "tenth "),
+        (r"^ ?(?:0[.,]01|1/100(?:th)?) ?(?=[a-z])", "hundredth "),
+        (r"\bof an?\b", " "),
         (r"(万|亿)", r" \1 "),
         (r"/ ?j\b", "/day"),
         (r"立方米", "m3"),
@@ -210,9 +221,6 @@ _REWRITES: list[tuple[re.Pattern[str], Any]] = [
 ]
 _RAISED = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
 _POWER = re.compile(r"(.+?)\^?(-?[1-3]|0\.5)")
-# Names with small powers only, since pint would evaluate any arithmetic that it was given.
-_FOR_PINT = re.compile(r"(?:[^\W\d]+(?: ?(?:\*\*|\^)? ?-?\d(?:\.\d)?)?(?:[ */]+(?=[^\W\d])|$))+")
-_CUBED_PREFIXES = ("milli", "centi", "deci", "deca", "hecto", "kilo")
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
 
 
@@ -250,16 +258,12 @@ def factor(unit: str, kind: Kind, units: Units) -> float:
         if unit == system[kind][0]:
             return system[kind][1] / size(kind, units)
     found = _spelled(unit) if isinstance(unit, str) else None
-    if found is None:
-        in_base_units = _by_pint(unit, kind)
-    else:
-        in_base_units = found[0] if found[1:] == _POWERS[kind] else None
-    if in_base_units is None:
+    if found is None or found[1:] != _POWERS[kind]:
         raise InputError(
             f"{unit!r} is not a unit of {kind.replace('_', ' ')}. "
             f"Use one such as {label(kind, 'SI') or '%'} or {label(kind, 'US') or 'none'}."
         )
-    ratio = in_base_units / size(kind, units)
+    ratio = found[0] / size(kind, units)
     return 1.0 if math.isclose(ratio, 1.0, rel_tol=1e-14) else ratio
 
 
@@ -304,6 +308,8 @@ def _spelled(unit: str) -> tuple[float, float, float] | None:
         a == "/" and b[0] == "#" and c is None for a, b, c in zip_longest(words, words[1:], words[2:]) if b
     ):
         return None  # "cfs/1000" may mean thousands or thousandths
+    if words[-1] in ("#1", "#2") and len(words) > 1:
+        return None  # "mm x 10" is written for tenths as often as for tens
     value, length, time, sign = 1.0, 0.0, 0.0, 1
     for word in words:
         if word == "/":
@@ -325,26 +331,3 @@ def _atom(word: str) -> tuple[float, float, float] | None:
         return 10.0 ** int(word[1:]), 0, 0
     plural = len(word) > 2 and word.endswith("s")
     return _ATOMS.get(word) or (_ATOMS.get(word[:-1]) if plural else None)
-
-
-def _by_pint(unit: Any, kind: Kind) -> float | None:
-    text = str(unit).strip()
-    if len(text) > 80 or not _FOR_PINT.fullmatch(text):
-        return None
-    try:
-        quantity = _registry().Quantity(1.0, re.sub(r"(?<=[a-z])([23])\b", r"**\1", text))
-        for name, power in quantity.unit_items():
-            # pint would raise a prefix to the power too, which hydrologists mean only of metres.
-            prefix, base, _ = _registry().parse_unit_name(name)[0]
-            if prefix and abs(power) > 1 and not (base == "meter" and prefix in _CUBED_PREFIXES):
-                return None
-        return float(quantity.to(_BASE_UNITS[kind]).magnitude)
-    except Exception:  # pint's parser raises many unrelated types
-        return None
-
-
-@functools.cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()

@@ -9,13 +9,14 @@ import numpy as np
 from bayesflood.core import units as unit_systems
 from bayesflood.core.notices import Notice
 from bayesflood.core.plain import saved_as
-from bayesflood.core.units import Units
+from bayesflood.core.units import DEFAULT_UNITS, Units
 from bayesflood.errors import InputError, warn
 from bayesflood.rainfall.arguments import hours, several_hours
 from bayesflood.rainfall.gauge import Gauge
-from bayesflood.records import calendars
+from bayesflood.records import Series, calendars
 from bayesflood.records.display import as_html, as_text
-from bayesflood.records.wording import count, interval, runs
+from bayesflood.records.reading.rain_tables import Maxima, read_rain
+from bayesflood.records.wording import count, interval, listing, runs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +25,7 @@ ORDERS = np.arange(1, 9)
 LEAST_YEARS = 5
 _DAYS = (24.0, 48.0, 96.0, 192.0)
 _HOURS = (1.0, 2.0, 3.0, 6.0, 12.0, 24.0, 48.0)
+_CORRECTED = "The maxima are raised by Weiss's factors for fixed times of reading."
 _NOTABLE_BEND = 0.04  # between K(1) and K(8)/8; over two doublings of the duration it makes 6% of depth
 
 
@@ -156,7 +158,8 @@ def rain_maxima(
     Parameters
     ----------
     source
-        A `Series` of rain, or anything that `read_series` takes, with its `options`.
+        A `Series` of rain, or anything that `read_series` takes, with its `options`; or a table of
+        maxima with a `year` and a column for each duration, headed as in ``6 h (mm)``.
     durations
         In hours. By default 1, 2, 4 and 8 days for daily rain, and 1 to 48 hours for a finer record.
     year_start
@@ -179,7 +182,11 @@ def rain_maxima(
     >>> synthetic = {"date": days, "rain (mm)": np.random.default_rng(1).gamma(0.15, 18, len(days))}
     >>> rf.rain_maxima(synthetic, clock_correction=True).to_frame()
     """
-    gauge = Gauge.read(source, units, **options)
+    absent = options.pop("absent", "missing")
+    record = source if isinstance(source, Series) else read_rain(source, units or DEFAULT_UNITS, options)
+    if isinstance(record, Maxima):
+        return _from_table(record, durations, clock_correction)
+    gauge = Gauge.read(record, units, absent)
     series, place = gauge.series, gauge.series.source or "The series"
     if not 0 < unit_systems.number(min_coverage, "ratio", "SI", "min_coverage") <= 1:
         raise InputError(f"min_coverage is {min_coverage}. Give a share above 0 and at most 1.")
@@ -222,18 +229,11 @@ def rain_maxima(
     kept = covered & wet
     if (gappy := kept & (coverage < 1 - 1e-9)).any():
         notes.append(
-            Notice(
-                "incomplete-years",
-                f"Kept although some steps are missing, so their maxima may be low: {runs(years[gappy])}.",
-            )
+            f"Kept although some steps are missing, so their maxima may be low: {runs(years[gappy])}."
         )
     if clock_correction:
-        depths = depths / (1 - 1 / (8 * widths))
-        if kept.any():
-            # Where storms are brief, the larger factor of a short window would lift it above a longer one.
-            means = depths[kept].mean(axis=0)
-            depths = depths * (np.maximum.accumulate(means) / means)
-        notes.append("The maxima are raised by Weiss's factors for fixed times of reading.")
+        depths[kept] = _for_the_clock(depths[kept], widths)
+        notes.append(_CORRECTED)
     warn(*warnings)
     try:
         return RainMaxima(
@@ -246,4 +246,37 @@ def rain_maxima(
             (*series.warnings, *warnings),
         )
     except InputError as error:
-        raise InputError(" ".join([f"{place}: {error}", *warnings])) from error
+        raise InputError(" ".join([f"{place}: {error}", *map(str, warnings)])) from error
+
+
+def _for_the_clock(depths: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    depths = depths / (1 - 1 / (8 * readings))
+    # Where storms are brief, the larger factor of a short window would lift it above a longer one.
+    means = depths.mean(axis=0) if len(depths) else np.ones(len(readings))
+    return depths * (np.maximum.accumulate(means) / means)
+
+
+def _from_table(listed: Maxima, durations: Any, clock_correction: bool) -> RainMaxima:
+    table, step = listed.table, listed.step
+    chosen = listed.durations if durations is None else several_hours(durations, "durations")
+    same = np.isclose(np.array(chosen)[:, None], listed.durations)
+    if not same.any(axis=1).all():
+        held = listing(f"{duration:g}" for duration in listed.durations)
+        raise InputError(f"durations: {table.source} has maxima over {held} h only. Choose among those.")
+    depths, notes, warnings = table["depths"][:, same.argmax(axis=1)], table.notes, []
+    if not (whole := ~np.isnan(depths).any(axis=1)).all():
+        text = f"Left out, with no maximum for some duration: {runs(table['year'][~whole])}."
+        warnings.append(Notice("years-left-out", text))
+    years, depths = table["year"][whole], depths[whole]
+    if clock_correction and step is None:
+        raise InputError(
+            f"{table.source} does not say how often its gauge was read, which clock_correction needs. Head "
+            "maxima of daily readings as in '1 day (mm)', or give the curve a clock_factor."
+        )
+    if clock_correction:
+        depths, notes, step = _for_the_clock(depths, np.array(chosen) / 24), (*notes, _CORRECTED), None
+    warn(*warnings)
+    try:
+        return RainMaxima(years, chosen, depths, listed.units, step, notes, (*table.warnings, *warnings))
+    except InputError as error:
+        raise InputError(" ".join([f"{table.source}: {error}", *map(str, warnings)])) from error

@@ -12,7 +12,11 @@ from bayesflood.core.units import DEFAULT_UNITS, Units
 from bayesflood.errors import InputError
 from bayesflood.rainfall.arguments import hours
 from bayesflood.rainfall.basin import checked_rain
-from bayesflood.records import Role, read_series, read_table
+from bayesflood.records import Role, read_series
+from bayesflood.records.reading.loading import load
+from bayesflood.records.reading.measures import read_quantity
+from bayesflood.records.reading.rain import increments, is_running_total
+from bayesflood.records.reading.table import finish, locate, read_columns
 from bayesflood.records.reading.vocabulary import FLOW, RAIN, names
 
 _LEAST_FLOWS = 5
@@ -72,8 +76,7 @@ class ObservedStorm:
         """From a table of ``rain`` and ``flow`` at equal steps of elapsed ``time``, or of dates."""
         system = unit_systems.check_units(units)
         try:
-            table = read_table(source, (_ELAPSED, *_COLUMNS), units=units, **options)
-            place, times, rain, flow = table.source, table["time"], table["rain"], table["flow"]
+            place, times, rain, flow = _elapsed(source, units, options)
         except InputError as as_elapsed:
             try:
                 place, times, rain, flow = _dated(source, units, options)
@@ -103,6 +106,19 @@ class ObservedStorm:
             f"ObservedStorm({self.name!r}: {self.rain.sum():.3g} {depth} of rain, a peak of "
             f"{np.nanmax(self.flow):.4g} {flow}, {len(self.flow)} steps of {self.step:.3g} h)"
         )
+
+
+def _elapsed(source: Any, units: str, options: dict[str, Any]) -> tuple[str, Any, Any, Any]:
+    roles, system = (_ELAPSED, *_COLUMNS), unit_systems.check_units(units)
+    grid = load(source, roles, options, units=units)
+    found = locate(grid, roles)
+    times = read_quantity(grid, found["time"], _ELAPSED, system).values
+    grid.step = 3600 * float(np.ptp(times)) / max(len(times) - 1, 1)  # which turns an intensity into a depth
+    values = read_columns(grid, roles, found, system)
+    if is_running_total(grid, found["rain"], values["rain"]):
+        values["rain"] = np.nan_to_num(increments(values["rain"]))
+    table = finish(grid, values)
+    return table.source, table["time"], table["rain"], table["flow"]
 
 
 def _dated(source: Any, units: str, options: dict[str, Any]) -> tuple[str, Any, Any, Any]:

@@ -26,6 +26,7 @@ from bayesflood.records.wording import count, interval, listing, moment, runs
 _DAY = 86400
 _BRIDGED = 6 * 3600  # in a record finer than daily, holes up to this long are interpolated
 _REACH = 200 * _DAY  # how far beyond its year a flood is followed
+ONLY_PEAKS = "Daily maxima give instantaneous peaks, but no volumes or durations."
 
 
 @dataclasses.dataclass(frozen=True)
@@ -139,7 +140,7 @@ def floods_from_series(
             "option, "
             "or set the incomplete option to keep."
         )
-    daily = [flood.year for flood in kept if flood.step == _DAY]
+    daily = [flood.year for flood in kept if flood.step == _DAY and not series.daily_maxima]
     notes, warnings = _account(series, found, kept, years, min_coverage, incomplete)
     if 0 < len(daily) < len(kept):
         message = (
@@ -153,7 +154,8 @@ def floods_from_series(
         warnings["jalali-year-start"] = (
             "The year_start option counts Jalali months in this record; Mehr is 7."
         )
-    notes = [describe_water_year(start, series.calendar), *_state_rules(kept, rules, bool(daily)), *notes]
+    stated = [ONLY_PEAKS] if series.daily_maxima else _state_rules(kept, rules, bool(daily))
+    notes = [describe_water_year(start, series.calendar), *stated, *notes]
     lower, upper = bounds_of(series, kept, rules, min_coverage if incomplete == "censor" else 0.0)
     return AnnualFloods(
         years=np.array([flood.year for flood in kept]),
@@ -165,7 +167,7 @@ def floods_from_series(
         peak_kind="daily mean" if len(daily) == len(kept) else "unknown" if daily else "instantaneous",
         volume_days=days,
         duration_step=0.0 if days else max(flood.step for flood in kept) / 3600,
-        series=series,
+        series=None if series.daily_maxima else series,  # maxima give no hydrograph's shape
         starts=as_times([flood.start for flood in kept]),
         ends=as_times([flood.end for flood in kept]),
         base_flows=np.array([flood.base_flow for flood in kept]),
@@ -314,6 +316,12 @@ def bounds_of(
         values["mean_flow"] = each("amount") / (rules.days * _DAY)
     else:
         values["duration"] = np.where(each("peak") > 0, (each("end") - each("start")) / 3600, 0.0)
+    if series.daily_maxima and rules.days:
+        raise InputError(
+            f"{series.source or 'The series'}: it holds daily maxima, which would overstate every volume. "
+            "Give daily means or a finer series, or use the peaks alone and leave out the volume_days option."
+        )
+    values = {"peak": values["peak"]} if series.daily_maxima else values
     lower, upper, sparse = {}, {}, each("coverage") < censor_below
     for name, x in values.items():
         at_least = sparse | (having("greater than") if name == "peak" else ~each("whole"))

@@ -124,7 +124,8 @@ def events_from_series(
     for flood in floods:
         flood.flags = [word for word in flood.flags if word not in ("incomplete year", "at year boundary")]
     lower, upper = annual.bounds_of(series, floods, rules, 0.0)
-    daily = all(flood.step == DAY for flood in floods)
+    means = [flood.step == DAY and not series.daily_maxima for flood in floods]
+    daily = all(means)
     events = FloodEvents(
         years=years[places],
         lower=lower,
@@ -134,14 +135,10 @@ def events_from_series(
         flags=tuple(";".join(flood.flags) for flood in floods)
         if any(flood.flags for flood in floods)
         else (),
-        peak_kind="daily mean"
-        if daily
-        else "unknown"
-        if any(flood.step == DAY for flood in floods)
-        else "instantaneous",
+        peak_kind="daily mean" if daily else "unknown" if any(means) else "instantaneous",
         volume_days=days,
         duration_step=0.0 if days else max(flood.step for flood in floods) / 3600,
-        series=series,
+        series=None if series.daily_maxima else series,
         starts=annual.as_times([flood.start for flood in floods]),
         ends=annual.as_times([flood.end for flood in floods]),
         base_flows=np.array([flood.base_flow for flood in floods]),
@@ -159,10 +156,12 @@ def events_from_series(
         *["The peaks are daily means, which are lower than the instantaneous peaks."] * daily,
         f"Each volume is that of the largest {days:g}-day window that holds the peak."
         if days
+        else annual.ONLY_PEAKS
+        if series.daily_maxima
         else "Each volume is the event's, above base flow.",
     ]
-    doubts = _doubts(events, 1 - watched.sum() / (seconds[-1] - seconds[0] + watched[-1]))
-    warnings = (Notice(code, f"{name}: {text}", name) for code, text in doubts.items())
+    texts = _warnings(events, 1 - watched.sum() / (seconds[-1] - seconds[0] + watched[-1]))
+    warnings = (Notice(code, f"{name}: {text}", name) for code, text in texts.items())
     return dataclasses.replace(events, notes=(*series.notes, *notes), warnings=(*series.warnings, *warnings))
 
 
@@ -254,26 +253,26 @@ def _peaks(
     return above[tops[np.searchsorted(tops, firsts)]]
 
 
-def _doubts(events: FloodEvents, missing: float) -> dict[str, str]:
+def _warnings(events: FloodEvents, missing: float) -> dict[str, str]:
     assert events.starts is not None and events.ends is not None
-    doubts = {}
+    warnings = {}
     if missing > _NOTABLE_GAPS:
-        doubts["record-gaps"] = (
+        warnings["record-gaps"] = (
             f"{missing:.0%} of the record is missing. The rate of events allows for that, but is wrong if "
             "the gaps favour a season or the floods themselves."
         )
     if cut := sum("beside a gap" in flags for flags in events.flags):
-        doubts["beside-a-gap"] = (
+        warnings["beside-a-gap"] = (
             f"The peak of {count(cut, 'event')} is next to a gap, so the true peak may be higher."
         )
     if (shared := int((events.starts[1:] < events.ends[:-1]).sum())) > _NOTABLE_OVERLAP * len(events):
-        doubts["events-overlap"] = (
+        warnings["events-overlap"] = (
             f"{shared} of {len(events)} events share water with the one before, so their volumes are not "
             "independent. Raise separation_days."
         )
     if events.peak_kind == "unknown":
-        doubts["mixed-peaks"] = (
+        warnings["mixed-peaks"] = (
             "Some peaks are daily means and others instantaneous. Average the whole record to days, or use "
             "one part of it."
         )
-    return doubts
+    return warnings

@@ -2,14 +2,15 @@
 
 import dataclasses
 from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from bayesflood.core.notices import Notice
 from bayesflood.core.plain import saved_as
-from bayesflood.core.units import Units
+from bayesflood.core.units import Kind, Units, factor, kinds_of, label, number
 from bayesflood.errors import InputError, unknown_name
+from bayesflood.records.account import announce
 from bayesflood.records.display import as_html, as_text
 from bayesflood.records.events import check_annual
 from bayesflood.records.floods import AnnualFloods
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 AREA = "area"
+CONVERTED: dict[str, Kind] = {AREA: "area", "x": "distance", "y": "distance"}
+_FARTHEST = 10  # widths of the region, beyond which a place must be in another unit
 _NEW_SITE = "new site"
 _EARTH_RADIUS = 6371.0  # km
 _SAME_WITHIN, _SAME_SHARE = 0.01, 0.8  # two records are one if this share of their peaks is this near
@@ -41,6 +44,8 @@ class Region:
     units: Units = "SI"
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
+    # As the table states them. The area, x and y are converted from these to the system's units.
+    table_units: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.sites)
@@ -58,12 +63,16 @@ class Region:
         return dataclasses.replace(self, floods={k: v for k, v in self.floods.items() if k not in left_out})
 
     def with_site(
-        self, name: str, floods: AnnualFloods | None = None, descriptors: Mapping[str, float] | None = None
+        self,
+        name: str,
+        floods: AnnualFloods | None = None,
+        descriptors: Mapping[str, float | str] | None = None,
     ) -> "Region":
         """With one more site, or with other floods or descriptors for a site that is there.
 
-        `descriptors` holds the place too, under the names in `to_frame`. If `floods` repeat another
-        gauge's, that gauge's are forgotten, so that no flood counts twice.
+        `descriptors` holds the place too, under the names and in the units of `to_frame`, or as text
+        with a unit, such as ``"230 mi2"``. If `floods` repeat another gauge's, that gauge's are forgotten,
+        so that no flood counts twice.
         """
         given, new = dict(descriptors or {}), name not in self.sites
         sites = (*self.sites, name) if new else self.sites
@@ -71,8 +80,9 @@ class Region:
         for key, value in given.items():
             if key not in columns:
                 raise unknown_name("descriptor", key, columns)
-            if isinstance(value, bool) or not isinstance(value, int | float | np.number) or np.isinf(value):
-                raise InputError(f"{key} is {value!r}. Give a number, in the unit of the region's table.")
+            value = self._in_own_unit(name, key, value)
+            if key in ("x", "y") and key in self.place:
+                self._check_within_reach(key, value)
             if key == AREA and value <= 0:
                 raise InputError(f"area is {value:g}. Give the catchment's area, above zero.")
             columns[key][sites.index(name)] = value
@@ -99,8 +109,39 @@ class Region:
         columns = {"years": years, **self.place, **self.descriptors}
         return pd.DataFrame(columns, pd.Index(self.sites, name="site"))
 
+    def _in_own_unit(self, site: str, key: str, value: Any) -> float:
+        """A descriptor's value, in the unit that the region holds the others in."""
+        stated, kind = self.table_units.get(key, ""), CONVERTED.get(key)
+        bare = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+        if not (kinds := kinds_of(stated)) and not (bare and not np.isinf(value)):
+            raise InputError(
+                f"{key} is {value!r}. The table of sites states no unit for it, so give a number."
+            )
+        if not kinds or (bare and np.isnan(value)):
+            return float(value)
+        amount = number(value, kind or cast(Kind, kinds[0]), self.units, key)
+        if not kind:
+            return float(value) if bare else amount / factor(stated, cast(Kind, kinds[0]), self.units)
+        if bare and factor(stated, kind, self.units) != 1:
+            text = (
+                f"The {key} of {site}, {amount:g}, is taken to be in {label(kind, self.units)}, although the "
+                f'table of sites is in {stated}. Give it with its unit, as in "{amount:g} {stated}".'
+            )
+            announce((), (Notice("unit-assumed", text, site),))
+        return amount
+
+    def _check_within_reach(self, key: str, value: float) -> None:
+        known = self.place[key][~np.isnan(self.place[key])]
+        width = max(np.fmax.reduce(x) - np.fmin.reduce(x) for x in self.place.values())
+        if len(known) > 2 and np.abs(known - value).min() > _FARTHEST * width > 0:
+            unit = label("distance", self.units) if key in self.table_units else "the table's unit"
+            raise InputError(
+                f"{key} is {value:g}, far from the region's {known.min():g} to {known.max():g}. Give it in "
+                f"{unit}: metres and kilometres may be mixed."
+            )
+
     def _placing(
-        self, name: str | None, floods: AnnualFloods | None, descriptors: Mapping[str, float] | None
+        self, name: str | None, floods: AnnualFloods | None, descriptors: Mapping[str, float | str] | None
     ) -> tuple[str, "Region"]:
         """A site's name, and the region with what is given of it. A nameless record may be a gauge's."""
         if floods is None and descriptors is None:

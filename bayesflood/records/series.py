@@ -29,9 +29,8 @@ class Series:
     notes: tuple[str, ...] = ()  # what was understood
     warnings: tuple[Notice, ...] = ()
     calendar: Calendar = "gregorian"  # of the source, which decides the water year; times are Gregorian
-    marks: np.ndarray | None = (
-        None  # bits of numbers.Mark; a "less than" or "greater than" value is its bound
-    )
+    marks: np.ndarray | None = None  # bits of Mark; a "less than" or "greater than" value is its bound
+    daily_maxima: bool = False  # whether each value is its day's largest, and not its mean
 
     def __len__(self) -> int:
         return len(self.times)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesflood as bf
+from bayesflood.errors import InputError
 
 CFS = 0.3048**3
 DAYS = pd.date_range("2003-01-01", periods=3, tz="UTC")
@@ -154,3 +155,100 @@ def test_checked_brazilian_months_win_over_raw_ones(write):
 )
 def test_a_format_survives_being_tidied(write, text, size):
     assert bf.read_series(write(text)).values.tolist() == pytest.approx([10 * size])
+
+
+def peaks_of(rows):
+    frame = pd.DataFrame(rows, columns=["time_series_id", "time", "water_year", "value"])
+    return frame.assign(monitoring_location_id="USGS-01", parameter_code="00060", unit_of_measure="ft^3/s")
+
+
+def test_water_datas_water_year_overrules_its_utc_date(write):
+    rows = [
+        ("a", "1995-10-01", 1995, 70),
+        ("a", "1996-10-01", 1997, 50),
+        ("a", "1996-03-01", 1996, 60),
+        ("a", "1998-09-30", 1999, 40),
+    ]
+    for source in (peaks_of(rows), write(peaks_of(rows).to_csv(index=False))):
+        floods = bf.read_floods(source, units="US")
+        assert floods.years.tolist() == [1995, 1996, 1997, 1999] and floods["peak"].tolist() == [
+            70,
+            60,
+            50,
+            40,
+        ]
+        assert str(floods.dates[0])[:10] == "1995-09-30"
+    with pytest.raises(InputError, match="row 1: the water year and the date disagree"):
+        bf.read_floods(peaks_of([("a", "1995-03-01", 1997, 70)]))
+
+
+def test_water_datas_doubled_series_and_secondary_peaks():
+    rows = [("a", "1995-02-01", 1995, 30), ("a", "1995-03-01", 1995, 70), ("a", "1996-03-01", 1996, 60)]
+    doubled = rows + [("b", *row[1:]) for row in rows]
+    floods = bf.read_floods(peaks_of(doubled), units="US")
+    assert floods["peak"].tolist() == [70, 60] and not floods.warnings
+    floods = bf.read_floods(peaks_of([*rows, ("b", "1996-03-01", 1996, 65)]), units="US")
+    assert floods["peak"].tolist() == [70, 65] and [w.code for w in floods.warnings] == ["series-disagree"]
+
+
+def test_water_datas_peaks_of_several_sites_make_a_region():
+    one = peaks_of([("a", "1995-03-01", 1995, 70), ("a", "1996-03-01", 1996, 60)])
+    both = pd.concat([one, one.assign(monitoring_location_id="USGS-02", value=[5, 9])], ignore_index=True)
+    assert bf.read_region(both, units="US").floods["USGS-02"]["peak"].tolist() == [5, 9]
+    assert bf.read_floods(both, station="01", units="US")["peak"].tolist() == [70, 60]
+
+
+def daily_statistics(agency, *statistics):
+    """Five days, whose maximum is twice their mean and whose minimum is half."""
+    parts = []
+    for statistic in statistics:
+        code, name, scale = {
+            "mean": ("00003", "m", 1),
+            "max": ("00001", "max", 2),
+            "min": ("00002", "min", 0.5),
+        }[statistic]
+        days, values = [f"2001-01-{day}" for day in range(11, 16)], scale * np.array([4, 8, 40, 12, 6])
+        moments = [f"{day}T{hour:02}:00:00" for day, hour in zip(days, (9, 23, 10, 9, 15), strict=True)]
+        columns = {
+            "England": {
+                "measure": f"x-flow-{name}-86400-m3s-qualified",
+                "dateTime": days if statistic == "mean" else moments,
+                "date": days,
+            },
+            "USGS": {
+                "monitoring_location_id": "USGS-01",
+                "statistic_id": code,
+                "time": days,
+                "unit_of_measure": "m^3/s",
+            },
+        }[agency]
+        parts.append(pd.DataFrame(columns | {"value": values}))
+    return pd.concat(parts, ignore_index=True)
+
+
+@pytest.mark.parametrize("agency", ["England", "USGS"])
+def test_daily_extremes_are_no_means(agency):
+    floods = bf.read_record(daily_statistics(agency, "max"), incomplete="keep")
+    assert (floods.peak_kind, floods.variables, floods["peak"][0]) == ("instantaneous", ("peak",), 80)
+    with pytest.raises(InputError, match="daily maxima, which would overstate every volume"):
+        bf.read_record(daily_statistics(agency, "max"), incomplete="keep", volume_days=3)
+    with pytest.raises(InputError, match="minimum, which shows no floods"):
+        bf.read_series(daily_statistics(agency, "min"))
+    floods = bf.read_record(daily_statistics(agency, "min", "max", "mean"), incomplete="keep")
+    assert (floods.peak_kind, floods["peak"][0]) == ("daily mean", 40)
+
+
+@pytest.mark.parametrize(
+    ("dates", "years", "unsure"),
+    [
+        ("03 Jan 1984,01 Oct 1985,12 Dec 1985", [1983, 1984, 1985], False),
+        ("01 Oct 1985,01 Oct 1986,12 Dec 1986", [1984, 1985, 1986], False),
+        ("03 Jan 1985,01 Oct 1985,12 Dec 1986", [1984, 1985, 1986], False),
+        ("03 Jan 1984,01 Oct 1985,12 Dec 1986", [1983, 1985, 1986], True),
+    ],
+)
+def test_a_uk_peak_of_1_october_without_its_hour(write, dates, years, unsure):
+    rows = "".join(f"{date},{peak}\n" for date, peak in zip(dates.split(","), (10, 20, 30), strict=True))
+    floods = bf.read_record(write(f"[AM Values]\n{rows}[END]\n"))
+    assert floods.years.tolist() == years and floods["peak"].tolist() == [10, 20, 30]
+    assert [warning.code for warning in floods.warnings] == ["year-uncertain"] * unsure

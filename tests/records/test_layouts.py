@@ -163,7 +163,7 @@ def test_a_climate_models_calendar(tmp_path, name, year, per_day):
 
 def test_thirty_day_months_in_a_text_file(write):
     text = "".join(f"2003-{m:02}-{d:02},{30 * m + d}\n" for m in range(1, 13) for d in range(1, 31))
-    series = bf.read_series(write("date,rain (mm)\n" + text), kind="depth")
+    series = bf.read_series(write("date,incremental rain (mm)\n" + text), kind="depth")
     assert len(series) == 365 and series.values.sum() == sum(range(31, 391))
 
 

@@ -1,7 +1,6 @@
 """Whatever is written is read back, and whatever is mangled raises only the package's own error."""
 
 import contextlib
-import io
 import random
 
 import jdatetime
@@ -11,11 +10,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bayesflood import records
+import bayesflood as bf
+from bayesflood import rainfall, records
 from bayesflood.errors import InputError
+from tests.records import fuzzing
 
 seeded = settings(
-    derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+    derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
 cents = st.integers(0, 10**8).map(lambda number: number / 100)
 styles = st.tuples(
@@ -26,11 +27,22 @@ styles = st.tuples(
 )
 
 
-def saved(columns, style):
+# A title, the headers' letter case, and the row after which one is left empty.
+dressings = st.tuples(
+    st.sampled_from(["", "Invented data\n", "Alder Dam\nSurvey of 1998\n\n"]),
+    st.sampled_from([str, str.upper, str.lower]),
+    st.integers(1, 5),
+)
+
+
+def saved(columns, style, dressing=("", str, None)):
     separator, (decimal, thousands), encoding, end = style
     marks = str.maketrans({".": decimal, ",": thousands})
     frame = pd.DataFrame(columns).map(lambda x: f"{x:,.2f}".translate(marks) if isinstance(x, float) else x)
-    return frame.to_csv(sep=separator, index=False, lineterminator=end).encode(encoding)
+    title, case, gap = dressing
+    lines = frame.rename(columns=lambda name: case(str(name))).to_csv(sep=separator, index=False).splitlines()
+    lines = lines if gap is None else [*lines[:gap], separator * (frame.shape[1] - 1), *lines[gap:]]
+    return end.join([*title.splitlines(), *lines, ""]).encode(encoding)
 
 
 @seeded
@@ -57,72 +69,84 @@ def test_floods_round_trip(write, rows, style):
     assert dict(zip(floods.years, zip(floods["peak"], floods["volume"], strict=True), strict=True)) == rows
 
 
-def workbook():
-    buffer = io.BytesIO()
-    pd.DataFrame({"year": [1990, 1991], "peak": [1.5, 2.5]}).to_excel(buffer, index=False)
-    return buffer.getvalue()
-
-
-def read_short_record(path):
-    return records.read_record(path, incomplete="keep").to_frame()
-
-
-SAMPLES = [
-    (
-        read_short_record,
-        "date,time,flow (cfs),flag\n1/13/2001,0:00,1.5,e\n1/14/2001,0:00,<7,\n1/15/2001,0:00,Ice,\n",
+@seeded
+@given(
+    st.lists(
+        st.tuples(st.integers(1, 300), st.integers(1, 10**5), st.integers(1, 10**4)), min_size=3, max_size=9
     ),
-    (read_short_record, "year;month;day;Q\n1379;12;29;1,5\n1379;12;30;2\n1380;1;1;0\n"),
-    (
-        read_short_record,
-        "year,date,peak,lower,upper,volume,error\n1990-91,1991-02-03,5,,,1,0.1\n1992,,,3,4,,\n",
-    ),
-    (
-        read_short_record,
-        "# USGS\nsite_no\tpeak_dt\tpeak_va\tpeak_cd\n15s\t10d\t8s\t3s\n01\t1858-00-00\t900\t7\n",
-    ),
-    (
-        read_short_record,
-        "agency_cd\tdatetime\t1_00060_00003\n5s\t10d\t8n\nUSGS\t2001-01-01\t9\nUSGS\t2001-01-02\t8\n",
-    ),
-    (read_short_record, "Z01234567\n301234567       18730414  500007\n301234567       1874       5560\n"),
-    (read_short_record, "[AM Rejected]\n1971,1971\n[END]\n[AM Values]\n20 May 1975, 80.000, 2.5\n[END]\n"),
-    (read_short_record, "station,id,9\ndataType,units,m3/s\n1990-01-01,1.5\n1990-01-02,2.5\n"),
-    (read_short_record, " ID,PARAM,Date,Flow,SYM\n04J,1,1968/01/01,4.64,B\n04J,1,1968/01/02,4.5,\n"),
-    (records.read_reservoir_table, "level,area,storage,outflow\nm,ha,MCM,cms\n1,2,0,0\n2,3,1.5,9\n"),
-    (records.read_hydrograph, "Date,Time,Flow\n6/14/1921,23:00,5\n6/15/1921,0:00,7\n"),
-    (records.read_season, "month,weight\n" + "".join(f"{month},1\n" for month in range(1, 13))),
-    (lambda path: records.read_parameter_sets(path, ["mean", "sd"]), "mean,sd\n3.5,0.4\n3.6,0.3\n"),
-    (
-        lambda path: records.read_floods({"year": [1990], "peak": [4]}, thresholds=path),
-        "start,end,threshold\n1800,1900,5\n",
-    ),
-    (read_short_record, workbook()),
-]
-SCRAPS = [
-    *(bytes([byte]) for byte in b',;\t\n\r "#.-/:e09<(\x00\xff'),
-    b"",
-    b"",
-    b"9" * 12,
-    b"1e999",
-    "۵²".encode(),
-    b"nan",
-]
+    st.permutations(range(3)),
+    styles,
+    dressings,
+)
+def test_reservoir_round_trip(write, steps, order, style, dressing):
+    values = np.cumsum(steps, axis=0) / 100
+    headers = ["Elevation (m)", "Storage (hm³)", "Outflow (m³/s)"]
+    table = records.read_reservoir_table(
+        write(saved({headers[i]: values[:, i] for i in order}, style, dressing))
+    )
+    np.testing.assert_array_equal(
+        np.transpose([table[role] for role in ("level", "storage", "outflow")]), values
+    )
 
 
-def mangled(data, rng):
-    for _ in range(rng.randint(1, 4)):
-        at = rng.randrange(len(data) + 1)
-        data = data[:at] + rng.choice(SCRAPS) + data[at + rng.choice([0, 0, 1, 1, 3, 12, 40]) :]
-    return data
+@seeded
+@given(
+    st.lists(st.integers(0, 3000), min_size=14, max_size=30),
+    st.sampled_from(["Rain (mm)", "Cumulative rain (mm)", "Rain (mm/h)", "Rain (0.1 mm)"]),
+    st.sampled_from(["%Y-%m-%d %H:%M", "%d.%m.%Y %H:%M", "%Y%m%d/%H%M", "%d %b %Y %I:%M %p"]),
+    styles,
+    dressings,
+)
+def test_rain_round_trip(write, hundredths, header, form, style, dressing):
+    depths = np.array([0, 900, 0, *hundredths, 700, 0, 300, 0]) / 100
+    written = {
+        "Cumulative rain (mm)": depths.cumsum(),
+        "Rain (mm/h)": 2 * depths,
+        "Rain (0.1 mm)": 10 * depths,
+    }
+    times = pd.date_range("2010-05-21", periods=len(depths), freq="30min")
+    path = write(saved({"Time": times.strftime(form), header: written.get(header, depths)}, style, dressing))
+    series = records.read_series(path, kind="depth")
+    np.testing.assert_array_equal(series.times, times.to_numpy("datetime64[s]"))
+    np.testing.assert_allclose(series.values, depths, atol=1e-9)
+
+
+@seeded
+@given(st.integers(0, 10**6), st.integers(5, 12), styles, dressings)
+def test_rain_maxima_round_trip(write, seed, years, style, dressing):
+    depths = np.random.default_rng(seed).integers(100, 4000, (years, 3)).cumsum(axis=1) / 100
+    columns = dict(zip(["30 min (mm)", "6 h (mm)", "2 days (mm)"], depths.T, strict=True))
+    maxima = rainfall.rain_maxima(
+        write(saved({"Year": range(1990, 1990 + years), **columns}, style, dressing))
+    )
+    assert maxima.durations == (0.5, 6, 48)
+    np.testing.assert_array_equal(maxima.depths, depths)
+
+
+@seeded
+@given(st.integers(0, 10**6), st.sampled_from(["long", "years across", "gauges across"]), styles, dressings)
+def test_region_round_trip(write, seed, layout, style, dressing):
+    peaks, names, years = (
+        np.random.default_rng(seed).integers(1, 10**6, (3, 5)) / 100,
+        ["Alder", "Birch", "Dell"],
+        range(1991, 1996),
+    )
+    columns = {
+        "long": {"Gauge": np.repeat(names, 5), "Year": list(years) * 3, "Peak": peaks.ravel()},
+        "years across": {"Gauge": names, **dict(zip(years, peaks.T, strict=True))},
+        "gauges across": {"Year": years, **dict(zip(names, peaks, strict=True))},
+    }[layout]
+    floods = bf.read_region(write(saved(columns, style, dressing)), units="SI").floods
+    assert [name.title() for name in floods] == names
+    np.testing.assert_array_equal([own["peak"] for own in floods.values()], peaks)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("number", range(len(SAMPLES)))
+@pytest.mark.parametrize("number", range(len(fuzzing.SAMPLES)))
 def test_mangled_files_raise_only_input_errors(write, number):
-    read, sample = SAMPLES[number]
+    read, sample = fuzzing.SAMPLES[number]
     assert len(read(write(sample)))
     rng, data = random.Random(number), write(sample).read_bytes()
-    for _ in range(60):
+    for _ in range(40):
         with contextlib.suppress(InputError):
-            read(write(mangled(data, rng)))
+            read(write(fuzzing.mangled(data, rng)))

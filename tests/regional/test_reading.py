@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bayesflood as bf
+from bayesflood.errors import BayesfloodWarning, InputError
 from tests.regional import simulated
 
 FLOODS, SITES, _ = simulated.simulate(gauges=4, ungauged=1, years=(12, 20))
@@ -72,3 +73,36 @@ def test_a_gauge_listed_under_two_names_counts_once():
 def test_bad_tables_are_refused(floods, sites, words):
     with pytest.raises(bf.InputError, match=words):
         bf.read_region(floods, sites, units="SI")
+
+
+def invented_region(units, area="area (km2)", x="x (m)", y="y (km)"):
+    floods = {"gauge": list("aabbcc"), "year": [1990, 1991] * 3, "peak": [5, 9, 20, 12, 7, 30]}
+    sites = {"gauge": list("abc"), area: [100, 600, 900], x: [0, 40_000, 90_000], y: [5, 70, 30]}
+    return bf.read_region(floods, sites | {"height (m)": [200, 350, 900]}, units=units)
+
+
+@pytest.mark.parametrize("header", ["area (km2)", "Area_sqkm", "Catchment area [km²]", "DRAIN_SQKM"])
+def test_a_sites_area_is_in_the_unit_of_the_others(header):
+    region = invented_region("US", header)
+    assert region.descriptors["area"][1] == pytest.approx(231.66, rel=1e-4)
+    with pytest.warns(BayesfloodWarning, match="taken to be in mi2, although the table of sites is in"):
+        bare = region.with_site("dam", descriptors={"area": 231.66})
+    for other in (
+        bare,
+        *(region.with_site("dam", descriptors={"area": a}) for a in ("231.66 mi2", "600 km2")),
+    ):
+        assert other.descriptors["area"][3] == pytest.approx(other.descriptors["area"][1], rel=1e-4)
+
+
+def test_places_and_other_descriptors_take_units():
+    region = invented_region("SI").with_site(
+        "dam", descriptors={"x": "60000 m", "y": 60, "height (m)": "1000 ft"}
+    )
+    assert region.place["x"].tolist() == pytest.approx([0, 40, 90, 60]) and region.place["y"][3] == 60
+    assert region.descriptors["height (m)"][3] == pytest.approx(304.8)
+    with pytest.raises(InputError, match="metres and kilometres may be mixed"):
+        region.with_site("dam", descriptors={"y": 60_000})
+    with pytest.raises(InputError, match="states no unit for it"):
+        invented_region("SI", x="x", y="y").with_site("dam", descriptors={"x": "60 km"})
+    with pytest.raises(InputError, match="not a known unit of area"):
+        invented_region("SI", "area (morgen)")

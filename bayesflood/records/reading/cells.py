@@ -12,7 +12,7 @@ _VALUE = re.compile(
     r"[<>≤≥~]?=? ?[-+]?[.,]?\d+([.,']\d+| \d{3})*\.?(e[-+]?\d+)?%?|\d{4} ?[-/] ?\d{1,4}|\d+:\d\d(:\d\d)?",
     re.I,
 )
-_RDB_WIDTH = re.compile(r"\d+[sdn]")
+_RDB_WIDTH = re.compile(r"\d+[sdn]", re.IGNORECASE)
 
 
 def is_value(cell: str) -> bool:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import itertools
 import re
 from collections.abc import Mapping
 
@@ -32,7 +33,11 @@ _DATES = (
 _FORMS = [
     re.compile(form, re.IGNORECASE | re.DOTALL)
     for form in (
-        *(rf"{_WEEKDAY}{date}(?:[t_, ]+{clock})?" for clock in (_CLOCK, _PACKED_CLOCK) for date in _DATES),
+        *(
+            rf"{_WEEKDAY}{date}(?:(?:[t_, ]+|[-/:@]){clock})?"
+            for clock in (_CLOCK, _PACKED_CLOCK)
+            for date in _DATES
+        ),
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)(?P<hour>\d\d)(?P<minute>\d\d)?(?P<second>\d\d)?",
         r"(?P<year>\d{4})(?:[-/](?P<month>\d\d?))?",
         r"(?P<month>\d\d?)[-/](?P<year>\d{4})",
@@ -72,7 +77,7 @@ def holds_dates(column: Column) -> bool:
     """Whether most of a column's filled cells are whole dates."""
     if column.cells.dtype.kind == "M":
         return True
-    sample = list(filter(None, Column("", column.cells[:: max(1, len(column.cells) // 50)]).text().tolist()))
+    sample = list(filter(None, column.sample(50)))
     # Digits alone are dates only if they could be and they change, as a station's number does not.
     packed = len(set(sample)) > 1 and all(map(_PACKED_DATE.fullmatch, sample))
     matches = [m.groupdict() for cell in sample if (packed or not cell.isdigit()) and (m := _match(cell))]
@@ -105,7 +110,7 @@ def read_dates(grid: Grid, found: Mapping[str, Column], *, evenly_spaced: bool =
     if len(offsets := np.unique(fields.offset[fields.filled])) > 1:
         fields.seconds -= fields.offset - offsets[0]
         grid.note("The times are in more than one zone; all are moved to the earliest clock (standard time).")
-    _widen_years(grid, column, fields)
+    fields.year[fields.short_year] = _widened(grid, column, fields.year[fields.short_year], fields.calendar)
     calendar = fields.calendar or calendar_of(grid, fields.year[fields.filled])
     if fields.unordered.any():
         _settle_order(grid, column, fields, calendar, evenly_spaced, found.get("month"))
@@ -113,9 +118,7 @@ def read_dates(grid: Grid, found: Mapping[str, Column], *, evenly_spaced: bool =
         _from_model_calendar(grid, fields)
     times, valid = _compose(fields, fields.month, fields.day, calendar)
     if not valid.all():
-        raise grid.cell_error(
-            column, np.flatnonzero(~valid), f"is not a day of the {calendar.title()} calendar. Correct it."
-        )
+        raise grid.cell_error(column, ~valid, f"is not a day of the {calendar.title()} calendar. Correct it.")
     return Dates(times, fields.year, fields.month, calendar)
 
 
@@ -131,7 +134,7 @@ def _from_model_calendar(grid: Grid, fields: _Fields) -> None:
     """Give real dates to a year of twelve 30-day months. February and March move by a day or so."""
     extra = (fields.month == 2) & (fields.day == 30)
     if grid.options.calendar is None and extra.any() and fields.day.max() == 30 and len(grid) >= 360:
-        grid.options = dataclasses.replace(grid.options, calendar="360_day")
+        grid.set_options(calendar="360_day")
     if grid.options.calendar != "360_day":
         return
     if (fields.day > 30).any():
@@ -154,7 +157,7 @@ def calendar_of(grid: Grid, years: np.ndarray) -> Calendar:
 
 def read_years(grid: Grid, column: Column) -> np.ndarray:
     """Years as floats, NaN where missing. A water year written 1965-66 is named for its end."""
-    years, spans = np.full(len(grid), np.nan), False
+    years, short, numbered = np.full(len(grid), np.nan), np.zeros(len(grid), bool), True
     for row, cell in enumerate(column.text().tolist()):
         if MISSING.fullmatch(cell):
             continue
@@ -162,18 +165,27 @@ def read_years(grid: Grid, column: Column) -> np.ndarray:
         if match is None and re.fullmatch(r"\d\.\d+e\+?0?3", cell.lower()) and float(cell).is_integer():
             match = _YEAR.fullmatch(f"{float(cell):.0f}")
         if match is None:
-            raise grid.cell_error(column, np.array([row]), "is not a year. Write it like 1966 or 1965-66.")
-        years[row] = int(match[1].replace(",", ""))
-        if match[2]:
-            # Right-to-left text puts the second year first: 48-1347.
-            first, second = sorted(match.groups(), key=lambda year: (-len(year), year))
-            if len(first) < 4 or "," in first or (int(first) + 1) % 10 ** len(second) != int(second):
-                raise grid.cell_error(
-                    column, np.array([row]), "is not one water year. Write it like 1965-66."
-                )
-            years[row], spans = int(first) + 1, True
-    if spans:
-        grid.note("A water year written as two years is named for the second.")
+            raise grid.cell_error(column, row, "is not a year. Write it like 1966 or 1965-66.")
+        # Right-to-left text puts the second year first: 48-1347.
+        parts = [part.replace(",", "") for part in match.groups() if part]
+        named = [
+            str(int(first) + 1).zfill(len(first))[-len(first) :]
+            for first, second in itertools.permutations(parts, 2)
+            if len(first) in (2, 4)
+            and len(second) <= len(first)
+            and (int(first) + 1) % 10 ** len(second) == int(second)
+        ]
+        if match[2] and not named:
+            raise grid.cell_error(column, row, "is not one water year. Write it like 1965-66.")
+        year = (named or parts)[0]
+        years[row], short[row] = int(year), len(year) == 2 and year.isdigit()
+        if named:
+            grid.note("A water year written as two years is named for the second.")
+            numbered = False
+    # Years that are numbered from 1 are no years of a century.
+    if not (numbered and ((1 in years and 0 not in years) or not short[~np.isnan(years)].all())):
+        persian = bool(re.search("[\u0600-\u06ff]", column.header))
+        years[short] = _widened(grid, column, years[short], "jalali" if persian else None)
     return years
 
 
@@ -251,7 +263,7 @@ def _ready_times(grid: Grid, column: Column) -> np.ndarray | None:
     """The times of a column of datetimes or of a spreadsheet's day numbers."""
     if column.cells.dtype.kind == "M":
         return column.cells
-    sample = Column("", column.cells[:: max(1, len(grid) // 200)]).text().tolist()
+    sample = column.sample(200)
     if not all(_SERIAL.fullmatch(cell) for cell in sample if cell):
         return None
     cells = column.text()
@@ -322,18 +334,18 @@ def _from_parts(grid: Grid, found: Mapping[str, Column]) -> _Fields:
     return fields
 
 
-def _widen_years(grid: Grid, column: Column, fields: _Fields) -> None:
-    if not fields.short_year.any():
-        return
-    jalali = (fields.calendar or grid.options.calendar) == "jalali"
+def _widened(grid: Grid, column: Column, years: np.ndarray, calendar: Calendar | None) -> np.ndarray:
+    if not len(years):
+        return years
+    jalali = (grid.options.calendar or calendar) == "jalali"
     latest = datetime.date.today().year - 621 * jalali
-    years = latest - (latest - fields.year[fields.short_year]) % 100
-    fields.year[fields.short_year] = years
+    years = latest - (latest - years) % 100
     grid.warn(
         "two-digit-years",
         f"Column {quoted(column.header)} has two-digit years, taken to lie in the last hundred years: "
-        f"{years.min()} to {years.max()}. If that is wrong, write four digits.",
+        f"{years.min():.0f} to {years.max():.0f}. If that is wrong, write four digits.",
     )
+    return years
 
 
 def _compose(
@@ -360,9 +372,7 @@ def _settle_order(
     months = None if month is None or len(day_first) or len(month_first) else whole_numbers(grid, month, 12)
     order, reason = grid.options.date_order, "as the date_order option says"
     if order == "ymd":
-        raise grid.cell_error(
-            column, np.flatnonzero(rows), "does not begin with its year. Check the date_order option."
-        )
+        raise grid.cell_error(column, rows, "does not begin with its year. Check the date_order option.")
     if order is None and len(day_first) and len(month_first):
         first, second = day_first[0], month_first[0]
         raise grid.error(

@@ -11,7 +11,7 @@ from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.cells import is_value
 from bayesflood.records.reading.dates import calendar_of, read_dates, read_years, whole_numbers
 from bayesflood.records.reading.footers import is_summary
-from bayesflood.records.reading.grid import TEXT, Column, Grid
+from bayesflood.records.reading.grid import TEXT, Column, Grid, filled_down
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.numbers import MISSING
 from bayesflood.records.reading.roles import find_columns
@@ -62,11 +62,8 @@ def _months_of(grid: Grid, column: Column) -> tuple[np.ndarray, np.ndarray]:
     """Of 01/09/2003 and its kin, the part that changes from row to row is the month."""
     readings = []
     for order in [grid.options.date_order] if grid.options.date_order else ["dmy", "mdy"]:
-        trial = dataclasses.replace(
-            grid, options=dataclasses.replace(grid.options, date_order=order), notes=[]
-        )
         try:
-            readings.append(read_dates(trial, {"date": column}))
+            readings.append(read_dates(grid.trial(date_order=order), {"date": column}))
         except InputError:
             if order != "dmy" and not readings:
                 raise
@@ -96,7 +93,7 @@ def _months_across(grid: Grid) -> bool:
     columns = {column.number: column for column in grid.columns}
     if "year" in found:
         years = read_years(grid, columns[found["year"].number])
-        years = years[np.maximum.accumulate(np.where(np.isnan(years), 0, np.arange(len(years))))]
+        years = filled_down(years, ~np.isnan(years))
     else:
         years = _years_above(grid, days[days > 0])
     if months[0] > 1:

@@ -1,6 +1,5 @@
 """The columns of a table of floods, and the year of each row."""
 
-import dataclasses
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -20,11 +19,13 @@ from bayesflood.records.reading.dates import NO_TIME, calendar_of, read_dates, r
 from bayesflood.records.reading.grid import Column, Grid
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.measures import check_unit_option, with_unit_column
-from bayesflood.records.reading.numbers import holds_numbers, parse_numbers
-from bayesflood.records.reading.roles import Role, could_hold, find_columns, is_blank, no_column, stated_kinds
+from bayesflood.records.reading.numbers import holds_numbers, plain_numbers
+from bayesflood.records.reading.plausibility import check_covariate
+from bayesflood.records.reading.roles import Role, could_hold, find_columns, is_blank, stated_kinds
 from bayesflood.records.reading.series_reader import find_times
 from bayesflood.records.reading.stations import keep_one_station, station_column
-from bayesflood.records.reading.vocabulary import VALUES, names
+from bayesflood.records.reading.value_columns import unnamed_values
+from bayesflood.records.reading.vocabulary import names
 from bayesflood.records.wording import listing, quoted
 
 PEAK = Role(
@@ -82,7 +83,7 @@ def find_flood_columns(grid: Grid) -> dict[str, Column]:
         taken = column.header in chosen.values() or "mean_flow" in chosen
         if window and not taken and "flow" in stated_kinds(column):
             chosen["mean_flow"] = column.header
-    grid.options = dataclasses.replace(grid.options, columns=chosen)
+    grid.set_options(columns=chosen)
     check_unit_option(grid, VARIABLES[::-1])
     found = find_columns(grid, ROLES)
     when = find_times(grid, found)
@@ -92,21 +93,12 @@ def find_flood_columns(grid: Grid) -> dict[str, Column]:
         grid.warn(
             "no-header", "There is no header, so the columns are taken to be the year or date, and the peak."
         )
-    free = [column for column in grid.columns if column not in found.values() and holds_numbers(column)]
     if not found.keys() & {"peak", "peak_lower", "peak_upper"}:
-        flows = [c for c in free if {"flow", "intensity"} & set(stated_kinds(c)) and could_hold(c, PEAK)]
-        alone = not found.keys() & {role.name for role in (*VARIABLES, *_ENDS)}
-        unnamed = [
-            c
-            for c in free
-            if not stated_kinds(c)
-            and could_hold(c, PEAK)
-            and all(r.rank(c.header) is None for r in VALUES.values())
-        ]
-        if len(candidates := flows or (unnamed if alone and len(free) == 1 else [])) == 1:
-            found["peak"] = candidates[0]
-        elif alone or flows:
-            raise no_column(grid, PEAK)
+        flows = (
+            c for c in grid.columns if c not in found.values() and stated_kinds(c) and could_hold(c, PEAK)
+        )
+        if any(flows) or not found.keys() & {role.name for role in (*VARIABLES, *_ENDS)}:
+            found["peak"] = unnamed_values(grid, PEAK, found.values())
     if "peak" in found and "peak" not in chosen:
         found["peak"] = _largest_flow(
             grid, found["peak"], [c for c in grid.columns if c not in found.values()]
@@ -174,6 +166,8 @@ def read_when(
     times = dates.times
     if grid.day_begins:
         by_date -= before_the_year_turns(times, start, grid.day_begins)
+    if grid.day_begins and "year" not in found and not grid.several_a_year:
+        _settle_first_days(grid, by_date, times, start)
     named = "year" in found and vocabulary.is_water_year(found["year"].header)
     repeated = len(np.unique(years)) < len(years)
     if in_parts and named:
@@ -201,19 +195,37 @@ def read_when(
     return np.where(np.isnan(years), by_date, years), times, calendar, start
 
 
+def _settle_first_days(grid: Grid, years: np.ndarray, times: np.ndarray, start: int) -> None:
+    """A peak of the year's first day that has no hour belongs to the year before, if its own has another."""
+    months = times.astype("datetime64[M]")
+    rows = np.flatnonzero((times == months) & (months.astype(int) % 12 + 1 == start))
+    for row in rows[np.argsort(-years[rows], kind="stable")]:
+        if np.count_nonzero(years == years[row]) > 1:
+            years[row] -= 1
+            grid.note(f"The peak on {grid.at(row)} came before the year turned, since the next has its own.")
+    for row in rows:
+        if years[row] - 1 not in years and times[row].astype("datetime64[Y]").astype(int) + 1970 < years[row]:
+            grid.warn(
+                "year-uncertain",
+                f"The peak on {grid.at(row)} has no hour, and is counted in the water year that begins that "
+                "day. If it came before 09:00, add its time.",
+            )
+
+
 def read_covariates(grid: Grid, found: Mapping[str, Column]) -> dict[str, np.ndarray]:
     covariates, unused = {}, []
     for column in grid.columns:
         if column in found.values():
             continue
         try:
-            numbers = parse_numbers(grid, column) if holds_numbers(column) else None
+            numbers = plain_numbers(grid, column) if holds_numbers(column) else None
         except InputError:
             numbers = None
         if numbers is None or column.header in covariates:
             unused.append(quoted(column.header))
         else:
-            covariates[column.header] = np.where(numbers.values == -999, np.nan, numbers.values)
+            covariates[column.header] = numbers
+            check_covariate(grid, column, numbers)
     if covariates:
         grid.note(f"Kept as covariates, unconverted: {listing(map(quoted, covariates))}.")
     if unused:

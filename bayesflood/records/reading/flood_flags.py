@@ -53,9 +53,7 @@ def read_bounds(
         numbers = parse_numbers(grid, own, role.kind)
         check_largest(grid, numbers.values)
         if (negative := numbers.values < 0).any():
-            raise grid.cell_error(
-                own, np.flatnonzero(negative), "is negative. Correct it, or name it in the missing option."
-            )
+            raise grid.cell_error(own, negative, "is negative. Correct it, or name it in the missing option.")
         numbers = numbers.scaled(unit_factor(grid, own, role, units))
         given = ~np.isnan(numbers.values)
         below, above = numbers.marked(Mark.LESS_THAN), numbers.marked(Mark.GREATER_THAN)
@@ -133,6 +131,6 @@ def read_errors(grid: Grid, column: Column, peaks: np.ndarray, units: Units) -> 
                 "could be a percentage or a flow. Put the unit in the header, as in 'error (%)'.",
             )
     if (errors < 0).any():
-        raise grid.cell_error(column, np.flatnonzero(errors < 0), "is a negative error. Correct it.")
+        raise grid.cell_error(column, errors < 0, "is a negative error. Correct it.")
     grid.note("Each peak's measurement error is taken as one standard deviation; an empty cell means none.")
     return np.nan_to_num(errors)

@@ -1,6 +1,5 @@
 """Reads a table of annual floods, or either kind of record."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -12,9 +11,7 @@ from bayesflood.records.account import announce
 from bayesflood.records.annual import floods_from_series
 from bayesflood.records.floods import AnnualFloods
 from bayesflood.records.reading.dates import read_dates
-from bayesflood.records.reading.flood_columns import (
-    ROLES,
-)
+from bayesflood.records.reading.flood_columns import ROLES
 from bayesflood.records.reading.flood_table import floods_from_table
 from bayesflood.records.reading.grid import Grid
 from bayesflood.records.reading.loading import load
@@ -162,11 +159,8 @@ def holds_series(grid: Grid, closer_than: int = 45) -> bool:
     if len(grid) > 20_000:
         return True
     for order in (grid.options.date_order, "dmy", "mdy"):
-        trial = dataclasses.replace(
-            grid, options=dataclasses.replace(grid.options, date_order=order), notes=[], warnings=[]
-        )
         try:
-            times = read_dates(trial, when, evenly_spaced=True).times
+            times = read_dates(grid.trial(date_order=order), when, evenly_spaced=True).times
         except InputError:
             continue
         steps = np.diff(np.unique(times[~np.isnat(times)]))

@@ -1,18 +1,20 @@
 """Tables folded to fit a page: in blocks side by side, or with a column for each year."""
 
-import dataclasses
 import itertools
 import re
 
 import numpy as np
 
+from bayesflood.records.calendars import month_named
 from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.cells import is_value
-from bayesflood.records.reading.grid import TEXT, Column, Grid
+from bayesflood.records.reading.grid import TEXT, Column, Grid, stacked
+from bayesflood.records.reading.roles import Role, find_columns
 from bayesflood.records.wording import listing, quoted
 
-_YEAR = re.compile(r"(1[3-9]|2[01])\d\d([-/](\d\d){1,2})?")
-_MOST_VARIABLES = 8  # more rows than this are months or stations
+_YEAR = re.compile(r"(?P<name>\D*?)[ _]?(?P<year>(1[3-9]|2[01])\d\d([-/](\d\d){1,2})?)(?P<unit> ?[(\[].*)?")
+_MOST_ROWS = 5000
+_PEAK = Role("peak", (*vocabulary.FLOW, "qmax", "amax", "max", "hq"))
 
 
 def stack_blocks(grid: Grid) -> None:
@@ -33,10 +35,7 @@ def stack_blocks(grid: Grid) -> None:
         f"The {len(blocks)} blocks that begin in columns {listing(block[0].number for block in blocks)} "
         "are read as one table."
     )
-    grid.columns = [
-        dataclasses.replace(alike[0], cells=np.concatenate([column.cells for column in alike]))
-        for alike in zip(*blocks, strict=True)
-    ]
+    grid.columns = stacked(blocks)
     grid.lines = np.tile(grid.lines, len(blocks))
     grid.keep(filled)
 
@@ -62,23 +61,27 @@ def _place(cell: str) -> tuple[float, ...]:
 
 
 def turn_years_down(grid: Grid) -> None:
-    """Make a row of each year, where the years are the header and each row is a variable."""
-    labels, *others = grid.columns
-    years = [column for column in others if re.search(r"\d", column.header)]
-    if not (
-        len(years) > 2
-        and len(grid) <= _MOST_VARIABLES
-        and vocabulary.YEAR.rank(labels.header) is not None
-        and all(_YEAR.fullmatch(column.header) for column in years)
-        and all(cell and not is_value(cell) for cell in labels.text().tolist())
-    ):
+    """Make a row of each year, where the years are the header and each row is a variable or a gauge."""
+    years = {column: match for column in grid.columns if (match := _YEAR.fullmatch(column.header))}
+    labels = find_columns(grid, [vocabulary.SITE], strict=False).get("station")
+    named = labels is not None or bool(grid.columns[0].unit)
+    labels = labels or grid.columns[0]
+    forms = {(match["name"], match["unit"] or column.unit) for column, match in years.items()}
+    if len(years) < 3 or len(forms) > 1 or labels in years or len(grid) > _MOST_ROWS:
+        return
+    names = [f"{cell} {labels.unit}".strip() for cell in labels.text().tolist()]
+    if not all(name and (named or not is_value(name)) and not month_named(name) for name in names):
+        return
+    quantity, unit = forms.pop()
+    if quantity.lower() not in ("", "x", "y", "wy", "year") and _PEAK.rank(quantity) is None:
         return
     cells = np.stack([column.text() for column in years], axis=1)
     grid.note("The years run across the table, so each of its rows is read as a column.")
-    if len(years) < len(others):
-        grid.note(f"Columns not used: {listing(quoted(c.header) for c in others if c not in years)}.")
+    if unused := [quoted(c.header) for c in grid.columns if c is not labels and c not in years]:
+        grid.note(f"Columns not used: {listing(unused)}.")
+    header = labels.header if vocabulary.YEAR.rank(labels.header) is not None else "year"
     grid.columns = [
-        Column(labels.header, np.array([column.header for column in years], TEXT), number=1),
-        *(Column(label, cells[row], number=row + 2) for row, label in enumerate(labels.text().tolist())),
+        Column(header, np.array([match["year"] for match in years.values()], TEXT), number=1),
+        *(Column(name, cells[row], unit.strip(), row + 2) for row, name in enumerate(names)),
     ]
     grid.lines, grid.place = np.array([column.number for column in years]), "column"

@@ -10,11 +10,12 @@ import numpy as np
 from bayesflood.core.notices import Notice
 from bayesflood.errors import InputError
 from bayesflood.records.reading.options import Options
-from bayesflood.records.wording import plain_form, printable, quoted, runs
+from bayesflood.records.wording import listing, plain_form, printable, quoted, runs
 
 TEXT = np.dtypes.StringDType()
 Row = tuple[int, list[str]]  # a line number and its cells
 _PLAIN_TABLE = "Write it as a plain CSV file, with the usual headers, their units, and decimal points."
+SHEET_ROWS = 10_000_000  # where sheets are joined, each one's rows are numbered from a multiple of this
 _CHUNK = 200_000
 _WIDEST_VALUE = 64
 _HASH_WEIGHTS = np.random.default_rng(0).integers(1, 2**63, _WIDEST_VALUE, dtype=np.uint64)
@@ -31,6 +32,9 @@ class Column:
     @property
     def is_text(self) -> bool:
         return self.cells.dtype.kind == "T"
+
+    def sample(self, about: int) -> list[str]:
+        return Column("", self.cells[:: max(1, len(self.cells) // about)]).text().tolist()
 
     def text(self) -> np.ndarray:
         if self.is_text:
@@ -52,6 +56,7 @@ class Grid:
     place: str = "line"  # what `lines` counts
     preamble: list[Row] = dataclasses.field(default_factory=list)
     asides: list[Row] = dataclasses.field(default_factory=list)  # other text: beside, within, beneath
+    sheets: list[str] = dataclasses.field(default_factory=list)  # where several are joined
     separator: str = ""
     line_count: int = 0  # of a text file, known before its rows are read
     takes_options: bool = True  # whether the user has a way to give reader options for it
@@ -62,6 +67,7 @@ class Grid:
     headed: bool = True
     agency: str = ""
     holds: Literal["series", "floods", ""] = ""
+    statistic: str = ""  # "maximum" or "minimum", where the format says that each value is a day's
     year_start: int | None = None  # where the format states it
     named_for_start: bool = False  # whether a water year takes the name of the year it starts in
     several_a_year: bool = False  # whether the rows may be events, and not annual floods
@@ -81,13 +87,18 @@ class Grid:
         return self.at_lines(np.atleast_1d(self.lines[rows]))
 
     def at_lines(self, lines: Sequence[int] | np.ndarray) -> str:
-        return f"{self.place}{'s' if len(lines) > 1 else ''} {runs(lines)}"
+        if not self.sheets:
+            return f"{self.place}{'s' if len(lines) > 1 else ''} {runs(lines)}"
+        sheets, rows = np.divmod(lines, SHEET_ROWS)
+        return listing(
+            (f"row {runs(rows[sheets == i])} of {quoted(self.sheets[i])}" for i in np.unique(sheets)), 4
+        )
 
     def error(self, message: str, rows: int | Sequence[int] | np.ndarray | None = None) -> InputError:
         return self._error("" if rows is None else f", {self.at(rows)}", message)
 
     def line_error(self, message: str, line: int) -> InputError:
-        return self._error(f", {self.place} {line}", message)
+        return self._error(f", {self.at_lines([line])}", message)
 
     def _error(self, where: str, message: str) -> InputError:
         return InputError(f"{self.source}{where}: {self._offering_what_exists(message)}")
@@ -99,9 +110,9 @@ class Grid:
         kept = [remedy for remedy in remedies if " option" not in remedy]
         return " ".join([cause, *kept, *[_PLAIN_TABLE] * (kept != remedies)])
 
-    def cell_error(self, column: Column, rows: np.ndarray, message: str) -> InputError:
-        """An error that quotes the first of the bad cells. `rows` are positions."""
-        rows = np.sort(rows)
+    def cell_error(self, column: Column, rows: int | np.ndarray, message: str) -> InputError:
+        """An error that quotes the first of the bad cells, which are given by position or mask."""
+        rows = np.unique(np.arange(len(column.cells))[rows])
         others = f" The same goes for {self.at(rows[1:])}." if len(rows) > 1 else ""
         cell = quoted(column.cells[rows[0]])
         return self.error(f"{cell} in column {quoted(column.header)} {message}{others}", int(rows[0]))
@@ -111,8 +122,17 @@ class Grid:
             self.notes.append(printable(message))
 
     def warn(self, code: str, message: str) -> None:
-        if (text := printable(f"{self.source}: {self._offering_what_exists(message)}")) not in self.warnings:
+        text = printable(f"{self.source}: {self._offering_what_exists(message)}")
+        if text not in map(str, self.warnings):
             self.warnings.append(Notice(code, text, self.source))
+
+    def set_options(self, **changes: Any) -> None:
+        self.options = dataclasses.replace(self.options, **changes)
+
+    def trial(self, **changes: Any) -> "Grid":
+        """A copy with other options, whose notes and warnings are thrown away."""
+        options = dataclasses.replace(self.options, **changes)
+        return dataclasses.replace(self, options=options, notes=[], warnings=[])
 
     def keep(self, rows: np.ndarray | slice) -> None:
         self.columns = [dataclasses.replace(column, cells=column.cells[rows]) for column in self.columns]
@@ -138,6 +158,30 @@ class Grid:
             Column(header, np.array([plain_form(cells[i]).strip() for _, cells in listed], dtype=TEXT))
             for i, header in enumerate(headers)
         ]
+
+
+def stacked(blocks: Iterable[Sequence[Column]]) -> list[Column]:
+    """Blocks with the same columns, under each other."""
+    return [
+        dataclasses.replace(alike[0], cells=np.concatenate([column.cells for column in alike]))
+        for alike in zip(*blocks, strict=True)
+    ]
+
+
+def filled_down(cells: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """A sheet may give a station or a year only on its first row."""
+    return cells[np.maximum.accumulate(np.where(filled, np.arange(len(cells)), filled.argmax()))]
+
+
+def runs_of(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cell and the length of each run of equal cells."""
+    starts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]][: len(cells)])
+    return cells[starts], np.diff(np.r_[starts, len(cells)])
+
+
+def distinct(cells: np.ndarray) -> list[str]:
+    """The texts of a column that has few, in their order."""
+    return list(filter(None, dict.fromkeys(runs_of(cells)[0].tolist())))
 
 
 def by_shape(cells: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:

@@ -71,13 +71,23 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
         )
     last = max(i for i, number in enumerate(values) if number)
     usual = int(np.median([number for number in values if number]))
+    widths = {len(cells) for (_, cells), number in zip(head, values, strict=True) if number >= usual}
+
+    def is_sentence(cells: list[str]) -> bool:
+        """Between blanks every word is a field, so prose is told by its length and its words."""
+        telling = (known(cell) or bool(usual_unit(cell)) for cell in cells)
+        return grid.separator == " " and len(cells) not in widths and 2 * sum(telling) < len(cells)
+
     scores = {}
     for i, (_, cells) in enumerate(head[:last]):
         filled = sum(map(bool, cells))
-        if is_comment(cells[0]) or filled < min(usual, 2) or (values[i] and is_data(cells)):
+        of_years = not scores and not is_value(cells[0]) and _is_run_of_years(cells[1:])
+        if is_comment(cells[0]) or filled < min(usual, 2) or (values[i] and is_data(cells) and not of_years):
             continue
-        score = sum(map(known, cells))
-        if score < 2 and _is_labelled(cells):
+        score = sum(map(known, cells)) or of_years
+        if i - 1 in scores and all(usual_unit(cell) for cell in cells if cell):
+            continue  # "mm" is a month too
+        if (score < 2 and _is_labelled(cells)) or is_sentence(cells):
             continue
         # Stations' numbers and return periods can be headers, but "Station, 1234" is not one.
         if score and (not values[i] or (filled > 2 and filled >= usual)) and any(values[i + 1 : i + 6]):
@@ -102,7 +112,7 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
     for i in range(first - 1, max(first - 4, -1), -1):
         cells = head[i][1]
         words = [cell for cell in cells if cell.strip("#")]
-        if values[i] or len(words) < min(usual, 2) or _is_labelled(cells):
+        if values[i] or len(words) < min(usual, 2) or _is_labelled(cells) or is_sentence(cells):
             continue
         if all(usual_unit(c) or is_ruling(c) for c in words):
             of_units = i if len(words) == width and any(map(usual_unit, words)) else of_units
@@ -110,6 +120,11 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
         if not is_comment(cells[0]) or (i == first - 1 and len(cells) == width):
             return i, _after_header(head, i, first)
     return of_units, first
+
+
+def _is_run_of_years(cells: list[str]) -> bool:
+    years = [int(cell) for cell in cells if re.fullmatch(r"(1[3-9]|2[01])\d\d", cell)]
+    return len(years) > 2 and set(np.diff(years)) == {1}
 
 
 def _count_values(cells: list[str]) -> int:

@@ -1,6 +1,5 @@
 """Any source to a grid. Files are told apart by their content, never by their names."""
 
-import dataclasses
 import difflib
 import itertools
 import os
@@ -11,6 +10,7 @@ from typing import Any
 from bayesflood import limits
 from bayesflood.records import account
 from bayesflood.records.reading import agencies, day_grids, folds, text
+from bayesflood.records.reading.agencies.dss import read_dss
 from bayesflood.records.reading.grid import Grid
 from bayesflood.records.reading.layout import HEAD_ROWS, check_size, lay_out
 from bayesflood.records.reading.measures import lift_units_from_cells
@@ -26,7 +26,6 @@ _NOT_TABLES = {
     (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!"): "it is compressed. Unpack it first.",
     (b"%PDF",): "it is a PDF. Copy the table into a spreadsheet and save it as CSV.",
     (b"PAR1",): "it is a Parquet file. Save it as CSV, or open it with pandas and pass the DataFrame.",
-    (b"ZDSS",): "it is a HEC-DSS file. Export the series as CSV or to Excel.",
     (b"<!DOC", b"<!doc", b"<html", b"<HTML", b"<?xml"): "it is a web page or XML. Download the data as CSV.",
     (b'{"', b"[{", b"{\n", b"{\r"): "it is JSON. Download the data as CSV.",
 }
@@ -60,7 +59,7 @@ def load(
     if not len(grid) or not grid.columns:
         raise grid.error("it has no rows of data. Check that the download or export finished.")
     if codes := stated_gap_codes(grid):
-        grid.options = dataclasses.replace(grid.options, missing=(*grid.options.missing, *codes))
+        grid.set_options(missing=(*grid.options.missing, *codes))
     lift_units_from_cells(grid)
     folds.stack_blocks(grid)
     if kind:
@@ -76,6 +75,8 @@ def _read_file(grid: Grid, path: Path, known: Callable[[str], bool]) -> None:
     data = _read_bytes(grid, path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(grid, data, known)
+    if data.startswith(b"ZDSS"):
+        return read_dss(grid, data, known)
     if grid.options.sheet is not None:
         grid.warn("option-unused", "The sheet option is ignored, because this is not a workbook.")
     if _is_netcdf(data):
@@ -86,7 +87,7 @@ def _read_file(grid: Grid, path: Path, known: Callable[[str], bool]) -> None:
     # Counting takes a second, where reading up to the limit would take minutes.
     grid.line_count = data.count(b"\n") or data.count(b"\r")
     check_size(grid, grid.line_count - HEAD_ROWS, 1)
-    lines = text.lines_of(grid, data, text.find_encoding(grid, data))
+    lines = text.lines_of(grid, data)
     head = list(itertools.islice(lines, HEAD_ROWS))
     if not agencies.read_fixed_format(grid, head, itertools.chain(head, lines)):
         lay_out(grid, text.split_rows(grid, itertools.chain(head, lines)), known)

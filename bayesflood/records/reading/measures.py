@@ -9,8 +9,15 @@ import numpy as np
 from bayesflood.core.units import Kind, Units, factor, kinds_of, label, number, size
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.records.reading import vocabulary
-from bayesflood.records.reading.grid import Column, Grid
-from bayesflood.records.reading.headers import is_description, parse_header, usual_unit, words_of
+from bayesflood.records.reading.grid import SHEET_ROWS, Column, Grid
+from bayesflood.records.reading.headers import (
+    has_multiplier,
+    is_description,
+    parse_header,
+    split_unit,
+    usual_unit,
+    words_of,
+)
 from bayesflood.records.reading.numbers import MISSING, Numbers, parse_numbers
 from bayesflood.records.reading.roles import Role, is_specific
 from bayesflood.records.reading.statements import Statement, stated_area, statements_in, unit_statements
@@ -93,16 +100,26 @@ def unit_factor(grid: Grid, column: Column, role: Role, units: Units) -> float:
             f"Column {name} is read in {given}, as the unit option says, but the file says {stated}.",
         )
     unit, where = (given, "as the unit option says") if given else (stated, where)
+    if not given and (beside := parse_header(column.header).beside):
+        grid.warn(
+            "words-beside-unit",
+            f"Column {name} is read in {unit}, and {quoted(beside)} is taken to be part of its name. If "
+            "that changes the unit, set the unit option.",
+        )
     if not unit and kind == "flow" and is_specific(column):
         raise grid.error(
             f"column {name} is a flow for each unit of area, but states no unit. Set the unit option, as "
             "in mm/day or l/s/km2, and the catchment_area option."
         )
+    if not unit and kind == "depth" and {"intensity", "rate"} & set(words_of(column.header)):
+        raise grid.error(f"column {name} is a rate, but states no unit. Set the unit option, as in mm/h.")
     if not unit or (kind == "ratio" and not given and unit.lower() in _EVENTS):
         scale, unit = 1.0, label(kind, units)
         where = f"assumed: the file states no unit and the system is {units}"
     elif _is_per_area(unit, kind):
         scale = _over_catchment(grid, column, unit, kind, units)
+    elif kind == "depth" and "intensity" in kinds_of(unit):
+        scale = factor(unit, "intensity", units) * _period(grid, column, unit) / 3600
     elif given or _factor_or_none(unit, kind) is not None:
         scale = factor(unit, kind, units)
     else:
@@ -161,7 +178,11 @@ def stated_unit(grid: Grid, column: Column, role: Role) -> tuple[str, str]:
 
 
 def _own_unit(grid: Grid, column: Column, role: Role) -> str:
-    header, apart = parse_header(column.header), usual_unit(column.unit)
+    header, (apart, unread) = parse_header(column.header), split_unit(column.unit)
+    if (apart and unread) or (apart and has_multiplier(header.remark or " ".join(header.words))):
+        return f"{column.unit} {column.header * (not unread)}".strip("()[] ")  # which is then refused
+    if header.unit.lower() == "in" and "flow" in kinds_of(apart):
+        return apart  # as in "Reservoir in"
     if kinds_of(apart) == ("ratio",) and header.unit and role.kind != "ratio":
         return f"{apart} {header.unit}"
     if header.unit and apart and not _given_unit(grid, role) and not _same(header.unit, apart, role.kind):
@@ -188,8 +209,9 @@ def _statements_for(grid: Grid, column: Column, role: Role) -> list[Statement]:
         usable = _can_measure(statement, role.kind)
         per_area = _is_per_area(statement.unit, role.kind)
         if kinds == ("ratio",):
-            about_it = role.kind in subjects or (not subjects and _GENERAL & set(statement.subject))
-            multipliers += [statement] * bool(about_it and factor(statement.unit, "ratio", "SI") > 1)
+            general = not subjects and (not statement.subject or _GENERAL & set(statement.subject))
+            scales = factor(statement.unit, "ratio", "SI") != 1 and has_multiplier(statement.text)
+            multipliers += [statement] * bool(scales and (role.kind in subjects or general))
         elif role.kind in subjects and (usable or (subjects == {role.kind} and per_area)):
             named.append(statement)
         elif subjects and role.kind not in subjects:
@@ -217,7 +239,7 @@ def _subject_kinds(statement: Statement) -> set[str]:
 
 def _can_measure(statement: Statement, kind: str) -> bool:
     if kind not in kinds_of(statement.unit):
-        return False
+        return kind == "depth" and "intensity" in kinds_of(statement.unit)
     scale = factor(statement.unit, cast(Kind, kind), "SI")
     named = kind in _subject_kinds(statement)
     return named or {"length": 0.01 <= scale <= 1, "depth": scale < 100}.get(kind, True)
@@ -232,11 +254,17 @@ def _one_of(grid: Grid, statements: list[Statement], role: Role) -> tuple[str, s
             f"the text around the table names several units ({listing(dict.fromkeys(units))}), and the "
             f"{role.name} column names none. Put the unit in its header, or set the unit option."
         )
+    if statements[0].unit and (unread := split_unit(statements[0].text))[0] and unread[1]:
+        grid.warn(
+            "words-beside-unit",
+            f"The {role.name} is read in {units[0]}, and {quoted(unread[1])} beside that unit is not "
+            "understood. If it changes the unit, set the unit option.",
+        )
     return units[0], f"as {_place(grid, statements[0].line)} says"
 
 
 def _place(grid: Grid, line: int) -> str:
-    return f"{grid.place} {line}" if line else "its name or description"
+    return grid.at_lines([line]) if line % SHEET_ROWS else "its name or description"
 
 
 def _is_multiple(unit: str, kind: str) -> bool:
@@ -268,15 +296,15 @@ def _over_catchment(grid: Grid, column: Column, unit: str, kind: Kind, units: Un
 
 
 def _period(grid: Grid, column: Column, unit: str) -> float:
-    """The seconds in which each depth ran off."""
+    """The seconds that each row stands for."""
     texts = (column.header, column.about, *(cell for _, cells in grid.preamble for cell in cells))
     seconds = grid.step or (_DAY if any("daily" in words_of(text) for text in texts) else None)
     if not seconds:
         raise grid.error(
             f"column {quoted(column.header)} is in {unit}, but over no stated or even time. "
-            f"Set the unit option, as in {unit}/day."
+            + ("Give depths, or equal steps." if "/" in unit else f"Set the unit option, as in {unit}/day.")
         )
-    grid.note(f"Each depth in column {quoted(column.header)} is the runoff of {interval(seconds)}.")
+    grid.note(f"Each value in column {quoted(column.header)} is that of {interval(seconds)}.")
     return seconds
 
 
@@ -287,16 +315,15 @@ def _warn_of_bare_columns(
     other: Units = "US" if units == "SI" else "SI"
     if label(kind, other) == label(kind, units):
         return
+    grid.bare_columns += [name] * assumed
     if assumed and grid.units_unchosen:
         grid.warn(
             "unit-assumed",
             f"Column {name} states no unit, and is read in {label(kind, units)} only because SI is the "
             "default. Put the unit in its header, or set the unit option or the system of units.",
         )
-    elif assumed:
-        grid.bare_columns.append(name)
     grid.in_other_system |= bool(np.isclose(scale, factor(label(kind, other), kind, units), atol=0))
-    for bare in grid.bare_columns if grid.in_other_system else ():
+    for bare in grid.bare_columns if grid.in_other_system and not grid.units_unchosen else ():
         grid.warn(
             "unit-assumed",
             f"Column {bare} states no unit and is read in {units} units, although another column is in "
@@ -313,7 +340,8 @@ def _given_unit(grid: Grid, role: Role) -> str:
     # One unit for the whole file is a depth of runoff only for flows, and only where no level could be meant.
     as_runoff = role.kind == "flow" and role.name != "outflow" and _is_per_area(str(unit), "flow")
     as_runoff &= "intensity" in kinds_of(str(unit)) or grid.options.catchment_area is not None
-    return str(unit) if as_runoff or _factor_or_none(str(unit), role.kind) is not None else ""
+    as_rate = role.kind == "depth" and "intensity" in kinds_of(str(unit))
+    return str(unit) if as_runoff or as_rate or _factor_or_none(str(unit), role.kind) is not None else ""
 
 
 def _same(first: str, second: str, kind: str) -> bool:

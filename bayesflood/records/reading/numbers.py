@@ -22,6 +22,7 @@ _ZERO = {"flow": ("dry", "zfl"), "depth": ("t", "tr", "trace")}
 MISSING_NUMBERS = (-999, -9999, -99999, -999999, -999.9, -999.99, -999.999, -9999.9, -9999.99, -32768)
 _MISSING_AMOUNTS = (-99, -99.9, -99.99, -9.99)  # a level could be this low
 _FILL_VALUE = 1e20  # NetCDF and HEC-DSS fill gaps with numbers of this size or more
+_NINES = re.compile(r"-9\.9+|-?99+(\.9+)?|-32768")
 _DIGITS = r"[-+]?[.,]?\d(?:[\d.,'/]| (?=\d))*?(?:e[-+]?\d+)?"
 _CELL = re.compile(
     rf"(?P<before>[<>]=?|[≤≥~e]|ca?\.(?= ))? ?(?P<first>{_DIGITS})"
@@ -76,6 +77,22 @@ def parse_numbers(grid: Grid, column: Column, kind: str = "number", *, infinite:
         grid.note(f"{shown} in column {quoted(column.header)} means missing: {grid.at(coded)}.")
         values[coded] = np.nan
     return numbers
+
+
+def plain_numbers(grid: Grid, column: Column) -> np.ndarray:
+    """Numbers of an unknown quantity. A run of nines far outside the other values marks a gap."""
+    values = parse_numbers(grid, column).values
+    nines = [x for x in np.unique(values).tolist() if _NINES.fullmatch(f"{x:.7g}")]
+    like_code = np.isin(values, nines) | (np.abs(values) >= _FILL_VALUE * 0.999)
+    rest = values[~like_code & ~np.isnan(values)]
+    low, high = rest.min(initial=0.0), rest.max(initial=0.0)
+    coded = like_code & ((values < 2 * low) | (values > 8 * high))
+    if coded.any():
+        shown = listing(f"{code:g}" for code in np.unique(values[coded]))
+        # An altitude of 999 or a frost of -9.9 could be real.
+        tell = grid.note if (values[coded] <= -99).all() else functools.partial(grid.warn, "gap-code")
+        tell(f"{shown} in column {quoted(column.header)} means missing: {grid.at(coded)}.")
+    return np.where(coded, np.nan, values)
 
 
 def holds_numbers(column: Column) -> bool:
@@ -242,7 +259,7 @@ def _mark_by_custom(grid: Grid, column: Column, groups: _Groups, ambiguous: _Gro
         return "."
     raise grid.cell_error(
         column,
-        np.array([row]),
+        row,
         "could hold a decimal mark or a thousands mark, and no other number settles it. "
         "Set the decimal option to '.' or ','.",
     )

@@ -14,10 +14,12 @@ from bayesflood.core.netcdf import check_heaps
 from bayesflood.errors import InputError
 from bayesflood.records.reading.cells import tidy
 from bayesflood.records.reading.grid import TEXT, Column, Grid
+from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.layout import check_size
 from bayesflood.records.reading.model_calendars import with_real_times
+from bayesflood.records.reading.roles import is_label
 from bayesflood.records.reading.stations import choose_station
-from bayesflood.records.reading.vocabulary import UNIT
+from bayesflood.records.reading.vocabulary import FLAGS, STATION, UNIT, VALUES
 from bayesflood.records.reading.workbooks import cell_text
 from bayesflood.records.wording import listing, printable, quoted
 
@@ -72,12 +74,25 @@ def read_netcdf(grid: Grid, path: Path, classic: bool, known: Callable[[str], bo
         ) from error
 
 
+def _name_of_values(name: Any) -> str:
+    """A lone series holds the values whatever it is called, unless its name gives a quantity or a unit."""
+    if not isinstance(name, str):
+        return "value"
+    header = parse_header(name)
+    labelled = is_label(Column(name, np.empty(0))) or any(r.rank(name) is not None for r in (STATION, FLAGS))
+    unit = "" if header.unit.isdigit() else header.unit or header.remark
+    unnamed = all(role.rank(word) is None for role in VALUES.values() for word in header.words)
+    if unnamed and (labelled or header.unit.isdigit()):
+        return f"value ({unit})" if unit else "value"
+    return name or "value"
+
+
 def _pandas_columns(grid: Grid, source: Any) -> list[Column]:
     import pandas as pd
 
     frame = source
     if isinstance(source, pd.Series):
-        frame = source.to_frame(source.name if isinstance(source.name, str) else "value")
+        frame = source.to_frame(_name_of_values(source.name))
     columns = []
     for level, name in enumerate(frame.index.names):
         index = frame.index.get_level_values(level)
@@ -98,7 +113,7 @@ def _pandas_columns(grid: Grid, source: Any) -> list[Column]:
 
 
 def _xarray_columns(grid: Grid, source: Any, known: Callable[[str], bool]) -> list[Column]:
-    data = source if hasattr(source, "data_vars") else source.to_dataset(name=source.name or "value")
+    data = source if hasattr(source, "data_vars") else source.to_dataset(name=_name_of_values(source.name))
     data = with_real_times(grid, data)
     variables = [name for name, values in data.data_vars.items() if values.ndim]
     if not variables:

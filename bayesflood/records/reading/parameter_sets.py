@@ -73,9 +73,7 @@ def read_parameter_sets(source: Any, names: Sequence[str], **options: Any) -> Ta
     values = read_columns(grid, roles, found, "SI") | ({"loc": np.zeros(len(grid))} if at_zero else {})
     for name in {"sd", "sigma", "scale"} & values.keys():
         if (values[name] <= 0).any():
-            raise grid.cell_error(
-                found[name], np.flatnonzero(values[name] <= 0), "is not positive. Correct it."
-            )
+            raise grid.cell_error(found[name], values[name] <= 0, "is not positive. Correct it.")
     if shapes := [c for c in grid.columns if c not in found.values() and _SHAPES & set(words_of(c.header))]:
         raise grid.error(
             f"column {quoted(shapes[0].header)} is a shape that this family lacks. Correct the family."
@@ -104,11 +102,8 @@ def _locate(grid: Grid, roles: list[Role]) -> dict[str, Column]:
         "h": by_words.get(("shape", "h")),
     }
     guessed = {name: column.header for name, column in letters.items() if column and name in wanted}
-    if grid.headed:
-        trial = Grid(grid.source, type(grid.options)(columns=guessed | chosen), grid.columns, grid.lines)
-        if find_columns(trial, roles).keys() == wanted:
-            return find_columns(trial, roles)
-    return locate(grid, roles)
+    found = find_columns(grid.trial(columns=guessed | chosen), roles) if grid.headed else {}
+    return found if found.keys() == wanted else locate(grid, roles)
 
 
 def _check_units(grid: Grid, found: dict[str, Column], system: Units) -> None:
@@ -169,9 +164,7 @@ def _convert_logs(
                 f"column {quoted(header)} is not of logarithms, but {family} is. Correct the family."
             )
         if (values[centre] <= 0).any():
-            raise grid.cell_error(
-                found[centre], np.flatnonzero(values[centre] <= 0), "is not positive. Correct it."
-            )
+            raise grid.cell_error(found[centre], values[centre] <= 0, "is not positive. Correct it.")
         variance = np.log1p((values[spread] / values[centre]) ** 2)
         values[centre], values[spread] = np.log(values[centre]) - variance / 2, np.sqrt(variance)
         grid.note("These are the mean and sd of the floods themselves, as RMC-BestFit's Ln-Normal has them.")

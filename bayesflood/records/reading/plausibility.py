@@ -5,11 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesflood.core.units import Units, label, size, volume_per_flow_hour
-from bayesflood.records.reading.grid import Grid
+from bayesflood.records.reading.grid import Column, Grid
 from bayesflood.records.reading.measures import catchment_area
+from bayesflood.records.wording import interval, moment, quoted
 
 _LARGEST_RIVER = 400_000.0  # m3/s, a little above the Amazon in flood
 _HEAVIEST_RUNOFF, _LIGHTEST_RUNOFF = 300 / 3.6, 0.02 / 86.4  # m3/s a km2: 300 mm an hour, 0.02 mm a day
+_WETTEST = 4500.0  # mm a year
 _NINES = (999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999)
 _SHORTEST_FLOOD, _LONGEST_FLOOD = 0.25, 24 * 200.0  # hours of peak flow that make up the volume
 
@@ -23,6 +25,18 @@ def check_largest(grid: Grid, values: np.ndarray) -> None:
             f"The largest value is {largest:.10g} ({grid.at(values == largest)}), which often marks a gap. "
             "It is kept; if it is no measurement, name it in the missing option.",
         )
+
+
+def check_covariate(grid: Grid, column: Column, values: np.ndarray) -> None:
+    """Warn of a whole number far from all the others, which would set a trend by itself."""
+    distinct = np.unique(values[~np.isnan(values)])
+    for end, rest in ((distinct[:1], distinct[1:]), (distinct[-1:], distinct[:-1])):
+        if len(rest) > 7 and end[0].is_integer() and np.abs(rest - end).min() > 1.5 * np.ptp(rest):
+            grid.warn(
+                "possible-gap-code",
+                f"{end[0]:g} in column {quoted(column.header)} ({grid.at(values == end)}) lies far from the "
+                "other values. It is kept; if it marks a gap, name it in the missing option.",
+            )
 
 
 def check_flows(grid: Grid, flows: np.ndarray, units: Units) -> None:
@@ -46,6 +60,38 @@ def check_flows(grid: Grid, flows: np.ndarray, units: Units) -> None:
         f"The largest flow, {shown} ({grid.at(flows == largest)}), is {verdict} for a catchment of "
         f"{area:,.6g} km2. Check the units of both.",
     )
+
+
+def check_rain(
+    grid: Grid, column: Column, times: np.ndarray | None, depths: np.ndarray, units: Units
+) -> None:
+    """Refuse more rain than has ever fallen, and warn of sizes that suggest tenths of a millimetre."""
+    millimetres, name = depths * size("depth", units) * 1e3, quoted(column.header)
+    largest, step = np.fmax.reduce(millimetres), grid.step or 86400
+    shown = f"{np.fmax.reduce(depths):.4g} {label('depth', units)} in {interval(step)}"
+    remedy = "If it is in tenths, set the unit option to '0.1 mm'."
+    if largest > (record := _record_rain(step / 3600)):
+        when = "" if times is None else f" on {moment(times[np.nanargmax(depths)])}"
+        raise grid.error(
+            f"column {name} has {shown}{when}, more than the world's "
+            f"record. Check its unit, or name the number in the missing option. {remedy}"
+        )
+    years = np.inf if times is None else (times[-1] - times[0]) / np.timedelta64(365, "D")
+    yearly = np.nansum(millimetres) / max(years, 1.0)
+    whole = np.allclose(np.nan_to_num(depths), np.nan_to_num(depths).round())
+    if yearly > _WETTEST or (
+        name in grid.bare_columns and whole and (yearly > 1500 or largest > record / 12)
+    ):
+        grid.warn(
+            "rain-too-large",
+            f"Column {name} gives {f'{yearly:,.0f} mm a year and ' * bool(yearly)}up to {shown}, which few "
+            f"places have. Check its unit. {remedy}",
+        )
+
+
+def _record_rain(hours: float) -> float:
+    """In mm: a third above Jennings's envelope of the world's greatest falls, which a few have passed."""
+    return 4 / 3 * 422 * hours**0.475
 
 
 def _record_flood(area: float) -> float:

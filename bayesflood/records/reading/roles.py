@@ -1,6 +1,7 @@
 """Which column plays which role, and in what unit."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Callable, Sequence
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from bayesflood.core.units import kinds_of
 from bayesflood.errors import InputError, unknown_name
+from bayesflood.records.reading.cells import is_value
 from bayesflood.records.reading.grid import Column, Grid
 from bayesflood.records.reading.headers import parse_header, usual_unit, words_of
 from bayesflood.records.reading.numbers import holds_numbers
@@ -25,6 +27,9 @@ _NOT_MEASURED = set(
     words_of(
         "lat latitude lon longitude area statut qualification methode continuite grade approval interpolation"
     )
+)
+_OUTFLOWS = set(
+    words_of("outflow outflows out qout release releases released spill spillway outlet abgabe salida خروجی")
 )
 _LABELS = set(words_of("id no nr number station site gauge index row day hour param parameter long"))
 
@@ -61,9 +66,15 @@ class Role:
     def has_unit(self) -> bool:
         return self.kind not in ("number", "text")
 
+    @property
+    def _is_inflow(self) -> bool:
+        return "inflow" in self.synonyms
+
     def rank(self, header: str) -> float | None:
         """How well a header fits: 0 is best, 1000 or more is a partial fit, and None no fit."""
         parsed, whole = parse_header(header), words_of(header)
+        if self._is_inflow and is_outflow(header):
+            return None
         names = [words_of(name) for name in (self.name, *self.synonyms)]
         for rank, name in enumerate(names):
             if "".join(name) in ("".join(whole), "".join(parsed.words)):
@@ -78,12 +89,20 @@ class Role:
         return None
 
 
+def is_outflow(header: str) -> bool:
+    return bool(_OUTFLOWS & set(parse_header(header).words))
+
+
 def recogniser(roles: Sequence[Role], grid: Grid) -> Callable[[str], bool]:
     """A test for a header that one of the roles would take."""
     named = {str(name).casefold() for name in grid.options.columns.values()}
-    return lambda cell: (
-        0 < len(cell) < 100 and (cell.casefold() in named or any(r.rank(cell) is not None for r in roles))
-    )
+
+    @functools.cache
+    def known(cell: str) -> bool:
+        worded = len(cell) < 100 and any(map(str.isalpha, cell)) and not is_value(cell)
+        return cell.casefold() in named or (worded and any(r.rank(cell) is not None for r in roles))
+
+    return known
 
 
 def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> dict[str, Column]:
@@ -94,17 +113,19 @@ def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> d
             found[name] = column_called(grid, wanted)
         elif strict:
             raise unknown_name("role in the columns option:", name, [role.name for role in roles])
+    in_parts = "year" in found and found.keys() & {"day", "day_of_year"}
     for partial in (False, True):
         for role in roles:
-            if role.name in found:
+            if role.name in found or (role.name == "date" and in_parts):
                 continue
             free = [column for column in grid.columns if column not in found.values()]
             fits = {c: r for c in free if (r := role.rank(c.header)) is not None and (r >= 1000) == partial}
             # A unit of another kind rules out a partial fit, and decides between equal fits.
-            suited = {c: rank for c, rank in fits.items() if not role.has_unit or _unit_suits(c, role)}
+            suited = {c: rank for c, rank in fits.items() if not role.has_unit or unit_suits(c, role)}
             fits = suited if suited or partial else fits
-            if role.has_unit and len(fits) > 1:
-                fits = {c: rank for c, rank in fits.items() if not is_blank(c)} or fits
+            if len(fits) > 1 and (role.has_unit or role.name == "date"):
+                filled = {c: rank for c, rank in fits.items() if not is_blank(c)}
+                fits = filled if filled or role.name == "date" else fits
             if role.has_unit and not partial and fits and all(map(is_blank, fits)):
                 rivals = [c for c in free if role.rank(c.header) is not None and not is_blank(c)]
                 fits = {} if rivals else fits
@@ -113,6 +134,8 @@ def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> d
                 best = list(fits)
             if len(best) > 1 and role.has_unit:
                 best = [column for column in best if could_hold(column, role)] or best
+            if role._is_inflow and best and not _is_named_inflow(best[0]):
+                best += [c for c in free if c not in best and _is_named_inflow(c) and could_hold(c, role)]
             if len(best) > 1 and strict:
                 example = best[0].header if not role.has_unit or could_hold(best[0], role) else "NAME"
                 if best[0].header == best[1].header:
@@ -130,6 +153,12 @@ def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> d
             if best:
                 found[role.name] = best[0]
     return found
+
+
+def _is_named_inflow(column: Column) -> bool:
+    return bool(
+        re.search(r"(?i)inflow|zufluss|ورودی|(flow|\bq)[\w -]{0,5}?(\b|_)in\b(?! \w)|\bqin", column.header)
+    )
 
 
 def column_called(grid: Grid, wanted: str | int) -> Column:
@@ -170,8 +199,10 @@ def headers_of(grid: Grid) -> str:
 
 
 def no_column(grid: Grid, role: Role) -> InputError:
+    outflows = role._is_inflow and any(is_outflow(column.header) for column in grid.columns)
     return grid.error(
-        f"no column for the {role.name.replace('_', ' ')} among {headers_of(grid)}. "
+        f"no column for the {role.name.replace('_', ' ')} among {headers_of(grid)}"
+        f"{'; an outflow is read only if it is named' * outflows}. "
         f"Head one {role.name!r}, or name it in the columns option, as in {role.name}=NAME."
     )
 
@@ -186,11 +217,22 @@ def could_hold(column: Column, role: Role) -> bool:
     words = set(parse_header(column.header).words)
     return (
         holds_numbers(column)
-        and _unit_suits(column, role)
-        and not words & (_ABOUT_ANOTHER | _NOT_MEASURED)
-        and not (words and words <= _LABELS)
+        and unit_suits(column, role)
+        and not is_label(column)
+        and not (role._is_inflow and is_outflow(column.header))
         and not (role.kind == "flow" and (words & _NOT_FLOWS or is_specific(column)))
     )
+
+
+def is_label(column: Column) -> bool:
+    """Whether a column describes the rows, as a code or a station's number does, and measures nothing."""
+    words = parse_header(column.header).words
+    numbering = words and (set(words) <= _LABELS or words[-1] in ("id", "no", "nr", "num", "number"))
+    if numbering or set(words) & (_ABOUT_ANOTHER | _NOT_MEASURED):
+        return True
+    cells = column.sample(50)
+    same = len(cells) > 3 and len(set(cells)) == 1 and cells[0].isdigit() and len(cells[0]) > 2
+    return same and not stated_kinds(column)
 
 
 def is_specific(column: Column) -> bool:
@@ -198,9 +240,9 @@ def is_specific(column: Column) -> bool:
     return bool({"spec", "specific"} & set(parse_header(column.header).words)) and not stated_kinds(column)
 
 
-def _unit_suits(column: Column, role: Role) -> bool:
+def unit_suits(column: Column, role: Role) -> bool:
     kinds = set(stated_kinds(column) or (role.kind,))
-    return role.kind in kinds or (role.kind == "flow" and "intensity" in kinds)
+    return role.kind in kinds or (role.kind in ("flow", "depth") and "intensity" in kinds)
 
 
 def is_blank(column: Column) -> bool:

@@ -1,7 +1,6 @@
 """Reads a record through time."""
 
 import collections
-import dataclasses
 from typing import Any, cast
 
 import numpy as np
@@ -10,35 +9,28 @@ from bayesflood.core.units import DEFAULT_UNITS, Kind, Units, check_units
 from bayesflood.records.account import announce
 from bayesflood.records.arguments import choose
 from bayesflood.records.marks import Mark
-from bayesflood.records.reading import vocabulary
+from bayesflood.records.reading import rain, vocabulary
 from bayesflood.records.reading.dates import holds_dates, read_dates
-from bayesflood.records.reading.grid import Column, Grid
+from bayesflood.records.reading.grid import Column, Grid, runs_of
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.loading import load
 from bayesflood.records.reading.measures import check_unit_option, unit_factor, with_unit_column
 from bayesflood.records.reading.model_calendars import fill_absent_days
 from bayesflood.records.reading.numbers import parse_numbers
-from bayesflood.records.reading.plausibility import check_flows, check_largest
+from bayesflood.records.reading.plausibility import check_flows, check_largest, check_rain
 from bayesflood.records.reading.roles import (
     Role,
-    could_hold,
     find_columns,
     is_blank,
     no_column,
-    stated_kinds,
 )
 from bayesflood.records.reading.stations import keep_one_station, station_column
 from bayesflood.records.reading.table import note_unused
+from bayesflood.records.reading.value_columns import in_place_of_blank, unnamed_values
 from bayesflood.records.reading.vocabulary import VALUES
 from bayesflood.records.series import Series
 from bayesflood.records.wording import count, interval, listing, moment, quoted
 
-_OTHER_QUANTITIES = Role(
-    "temperature", vocabulary.names("temp, storage, volume, evaporation, velocity, area")
-)
-_COUNTERS = Role("index", vocabulary.names("timestep, ordinate, no, id, row, unnamed 0, ردیف"), exact=True)
-_MEANS = set(vocabulary.names("mean, daily, average, avg, mittel, mittelwert, tagesmittel, moyenne, media"))
-_EXTREMES = set(vocabulary.names("daily, max, maximum, maxima, min, minimum, minima"))
 _LONG_RUN = 28  # rows of one negative value, which no river keeps up
 _MARKS = {mark.word: int(mark) for mark in Mark if mark != Mark.RANGE} | {
     "e": Mark.ESTIMATED,
@@ -101,7 +93,7 @@ def find_times(grid: Grid, found: dict[str, Column]) -> dict[str, Column]:
         del when["date"]
     if "date" not in when and not in_parts and (dated := [c for c in grid.columns if holds_dates(c)]):
         when = {name: column for name, column in when.items() if column is not dated[0]} | {"date": dated[0]}
-    if "date" in when and "time" not in when and not grid.headed:
+    if "date" in when and "time" not in when and (not grid.headed or grid.separator == " "):
         clocks = [c for c in grid.columns if c is not when["date"] and c.is_text and ":" in c.cells[0][:3]]
         when |= {"time": clocks[0]} if clocks else {}
     return when
@@ -115,7 +107,7 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
     chosen = {
         (role.name if name == "value" else name): header for name, header in grid.options.columns.items()
     }
-    grid.options = dataclasses.replace(grid.options, columns=chosen)
+    grid.set_options(columns=chosen)
     keep_one_station(grid, find_columns(grid, [vocabulary.STATION], strict=False).get("station"))
     if (column := station_column(grid)) is not None:
         chosen[role.name] = column.header
@@ -131,13 +123,13 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
         raise no_column(grid, vocabulary.DATE)
     found = when | {name: found[name] for name in (role.name, "flags") if name in found}
     if role.name not in found:
-        found[role.name] = _only_values(grid, role, found)
+        found[role.name] = unnamed_values(grid, role, found.values())
     elif role.name not in chosen and is_blank(found[role.name]):
-        found[role.name] = _in_place_of_blank(grid, role, found)
+        found[role.name] = in_place_of_blank(grid, role, found)
     found[role.name] = with_unit_column(grid, found[role.name])
     check_unit_option(grid, [role])
     dates = read_dates(grid, when, evenly_spaced=True)
-    grid.step = _even_step(dates.times)
+    grid.step = even_step(dates.times.astype(np.int64)[~np.isnat(dates.times)])
     scale = unit_factor(grid, found[role.name], role, units)
     numbers = parse_numbers(grid, found[role.name], kind)
     if numbers.range_ends is not None:
@@ -153,6 +145,7 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
     if "flags" in found:
         _apply_flags(grid, found["flags"], values, marks)
     note_unused(grid, found)
+    of_maxima = _holds_daily_maxima(grid, found[role.name], role)
     check_largest(grid, values)
     if kind != "length":
         _judge_negatives(grid, values)
@@ -162,7 +155,12 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
     if np.isnan(values).all():
         raise grid.error(f"column {quoted(found[role.name].header)} has no values. Check the columns option.")
     kept = _in_order(grid, dates.times, values)
-    times, values, marks = fill_absent_days(grid, dates.times[kept], values[kept], marks[kept], kind)
+    times, values, marks = dates.times[kept], values[kept], marks[kept]
+    if kind == "depth":
+        steps, values = rain.step_depths(grid, found["rain"], kept, times, values)
+        times, marks = steps, marks[np.searchsorted(times, steps)]
+        check_rain(grid, found["rain"], times, values, units)
+    times, values, marks = fill_absent_days(grid, times, values, marks, kind)
     if censored := int(np.count_nonzero(marks & int(Mark.LESS_THAN | Mark.GREATER_THAN))):
         grid.note(
             f"{count(censored, 'value')} known only as less or greater than a bound; each is kept as that."
@@ -178,66 +176,36 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
         tuple(grid.warnings),
         dates.calendar,
         marks if marks.any() else None,
+        of_maxima,
     )
 
 
-def _only_values(grid: Grid, role: Role, found: dict[str, Column]) -> Column:
-    """The one column that could hold the values, when no header says so."""
-    free = [c for c in grid.columns if c not in found.values() and _COUNTERS.rank(c.header) is None]
-    others = [other for other in (*VALUES.values(), _OTHER_QUANTITIES) if other is not role]
-    by_unit = [column for column in free if role.kind in stated_kinds(column)]
-    fitting = [
-        column
-        for column in by_unit or free
-        if could_hold(column, role) and all(other.rank(column.header) is None for other in others)
+def _holds_daily_maxima(grid: Grid, column: Column, role: Role) -> bool:
+    """Extremes must not pass as means. Minima show no floods, so they are read only if they are named."""
+    words = set(parse_header(column.header).words)
+    named = [
+        word for word in ("maximum", "minimum") if words & {word, word[:3], f"q{word[:3]}", f"{word[:5]}a"}
     ]
-    fitting = _mean_among(fitting) or fitting
-    if len(fitting) > 1:
-        raise grid.error(
-            f"several of its columns ({listing(quoted(c.header) for c in fitting)}) could hold the "
-            f"{role.name}. Choose one with the columns option, as in {role.name}={fitting[0].header}. A "
-            "series has one row for each time."
-        )
-    if not fitting:
-        raise no_column(grid, role)
-    return fitting[0]
+    statistic = grid.statistic or ("".join(named) if grid.step == 86400 and "mean" not in words else "")
+    if statistic == "minimum" and (grid.agency or role.name not in grid.options.columns):
+        raise grid.error(f"its {role.name} is each day's minimum, which shows no floods. Give daily means.")
+    if statistic:
+        grid.warn("daily-extremes", f"Each {role.name} is the {statistic} of its day, and not its mean.")
+    return statistic == "maximum"
 
 
-def _mean_among(columns: list[Column]) -> list[Column]:
-    """The column of means, if there is one and any others are just its extremes."""
-    words = {column: set(parse_header(column.header).words) for column in columns}
-    rest = [column for column in columns if not (words[column] and words[column] <= _EXTREMES)]
-    return rest if len(rest) == 1 and words[rest[0]] and words[rest[0]] <= _MEANS else []
-
-
-def _in_place_of_blank(grid: Grid, role: Role, found: dict[str, Column]) -> Column:
-    """Some exports head one column with the quantity and its unit, and put the values under "mean"."""
-    blank = found[role.name]
-    means = _mean_among([c for c in grid.columns if c not in found.values() and could_hold(c, role)])
-    if not means:
-        return blank
-    grid.warn(
-        "column-guessed",
-        f"Column {quoted(blank.header)} holds no numbers, so the {role.name} is taken from "
-        f"{quoted(means[0].header)}. If that is wrong, set the columns option.",
-    )
-    return grid.replace(means[0], about=blank.header)
-
-
-def _even_step(times: np.ndarray) -> float | None:
-    steps = np.abs(np.diff(times[~np.isnat(times)])).astype(np.int64)
+def even_step(seconds: np.ndarray) -> float | None:
+    steps = np.diff(np.unique(seconds))
     usual = float(np.median(steps)) if len(steps) else 0.0
     # Gaps only lengthen a step; an hour less is the clocks going forward.
-    return usual if usual and np.mean((steps > 0) & (steps < 0.95 * usual)) < 0.001 else None
+    return usual if usual and np.mean(steps < 0.95 * usual) < 0.001 else None
 
 
 def _apply_flags(grid: Grid, column: Column, values: np.ndarray, marks: np.ndarray) -> None:
-    cells = column.text()
-    starts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
-    lengths = np.diff(np.r_[starts, len(cells)])
+    cells, lengths = runs_of(column.text())
     tally: collections.Counter[str] = collections.Counter()
-    bits, rejected = np.zeros(len(starts), np.uint8), np.zeros(len(starts), bool)
-    for run, (cell, length) in enumerate(zip(cells[starts].tolist(), lengths.tolist(), strict=True)):
+    bits, rejected = np.zeros(len(cells), np.uint8), np.zeros(len(cells), bool)
+    for run, (cell, length) in enumerate(zip(cells.tolist(), lengths.tolist(), strict=True)):
         for word in filter(None, map(str.strip, cell.split(";"))):
             tally[word] += length
             bits[run] |= int(_MARKS.get(word.lower(), 0))
@@ -256,8 +224,8 @@ def _judge_negatives(grid: Grid, values: np.ndarray) -> None:
     if not (values < 0).any():
         return
     distinct, times = np.unique(values[values < 0], return_counts=True)
-    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
-    lasting = values[starts[np.diff(np.r_[starts, len(values)]) >= _LONG_RUN]]
+    firsts, lengths = runs_of(values)
+    lasting = firsts[lengths >= _LONG_RUN]
     alone = len(distinct) == 1 and (distinct[0].is_integer() or times[0] > 2)
     for code in distinct if alone else np.unique(lasting[lasting < 0]):
         why = f"The only negative value is {code:g}" if alone else f"The value {code:g} lasts for many rows"

@@ -8,7 +8,14 @@ from collections.abc import Iterator
 from bayesflood.core.units import factor, kinds_of
 from bayesflood.errors import InputError
 from bayesflood.records.reading.grid import Grid
-from bayesflood.records.reading.headers import has_multiplier, looks_like_unit, usual_unit, words_of
+from bayesflood.records.reading.headers import (
+    SCALE_WORDS,
+    has_multiplier,
+    looks_like_unit,
+    split_unit,
+    usual_unit,
+    words_of,
+)
 
 _LABELS = (
     r"(?:\w*_)?(?:units?|uom|unit[ _]?(?:name|symbol|of[ _]measure\w*)|einheit|unités?|unidad(?:es?)?|واحد)"
@@ -19,7 +26,10 @@ _PHRASE = re.compile(
     r"|\b(?:in|en|em|units?)\s+(?P<told>(?:(?!\b(?:in|and)\s)(?:[^,;|()\[\]]|,000))+)(?![\s:=,|]*\d)",
     re.IGNORECASE,
 )
-_TIMES = re.compile(r"(?i)(?:[x×*] ?|multipl\w+ by )(10{2,}|10{0,2}(?:,000)+|10\^\d)\b")
+_TIMES = re.compile(
+    rf"(?i)(?:[x×*] ?|(?:multipl|divid)\w+ by )(10+|10{{0,2}}(?:,000)+|10\^\d)\b(?![,^]\d)|"
+    rf"(?:^[\s,;|]*|\bin )({SCALE_WORDS})\b(?! of)"
+)
 _AREA = re.compile(
     r"(?i)(?:(?:catchment|drainage|basin|watershed)[ _](?:area|size)|einzugsgebiet\w*|bassin versant)"
     r"[\s:=|,]*(?:is |of )?(?:[(\[](?P<before>[^()\[\]]+)[)\]])?[\s:=|,]*"
@@ -60,7 +70,7 @@ def statements_in(text: str, line: int = 0) -> Iterator[Statement]:
         unit, subject = _leading_unit(phrase, whole=bool(match["bracketed"])), _subject(before)
         # A "hydrologic unit" is no unit of measure.
         labelled = bool(match["labelled"]) and set(words_of(re.split("[|,;]", before)[-1])) <= _OF_MEASURE
-        if not (unit or labelled or looks_like_unit(phrase)):
+        if not (unit or labelled or looks_like_unit(phrase) or usual_unit(phrase)):
             continue
         yield from _in_passing(before, line)
         start = match.end()
@@ -96,8 +106,9 @@ def _texts(grid: Grid) -> Iterator[tuple[int, str]]:
 
 def _leading_unit(phrase: str, whole: bool = False) -> str:
     """The unit that a phrase begins with, as in "cubic feet per second at the gauge"."""
-    if (unit := usual_unit(phrase)) or whole:
-        return unit
+    unit, unread = split_unit(phrase)
+    if unit or whole:
+        return "" if has_multiplier(unread) else unit
     words = phrase.split()[:8]
     for end in range(len(words) - 1, 0, -1):
         unit, rest = usual_unit(" ".join(words[:end]).rstrip(".,:")), " ".join(words[end : end + 2])
@@ -122,7 +133,7 @@ def _in_passing(text: str, line: int) -> Iterator[Statement]:
                     yield Statement(unit, unit, _subject(text[: word.start()]), line, in_passing=True)
                 break
     for match in _TIMES.finditer(text):
-        yield Statement(match[0], match[1], _subject(text[: match.start()]), line)
+        yield Statement(match[0], match[1] or match[2], _subject(text[: match.start()]), line)
 
 
 def _subject(text: str) -> tuple[str, ...]:

@@ -1,15 +1,14 @@
 """One station, and one quantity, out of a file that holds many."""
 
-import dataclasses
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from bayesflood.records.reading import vocabulary
-from bayesflood.records.reading.grid import Column, Grid
+from bayesflood.records.reading.grid import Column, Grid, distinct, filled_down
 from bayesflood.records.reading.headers import parse_header
-from bayesflood.records.wording import count, listing, plain_form, quoted
+from bayesflood.records.wording import count, listing, plain_form, printable, quoted
 
 
 def choose_station(grid: Grid, names: Sequence[str]) -> str:
@@ -21,7 +20,7 @@ def choose_station(grid: Grid, names: Sequence[str]) -> str:
     same = same or [name for name in names if station_key(name) == station_key(wanted or "")]
     if len(same) != 1:
         raise grid.error(f"it has no station {quoted(wanted)}. Set the station option to one of: {choices}.")
-    grid.options = dataclasses.replace(grid.options, station=None)
+    grid.set_options(station=None)
     others = f"; {count(len(names) - 1, 'other station')} left out" if len(names) > 1 else ""
     grid.note(f"Station {quoted(same[0])}{others}.")
     return same[0]
@@ -32,16 +31,20 @@ def keep_one_station(grid: Grid, column: Column | None) -> None:
     if column is None:
         return
     grid.columns.remove(column)
-    cells = column.text()
-    filled = cells != ""
-    if not filled.any():
+    cells = filled_down(column.text(), column.text() != "")
+    if not (names := distinct(cells)):
         return
-    # A sheet may name each station only on its first row.
-    cells = cells[np.maximum.accumulate(np.where(filled, np.arange(len(cells)), filled.argmax()))]
-    names = list(dict.fromkeys(cells[np.r_[True, cells[1:] != cells[:-1]]].tolist()))
     name = choose_station(grid, names)
     if len(names) > 1:
         grid.keep(cells == name)
+
+
+def station_names(grid: Grid, column: Column, fill: bool) -> np.ndarray:
+    """With `fill`, a gauge may be named only on its first row."""
+    cells = np.array([printable(cell) for cell in column.text().tolist()])
+    if (unnamed := (cells == "")[: 1 if fill else None]).any():
+        raise grid.error("the gauge has no name. Fill it in or remove the row.", np.flatnonzero(unnamed))
+    return filled_down(cells, cells != "")
 
 
 def keep_one_quantity(grid: Grid, kind: str) -> None:
@@ -50,7 +53,7 @@ def keep_one_quantity(grid: Grid, kind: str) -> None:
     if column is None or column.header in map(str, grid.options.columns.values()):
         return
     cells = column.text()
-    labels = list(dict.fromkeys(cells[np.r_[True, cells[1:] != cells[:-1]] & (cells != "")].tolist()))
+    labels = distinct(cells)
     role, others = vocabulary.VALUES[kind], [r for other, r in vocabulary.VALUES.items() if other != kind]
     fitting = [label for label in labels if role.rank(label) is not None]
     foreign = [label for label in labels if any(other.rank(label) is not None for other in others)]

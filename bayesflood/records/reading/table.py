@@ -107,9 +107,7 @@ def read_columns(
         else:
             numbers = read_quantity(grid, column, role, units)
             if (inexact := numbers.marked(Mark.LESS_THAN | Mark.GREATER_THAN | Mark.RANGE)).any():
-                raise grid.cell_error(
-                    column, np.flatnonzero(inexact), "is not one number. Give a single value."
-                )
+                raise grid.cell_error(column, inexact, "is not one number. Give a single value.")
             values[role.name], absent = numbers.values, np.isnan(numbers.values)
         if absent.all() and not role.required:
             grid.warn(

@@ -160,7 +160,7 @@ def read_hydrograph(source: Any, *, units: str = DEFAULT_UNITS, **options: Any) 
     if len(grid) < 2:
         raise grid.error("a hydrograph needs at least two rows. Add the rest.")
     if (flow < 0).any():
-        raise grid.cell_error(found["flow"], np.flatnonzero(flow < 0), "is a negative flow. Correct it.")
+        raise grid.cell_error(found["flow"], flow < 0, "is a negative flow. Correct it.")
     order = np.argsort(hours, kind="stable")
     if len(repeats := np.flatnonzero(np.diff(hours[order]) == 0)):
         raise grid.error(
@@ -183,7 +183,7 @@ def _hours(grid: Grid, found: dict[str, Column], units: Units) -> np.ndarray:
         if "date" in found and len(set(found["date"].text().tolist())) == 1 and not grid.options.date_order:
             day = re.match(r"(\d\d?)\D", found["date"].text()[0])  # within one day, either order serves
             if day and int(day[1]) <= 12 and found["date"].text()[0].count(day[0][-1]) == 2:
-                grid.options = dataclasses.replace(grid.options, date_order="mdy")
+                grid.set_options(date_order="mdy")
         times = read_dates(grid, found, evenly_spaced=True).times
         hours = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         hours = (hours - hours[np.isfinite(hours).argmax()]) / 3600
@@ -208,7 +208,7 @@ def _elapsed_clock(grid: Grid, column: Column) -> np.ndarray:
     for row, cell in enumerate(column.text().tolist()):
         match = re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", cell)
         if match is None:
-            raise grid.cell_error(column, np.array([row]), "is not a time. Write hours, like 1.5 or 1:30.")
+            raise grid.cell_error(column, row, "is not a time. Write hours, like 1.5 or 1:30.")
         hours[row] = int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600
     midnights = np.diff(hours, prepend=hours[0]) < -12
     if midnights.any() and hours.max() <= 24:
@@ -249,9 +249,7 @@ def read_season(source: Any, **options: Any) -> np.ndarray:
         cause = f"there is no row for {listing(absent)}" if absent else f"there are {len(grid)} rows"
         raise grid.error(f"{cause}. Give each of the twelve months once, with 0 if it has no floods.")
     if (weights < 0).any():
-        raise grid.cell_error(
-            found["weight"], np.flatnonzero(weights < 0), "is a negative weight. Correct it."
-        )
+        raise grid.cell_error(found["weight"], weights < 0, "is a negative weight. Correct it.")
     if not weights.any():
         raise grid.error("every month has a weight of zero. Give at least one month some floods.")
     if re.search("(?i)cum", found["weight"].header):

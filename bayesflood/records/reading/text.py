@@ -1,6 +1,5 @@
 """A text file's bytes to rows of cells: its encoding and its separator."""
 
-import codecs
 import csv
 import io
 import itertools
@@ -11,25 +10,8 @@ from bayesflood.records.reading.cells import is_comment, is_value, tidy
 from bayesflood.records.reading.grid import Grid, Row
 from bayesflood.records.reading.layout import HEAD_ROWS
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = [
-    "cp1252",
-    "cp1256",
-    "cp1251",
-    "cp1250",
-    "cp1253",
-    "cp1254",
-    "gb18030",
-    "cp932",
-    "cp949",
-    "cp950",
-]
-_PERSIAN_HEADERS = ("تاريخ", "دبي", "سال", "تراز", "حجم", "بارش", "زمان")
+# A table has too few letters to tell more code pages apart: the raised 3 of m³/s is a letter in most others.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1256"]
 _SEPARATORS = {
     "\t": "tabs",
     ";": "semicolons",
@@ -43,64 +25,36 @@ _LONGEST_LINE = 1_000_000
 _BLOCK = 1 << 22
 
 
-def find_encoding(grid: Grid, data: bytes) -> str:
-    if grid.options.encoding:
-        try:
-            if _decodes(data, grid.options.encoding):
-                return grid.options.encoding
-        except (LookupError, TypeError, ValueError) as error:
-            raise grid.error(
-                f"the encoding option {grid.options.encoding!r} is unknown. Try cp1252."
-            ) from error
-        raise grid.error(
-            f"it is not {grid.options.encoding} text. Correct the encoding option, or leave it out."
-        )
-    head = data[:4000]
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and 4 * head.count(0) > len(head):
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if encoding is None and 20 * len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head):
-        raise grid.error("it is not text, a workbook or NetCDF. Save the table as CSV or .xlsx.")
-    if _decodes(data, encoding or "utf-8"):
-        return encoding or "utf-8-sig"
-    if encoding:
-        raise grid.error(f"it looks like {encoding} text but is damaged. Save the table again as CSV.")
-    encoding = _code_page(data)
-    grid.note(f"The text is not UTF-8; it is read as {encoding} (the encoding option overrides this).")
-    return encoding
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    stream = io.TextIOWrapper(io.BytesIO(data), encoding)
-    try:
-        while stream.read(_BLOCK):
-            pass
-    except UnicodeError:
-        return False
-    return True
-
-
-def _code_page(data: bytes) -> str:
-    sample = b"\n".join(line for line in data[:_BLOCK].splitlines() if not line.isascii())[:20_000]
-    candidates = ["cp1252"]
-    # Lone accents and the raised 3 of m³/s are too little for a detector; they are nearly always Western.
-    if re.search(rb"[\x80-\xff]{3}", sample):
+def lines_of(grid: Grid, data: bytes) -> Iterator[str]:
+    encoding = grid.options.encoding
+    if not encoding:
         import charset_normalizer
 
-        guesses = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES)
-        persian = any(word.encode("cp1256") in sample for word in _PERSIAN_HEADERS)
-        candidates = ["cp1256"] * persian + [guess.encoding for guess in guesses] + candidates
-    return next((name for name in candidates if _decodes(data, name)), "latin-1")
-
-
-def lines_of(grid: Grid, data: bytes, encoding: str) -> Iterator[str]:
-    stream = io.TextIOWrapper(io.BytesIO(data.rstrip(b"\x1a") if encoding == "utf-8-sig" else data), encoding)
-    while block := stream.readlines(_BLOCK):
-        if max(map(len, block)) > _LONGEST_LINE:
+        guess = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS).best()
+        if guess is None:
             raise grid.error(
-                "it has a line of over a million characters, so it is not a table. Save it as CSV."
+                "it is not text, a workbook or NetCDF. Save the table as CSV, or set the encoding option."
             )
-        yield from block
+        if (encoding := guess.encoding) != "utf_8":
+            grid.note(
+                f"The text is not UTF-8; it is read as {encoding} (the encoding option overrides this)."
+            )
+    try:
+        stream = io.TextIOWrapper(io.BytesIO(data), encoding)
+        while block := stream.readlines(_BLOCK):
+            if max(map(len, block)) > _LONGEST_LINE:
+                raise grid.error(
+                    "it has a line of over a million characters, so it is not a table. Save it as CSV."
+                )
+            # A byte-order mark begins a file, and DOS ended one with Ctrl-Z.
+            block[0], block[-1] = block[0].lstrip("\ufeff"), block[-1].rstrip("\x1a")
+            yield from filter(None, block)
+    except (LookupError, TypeError) as error:
+        raise grid.error(f"the encoding option {encoding!r} is unknown. Try cp1252.") from error
+    except UnicodeError as error:
+        raise grid.error(
+            f"it is not {encoding} text. Correct the encoding option, or leave it out."
+        ) from error
 
 
 def split_rows(grid: Grid, lines: Iterator[str]) -> Iterator[Row]:

@@ -49,7 +49,7 @@ def with_thresholds(floods: AnnualFloods, source: Any, record: Grid, stated: str
         source = _as_columns(source) if source else None
     if source is not None:
         grid = load(source, (*_FURTHER_ROLES, *_ROLES), None)
-        grid.options = dataclasses.replace(grid.options, catchment_area=record.options.catchment_area)
+        grid.set_options(catchment_area=record.options.catchment_area)
         # A record in the other system has its own warning below.
         grid.units_unchosen = record.units_unchosen and not isinstance(source, dict) and not stated
         grid.source = "the thresholds" if isinstance(source, Mapping) else grid.source
@@ -99,7 +99,7 @@ def _read_periods(grid: Grid, floods: AnnualFloods, unit: Any, stated: str) -> t
     )
     if not stated_unit(grid, found["threshold"], _LEVEL)[0]:
         if unit:
-            grid.options = dataclasses.replace(grid.options, unit=unit)
+            grid.set_options(unit=unit)
         elif stated and not _is_system_unit(stated, floods):
             grid.warn(
                 "unit-assumed",
@@ -174,7 +174,7 @@ def _read_with_ranges(grid: Grid, found: Mapping[str, Column], units: Units) -> 
         column = found[role.name]
         numbers = read_quantity(grid, column, role, units)
         if (wrong := numbers.marked(Mark.LESS_THAN | Mark.GREATER_THAN) | np.isnan(numbers.values)).any():
-            raise grid.cell_error(column, np.flatnonzero(wrong), "is not one number or a range. Give either.")
+            raise grid.cell_error(column, wrong, "is not one number or a range. Give either.")
         ranged, first = numbers.marked(Mark.RANGE), numbers.values
         other = first if numbers.range_ends is None else np.where(ranged, numbers.range_ends, first)
         values[role.name] = np.maximum(first, other)

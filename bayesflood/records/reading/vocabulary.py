@@ -51,6 +51,13 @@ STATION = Role(
     "text",
     exact=True,
 )
+# Where every row must be of some site, plainer words serve too.
+SITE = Role(
+    "station",
+    (*STATION.synonyms, *names("id, name, river, catchment, basin, location, stn")),
+    "text",
+    exact=True,
+)
 FLAGS = Role(
     "flags",
     names(

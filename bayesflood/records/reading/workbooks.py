@@ -1,21 +1,27 @@
 """Excel workbooks to rows of cells. Formulas give their saved values, and macros are never run."""
 
+import dataclasses
 import datetime
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from bayesflood import limits
 from bayesflood.errors import InputError
 from bayesflood.records.reading.cells import is_value, tidy
-from bayesflood.records.reading.grid import Grid, Row
+from bayesflood.records.reading.grid import SHEET_ROWS, Grid, Row, stacked
+from bayesflood.records.reading.headers import words_of
 from bayesflood.records.reading.layout import lay_out
 from bayesflood.records.wording import listing, quoted
 
 _Sheets = dict[str, Callable[[], Iterable[Iterable[Any]]]]
+_YEARS = re.compile(r"(?<!\d)(?:1[3-9]|2[01])\d\d(?: ?[-_] ?\d{2,4})?(?!\d)")
 _REMEDY = "Save the sheet as CSV."
 
 
@@ -25,11 +31,15 @@ def read_workbook(grid: Grid, data: bytes, known: Callable[[str], bool]) -> None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
             sheets, hidden = _xlsx_sheets(grid, data) if data.startswith(b"PK") else _xls_sheets(data)
-            name = _choose_sheet(grid, sheets, hidden, known)
+            names = _choose_sheets(grid, sheets, hidden, known)
             if len(sheets) > 1:
-                grid.note(f"Read sheet {quoted(name)} of {listing(map(quoted, sheets))}.")
-            lay_out(grid, _rows(grid, sheets[name]()), known)
-            grid.asides.append((0, [name]))
+                grid.note(f"Read sheet {listing(map(quoted, names))} of {listing(map(quoted, sheets))}.")
+            grid.sheets = names if len(names) > 1 else []
+            parts = [dataclasses.replace(grid, asides=[]) for _ in names]
+            for place, (part, name) in enumerate(zip(parts, names, strict=True)):
+                lay_out(part, _rows(grid, sheets[name](), place * SHEET_ROWS), known)
+                part.asides.append((place * SHEET_ROWS, [name]))
+            _join(grid, parts)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # the libraries raise many unrelated types for a damaged file
@@ -37,6 +47,20 @@ def read_workbook(grid: Grid, data: bytes, known: Callable[[str], bool]) -> None
             f"it is damaged, locked with a password, or not an Excel workbook ({type(error).__name__}). "
             "Save it again as .xlsx or CSV."
         ) from error
+
+
+def _join(grid: Grid, parts: list[Grid]) -> None:
+    """Put the sheets' rows under each other."""
+    heads = [[(words_of(c.header), c.unit.casefold()) for c in part.columns] for part in parts]
+    if unlike := [name for name, head in zip(grid.sheets, heads, strict=False) if head != heads[0]]:
+        raise grid.error(
+            f"sheet {quoted(unlike[0])} has other headers or units than {quoted(grid.sheets[0])}. Make them "
+            "alike, or choose one with the sheet option."
+        )
+    grid.columns = stacked([part.columns for part in parts])
+    grid.lines, grid.headed = np.concatenate([part.lines for part in parts]), parts[0].headed
+    grid.preamble = [row for part in parts for row in part.preamble]
+    grid.asides = [row for part in parts for row in part.asides]
 
 
 def cell_text(value: Any) -> str:
@@ -94,9 +118,9 @@ def _xls_sheets(data: bytes) -> tuple[_Sheets, set[str]]:
     return sheets, {sheet.name for sheet in book.sheets() if sheet.visibility}
 
 
-def _rows(grid: Grid, rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
+def _rows(grid: Grid, rows: Iterable[Iterable[Any]], offset: int = 0) -> Iterator[Row]:
     total = width = 0
-    for number, values in enumerate(rows, 1):
+    for number, values in enumerate(rows, offset + 1):
         cells = [cell_text(value) for value in values]
         total += len(cells) + 1
         limits.check_limit(
@@ -109,22 +133,29 @@ def _rows(grid: Grid, rows: Iterable[Iterable[Any]]) -> Iterator[Row]:
             yield number, cells + [""] * (width - len(cells))
 
 
-def _choose_sheet(grid: Grid, sheets: _Sheets, hidden: set[str], known: Callable[[str], bool]) -> str:
+def _choose_sheets(grid: Grid, sheets: _Sheets, hidden: set[str], known: Callable[[str], bool]) -> list[str]:
     names, wanted = list(sheets), grid.options.sheet
     choices = listing(map(quoted, names), 30)
     if wanted is not None:
         text = str(wanted).strip()
         if same := [name for name in names if name.strip().casefold() == text.casefold()]:
-            return same[0]
+            return same[:1]
         if text.isdecimal() and 1 <= int(text) <= len(names):
-            return names[int(text) - 1]
-        raise grid.error(f"it has no sheet {quoted(text)}. Set the sheet option to one of: {choices}.")
+            return [names[int(text) - 1]]
+        if text.casefold() != "all":
+            raise grid.error(f"it has no sheet {quoted(text)}. Set the sheet option to one of: {choices}.")
     names = [name for name in names if name not in hidden] or names
     if len(names) == 1:
-        return names[0]
+        return names
     heads = {name: [tidy(c) for _, c in itertools.islice(_rows(grid, sheets[name]()), 100)] for name in names}
     tables = [name for name in names if sum(any(map(is_value, cells)) for cells in heads[name]) > 1]
     headed = [name for name in tables if any(sum(map(known, cells)) > 1 for cells in heads[name])]
-    if len(headed or tables) > 1:
-        raise grid.error(f"several sheets could hold the table. Set the sheet option to one of: {choices}.")
-    return (headed or tables or names)[0]
+    names = headed or tables or names[:1]
+    # Names that differ in nothing but a year are parts of one record.
+    patterns = {_YEARS.subn("", name.strip()) for name in names}
+    if len(names) > 1 and wanted is None and not (len(patterns) == 1 and patterns.pop()[1]):
+        raise grid.error(
+            f"several sheets could hold the table. Set the sheet option to one of: {choices}; or to all, if "
+            "they are parts of one record."
+        )
+    return names

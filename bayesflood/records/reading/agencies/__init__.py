@@ -16,6 +16,7 @@ _TABLES = (
     others.hubeau,
     others.brazil,
     others.england,
+    others.ghcn,
     others.catchment_samples,
     usgs.camels,
 )

@@ -1,13 +1,12 @@
 """What normalising any agency's table takes."""
 
-import dataclasses
 import re
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from bayesflood.errors import InputError
-from bayesflood.records.reading.grid import TEXT, Column, Grid
+from bayesflood.records.reading.grid import TEXT, Column, Grid, runs_of
 from bayesflood.records.reading.roles import column_called
 from bayesflood.records.wording import listing
 
@@ -27,7 +26,7 @@ def become(grid: Grid, agency: str, unit: str, **columns: Column | None) -> None
     chosen = {
         role: wanted for role, wanted in grid.options.columns.items() if role in others or role not in asked
     }
-    grid.options = dataclasses.replace(grid.options, columns=chosen)
+    grid.set_options(columns=chosen)
     grid.agency, grid.headed = agency, True
     grid.holds = "floods" if any("peak" in name for name in kept) else "series"
     grid.columns = [Column(name, c.cells, unit if name in _QUANTITIES else "") for name, c in kept.items()]
@@ -58,12 +57,9 @@ def flag_column(
 
 def translate(cells: np.ndarray, meaning: Callable[[str], str]) -> np.ndarray:
     """`meaning` applied once to each run of equal cells."""
-    starts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
-    firsts = cells[starts].tolist()
-    known = {cell: meaning(cell) for cell in set(firsts)}
-    return np.repeat(
-        np.array([known[cell] for cell in firsts], dtype=TEXT), np.diff(np.r_[starts, len(cells)])
-    )
+    firsts, lengths = runs_of(cells)
+    known = {cell: meaning(cell) for cell in set(firsts.tolist())}
+    return np.repeat(np.array([known[cell] for cell in firsts.tolist()], dtype=TEXT), lengths)
 
 
 def joined(first: Column, second: Column | None, between: str = " ") -> Column:

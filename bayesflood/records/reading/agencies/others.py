@@ -1,6 +1,5 @@
-"""The agencies of Australia, Brazil, England and France, the GRDC, Caravan, CAMELS-GB and ZRXP files."""
+"""The agencies of Australia, Brazil, England and France, GRDC, GHCN, Caravan, CAMELS-GB and ZRXP files."""
 
-import dataclasses
 import re
 from collections.abc import Iterator
 
@@ -12,9 +11,11 @@ from bayesflood.records.reading.agencies.normalising import (
     flag_column,
     keep_only,
     preamble,
+    translate,
     value_name,
 )
 from bayesflood.records.reading.grid import Column, Grid, Row
+from bayesflood.records.reading.statements import unit_statements
 from bayesflood.records.reading.stations import choose_station, keep_one_station
 from bayesflood.records.wording import quoted
 
@@ -24,7 +25,10 @@ _HUBEAU = {
     "length": ("H", "HIXnJ", "HIXJ"),
     "depth": ("rain",),
 }
-_ENGLISH_MEASURE = re.compile(r".*-(?P<quantity>flow|level|rainfall)-[a-z]+-\d+-(?P<unit>\w+)-qualified")
+_ENGLISH_MEASURE = re.compile(
+    r".*-(?P<quantity>flow|level|rainfall)-(?P<statistic>[a-z]+)-\d+-(?P<unit>\w+)-qualified"
+)
+_EXTREMES = {"max": "maximum", "min": "minimum"}
 _ANA = {"flow": ("vazao", "m3/s"), "length": ("cota", "cm"), "depth": ("chuva", "mm")}
 
 
@@ -77,6 +81,8 @@ def hubeau(grid: Grid, kind: str) -> None:
     )
     for header in ("grandeur_hydro_elab", "grandeur_hydro"):
         keep_only(grid, header, _HUBEAU[kind], f"daily or finer {value_name(kind)}")
+        if (code := grid.named(header)) and "IX" in code.sample(1)[0]:
+            grid.statistic = "maximum"
     become(
         grid,
         "Hub'Eau",
@@ -104,7 +110,7 @@ def brazil(grid: Grid, kind: str) -> None:
     keep_one_station(grid, grid.named("estacaocodigo"))
     day_grids.unfold(grid)
     if (values := grid.named(name)) and values.is_text and (np.strings.find(values.cells, ",") >= 0).any():
-        grid.options = dataclasses.replace(grid.options, decimal=grid.options.decimal or ",")
+        grid.set_options(decimal=grid.options.decimal or ",")
     parts = {part: grid.named(part) for part in ("year", "month", "day")}
     become(grid, "ANA HidroWeb", unit, **parts, **{value_name(kind): grid.named(name)})
 
@@ -120,17 +126,21 @@ def england(grid: Grid, kind: str) -> None:
         for name in names
         if (match := _ENGLISH_MEASURE.fullmatch(name)) and match["quantity"].startswith(value_name(kind))
     ]
+    for extreme in ("min", "max"):
+        fitting = [match for match in fitting if match["statistic"] != extreme] or fitting
     if len(fitting) != 1:
         raise grid.error(
             f"{len(fitting) or 'none'} of its measures hold {value_name(kind)}. Download just one that does."
         )
     keep_only(grid, "measure", (fitting[0][0],), value_name(kind))
+    grid.statistic = _EXTREMES.get(fitting[0]["statistic"], "")
     meanings = {"Good": "", "Missing": "", "Unchecked": "provisional"}
     become(
         grid,
         "Environment Agency",
         fitting[0]["unit"],
-        date=grid.named("datetime", "date"),
+        # An extreme is stamped with its own moment, which may lie on the morning after its day.
+        date=grid.named("date", "datetime") if grid.statistic else grid.named("datetime", "date"),
         flags=flag_column(
             grid.named("quality"), meanings | {"Estimated": "estimated", "Suspect": "doubtful"}
         ),
@@ -146,6 +156,21 @@ def catchment_samples(grid: Grid, kind: str) -> None:
         become(grid, "Caravan", flow.unit or "mm/day", station=grid.named("gauge_id"), date=date, flow=flow)
     elif (flow := grid.named("discharge_vol")) and grid.named("discharge_spec"):
         become(grid, "CAMELS-GB", flow.unit or "m3/s", date=date, flow=flow)
+
+
+def ghcn(grid: Grid, kind: str) -> None:
+    """NOAA's station files hold whole tenths of a millimetre. Its ordered extracts have decimals."""
+    date, rain, about = map(grid.named, ("date", "prcp", "prcp_attributes"))
+    station = grid.named("station")
+    coded = station and re.fullmatch(r"[A-Z]{2}[0-9A-Z]{9}", station.sample(1)[0])
+    if kind != "depth" or not (date and rain and (about or coded)) or grid.options.unit:
+        return
+    if not (np.strings.find(rain.text(), ".") >= 0).any() and not (rain.unit or unit_statements(grid)):
+        # The second attribute names a check of quality that the value failed.
+        flags = about and Column(
+            "", translate(about.text(), lambda cell: "doubtful" * bool(re.match("[^,]*,[A-Z]", cell)))
+        )
+        become(grid, "GHCN daily", "0.1 mm", station=station, date=date, rain=rain, flags=flags)
 
 
 def is_zrxp(head: list[str]) -> bool:
@@ -189,7 +214,5 @@ def zrxp(grid: Grid, lines: Iterator[str]) -> None:
         for line, cells in part
     ]
     grid.fill(["date", "value"], rows)
-    grid.options = dataclasses.replace(
-        grid.options, missing=(*grid.options.missing, keys.get("RINVAL", "-777"))
-    )
+    grid.set_options(missing=(*grid.options.missing, keys.get("RINVAL", "-777")))
     become(grid, "ZRXP", keys.get("CUNIT", ""), date=grid.named("date"), value=grid.named("value"))

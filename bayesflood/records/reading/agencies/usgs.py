@@ -13,9 +13,10 @@ from bayesflood.records.reading.agencies.normalising import (
     translate,
     value_name,
 )
-from bayesflood.records.reading.dates import holds_dates
+from bayesflood.records.reading.dates import holds_dates, read_dates
 from bayesflood.records.reading.grid import TEXT, Column, Grid, Row
 from bayesflood.records.reading.layout import check_size
+from bayesflood.records.reading.numbers import parse_numbers
 from bayesflood.records.reading.stations import choose_station, keep_one_station
 from bayesflood.records.wording import listing, quoted
 
@@ -86,6 +87,7 @@ _MEASURED = re.compile(
 )
 _RENAMED = {"flow": "00060", "flow_inst": "00060", "gh": "00065", "gh_inst": "00065", "precip": "00045"}
 _USGS_PARAMETERS = {"flow": ("00060",), "length": ("00062", "62614", "62615", "00065"), "depth": ("00045",)}
+_STATISTICS = {"1": "maximum", "maximum": "maximum", "2": "minimum", "minimum": "minimum"}
 _USGS_UNITS = {"flow": "ft3/s", "length": "ft", "depth": "in"}
 _WATSTORE_PEAK = re.compile(r"3[ \d][\d.A-Z ]{14}\d{4}[\d ]{4}[\d. -]{0,7}")
 
@@ -146,11 +148,7 @@ def series(grid: Grid, kind: str) -> None:
             f"{listing(_USGS_PARAMETERS[kind])}). {remedy}."
         )
     value = fitting[0]
-    if measured[value]["statistic"].lower() in ("00001", "00002", "maximum", "minimum"):
-        grid.warn(
-            "daily-extremes",
-            f"Column {value.header} holds daily maxima or minima, not means, so volumes from it are biased.",
-        )
+    grid.statistic = _STATISTICS.get(measured[value]["statistic"].lower().lstrip("0"), "")
     grid.note(f"The values are those of column {quoted(value.header)}.")
     codes = grid.named(*(value.header.lower() + end for end in ("_cd", "_qualifiers")))
     become(
@@ -173,16 +171,20 @@ def _parameter_of(header: str, from_usgs: bool) -> re.Match[str] | None:
 def water_data(grid: Grid, kind: str) -> None:
     if not all(map(grid.named, ("monitoring_location_id", "time", "value", "unit_of_measure"))):
         return
-    keep_one_station(grid, grid.named("monitoring_location_id"))
+    of_peaks = grid.named("water_year", "peak_since")
+    if not of_peaks:
+        keep_one_station(grid, grid.named("monitoring_location_id"))
     keep_only(grid, "parameter_code", _USGS_PARAMETERS[kind], value_name(kind))
-    keep_only(grid, "statistic_id", ("00003",), "daily mean", required=False)
-    stated = grid.named("unit_of_measure")
-    units = sorted(set(stated.text().tolist()) - {""}) if stated else []
+    # Means, sums, values at an instant; and only failing those, maxima or minima.
+    keep_only(grid, "statistic_id", ("3", "6", "11", "1", "2"), "statistic wanted", required=False)
+    units = sorted(set(_cells(grid, "unit_of_measure")) - {""})
     if len(units) > 1:
         raise grid.error(f"its rows are in different units ({listing(units)}). Keep the rows of one unit.")
     unit, value = "".join(units) or _USGS_UNITS[kind], grid.named("value")
-    if grid.named("water_year", "peak_since"):
+    if of_peaks:
         return _water_data_peaks(grid, unit)
+    if statistic := grid.named("statistic_id"):
+        grid.statistic = _STATISTICS.get(statistic.sample(1)[0].lstrip("0"), "")
     status = grid.named("approval_status", "approvals_status") or grid.named("qualifier")
     flags = flag_column(status and joined(status, grid.named("qualifier")), _WATER_DATA_CODES, r"[A-Za-z]+")
     return become(
@@ -190,44 +192,84 @@ def water_data(grid: Grid, kind: str) -> None:
     )
 
 
-def _water_data_peaks(grid: Grid, unit: str) -> None:
-    def cells(name: str) -> list[str]:
-        column = grid.named(name)
-        return [cell.removesuffix(".0") for cell in column.text().tolist()] if column else [""] * len(grid)
+def _cells(grid: Grid, name: str) -> list[str]:
+    column = grid.named(name)
+    return [cell.removesuffix(".0") for cell in column.text().tolist()] if column else [""] * len(grid)
 
-    words = [re.findall("[A-Z_]{2,}", cell.upper()) for cell in cells("qualifier")]
+
+def _water_data_peaks(grid: Grid, unit: str) -> None:
+    _keep_annual_peaks(grid)
+    words = [re.findall("[A-Z_]{2,}", cell.upper()) for cell in _cells(grid, "qualifier")]
     codes = [",".join(_QUALIFIERS[word] for word in row if word in _QUALIFIERS) for row in words]
-    if unknown := {word for row in words for word in row} - {
-        *_QUALIFIERS,
-        *_OF_THE_STAGE,
-        "NA",
-        "NAN",
-        "NONE",
-    }:
+    understood = {*_QUALIFIERS, *_OF_THE_STAGE, "NA", "NAN", "NONE"}
+    if unknown := {word for row in words for word in row} - understood:
         grid.warn(
             "unknown-flags",
             f"These qualifiers are not known, so they change nothing: {listing(sorted(unknown))} "
             f"({grid.at(np.array([bool(unknown & set(row)) for row in words]))}). Check what they mean.",
         )
-    # The service writes 1 January, or the first of the month, for a date that it does not know.
-    dates = [
-        year or time[:4]
-        if not time or "MONTHUNKNOWN" in row
-        else time[:7]
-        if "DAYUNKNOWN" in row and time[4:5] == "-"
-        else time
-        for time, year, row in zip(cells("time"), cells("water_year"), words, strict=True)
-    ]
-    flags = _peak_flags(grid, np.array(codes, TEXT), grid.named("peak_since"))
+    dates = _local_dates(grid, words)
     become(
         grid,
         "USGS Water Data",
         unit,
+        station=grid.named("monitoring_location_id"),
         date=Column("", np.array(dates, TEXT)),
-        month=grid.named("month"),
         peak=grid.named("value"),
-        flags=flags,
+        flags=_peak_flags(grid, np.array(codes, TEXT), grid.named("peak_since")),
     )
+
+
+def _keep_annual_peaks(grid: Grid) -> None:
+    """A site may have two series of peaks, and a year may have lesser peaks beside its largest."""
+    value = grid.named("value")
+    assert value is not None
+    peaks = np.nan_to_num(parse_numbers(grid.trial(), value, "flow").values, nan=-1.0)
+    sites, series = _cells(grid, "monitoring_location_id"), _cells(grid, "time_series_id")
+    periods = _cells(grid, "time" if grid.several_a_year else "water_year")
+    largest: dict[tuple[str, str | int], int] = {}
+    tops = np.arange(len(grid))
+    for row in np.argsort(-peaks, kind="stable").tolist():
+        tops[row] = largest.setdefault((sites[row], periods[row] or row), row)
+    lesser = tops != np.arange(len(grid))
+    listed = set(zip(sites, periods, series, peaks, strict=True))
+    rivals = [
+        r for r in np.flatnonzero(lesser) if (sites[r], periods[r], series[r], peaks[tops[r]]) not in listed
+    ]
+    if rivals:
+        grid.warn(
+            "series-disagree",
+            f"Two series give different peaks for one water year, and the larger is kept. Left out "
+            f"{grid.at(rivals)}. To use one series, keep only the rows of its time_series_id.",
+        )
+    if lesser.any():
+        grid.note(f"Left out {grid.at(lesser)}: they repeat their year's peak, or are secondary peaks.")
+        grid.keep(~lesser)
+
+
+def _local_dates(grid: Grid, qualifiers: list[list[str]]) -> list[str]:
+    """`time` is in UTC, so the water year decides on which side of 1 October a peak fell."""
+    time = grid.named("time")
+    assert time is not None
+    dates, written = (
+        read_dates(grid, {"date": time, **({"month": m} if (m := grid.named("month")) else {})}),
+        [],
+    )
+    for row, (stated, words) in enumerate(zip(_cells(grid, "water_year"), qualifiers, strict=True)):
+        year, month, day = dates.years[row], dates.months[row], str(dates.times[row])[:10]
+        shift = int(stated) - year - (month >= 10) if stated.isdecimal() else 0
+        # The service writes 1 January, or the first of the month, for a date that it does not know.
+        if "MONTHUNKNOWN" in words or not month:
+            written.append(stated or str(year or ""))
+        elif "DAYUNKNOWN" in words or day == "NaT":
+            written.append(stated if shift else f"{year}-{month:02}")
+        elif (day[5:], shift) in (("10-01", -1), ("09-30", 1)):
+            written.append(str(np.datetime64(day) + np.timedelta64(shift, "D")))
+        elif shift:
+            raise grid.error("the water year and the date disagree. Correct one of them.", row)
+        else:
+            written.append(day)
+    return written
 
 
 def camels(grid: Grid, kind: str) -> None:
