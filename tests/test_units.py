@@ -5,6 +5,7 @@ from bayesflood.core import units
 from bayesflood.errors import InputError
 from bayesflood.limits import MAX_ROWS, check_limit
 
+REGISTRY = pint.UnitRegistry()
 # Exact by the definitions of the foot (0.3048 m) and the acre (43,560 ft2).
 CFS, ACRE_FOOT = 0.028316846592, 1233.48183754752e-6
 SPELLINGS = [
@@ -31,6 +32,9 @@ SPELLINGS = [
     ("area", 2.589988110336, "mi2|sq mi|square miles"),
     ("length", 0.3048, "ft|feet|FT"),
     ("length", 0.9144, "yard"),
+    ("depth", 0.1, "0.1 mm|1/10 mm|tenths of a millimetre"),
+    ("intensity", 4, "mm/15min|mm per 15 min"),
+    ("speed", 0.44704, "mph|miles per hour|mi/h"),
     ("time", 24, "d|days"),
     ("time", 1 / 60, "min|minutes"),
     ("intensity", 25.4, "in/h|inches per hour"),
@@ -53,11 +57,33 @@ def test_what_is_not_a_flow_is_refused(unit):
 
 
 def test_numbers_with_units():
-    quantity = pint.UnitRegistry().Quantity
+    quantity = REGISTRY.Quantity
     assert units.number("3881.8 ft", "length", "SI", "crest") == pytest.approx(1183.17264)
     assert units.number(quantity(2, "m**3/s"), "flow", "US", "peak") == pytest.approx(2 / CFS)
     assert units.number(quantity(0.5, ""), "ratio", "SI", "share") == 0.5
     assert units.number("5 %", "ratio", "SI", "share") == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    ("kind", "base", "names"),
+    [
+        (
+            "flow",
+            "m**3/s",
+            "liter/second ft**3/s acre_foot/day megaliter/day hm**3/day gallon/minute m**3/year",
+        ),
+        ("volume", "hm**3", "acre_foot cubic_foot km**3 dam**3 gigaliter yard**3 hectare*meter"),
+        ("area", "km**2", "hectare acre mile**2 square_mile cm**2"),
+        ("length", "m", "foot survey_foot inch decimeter mile"),
+        ("speed", "m/s", "knot mph kph foot/second"),
+        ("time", "hour", "week day minute"),
+    ],
+)
+def test_pint_quantities_agree_with_pint(kind, base, names):
+    for name in names.split():
+        quantity = REGISTRY.Quantity(2.0, name)
+        # pint's acre is of survey feet, four parts in a million larger.
+        assert units.number(quantity, kind, "SI", name) == pytest.approx(quantity.m_as(base), rel=1e-5)
 
 
 @pytest.mark.parametrize("text", ["1,500 cfs", "2 000 cfs", "21,000 cfs", "1.2.3", "nan"])

@@ -200,9 +200,10 @@ _REWRITES: list[tuple[re.Pattern[str], Any]] = [
         (r"\bmiles de\b", "thousand"),
         (r"\b(?:us )?survey f(?:oo|ee)t\b", "ftus"),
         (r"(?<=/) ?(?:year|yr|annum|a)\b", "julianyear"),  # alone, "year" is a column's name
-        (r"^ ?(?:0[.,]1|1/10(?:th)?) ?(?=[a-z])", "tenth "),
-        (r"^ ?(?:0[.,]01|1/100(?:th)?) ?(?=[a-z])", "hundredth "),
+        (r"^ ?(?:0?[.,]1|1/10(?:th)?|10ths) ?(?=[a-z])", "tenth "),
+        (r"^ ?(?:0?[.,]01|1/100(?:th)?|100ths) ?(?=[a-z])", "hundredth "),
         (r"\bof an?\b", " "),
+        (r"(?<=/) ?([1-9]\d?) ?(?=(?:min|h|hr)$)", r"#n\1 "),  # mm/5min
         (r"(万|亿)", r" \1 "),
         (r"/ ?j\b", "/day"),
         (r"立方米", "m3"),
@@ -329,5 +330,7 @@ def _spelled(unit: str) -> tuple[float, float, float] | None:
 def _atom(word: str) -> tuple[float, float, float] | None:
     if re.fullmatch(r"#\d\d?", word):
         return 10.0 ** int(word[1:]), 0, 0
+    if re.fullmatch(r"#n\d\d?", word):
+        return float(word[2:]), 0, 0
     plural = len(word) > 2 and word.endswith("s")
     return _ATOMS.get(word) or (_ATOMS.get(word[:-1]) if plural else None)

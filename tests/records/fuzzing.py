@@ -56,7 +56,8 @@ SAMPLES = [
     (
         read_short_record,
         "monitoring_location_id,time_series_id,time,water_year,value,unit_of_measure,qualifier\n"
-        "USGS-01,a,1995-10-01,1995,70,ft^3/s,\nUSGS-01,b,1995-03-01,1995,60,ft^3/s,\nUSGS-01,a,1996-01-01,1996,5,ft^3/s,DAYUNKNOWN\n",
+        "USGS-01,a,1995-10-01,1995,70,ft^3/s,\nUSGS-01,b,1995-03-01,1995,60,ft^3/s,\n"
+        "USGS-01,a,1996-01-01,1996,5,ft^3/s,DAYUNKNOWN\n",
     ),
     (
         read_short_record,
@@ -64,7 +65,8 @@ SAMPLES = [
     ),
     (
         read_short_record,
-        "[POT Details]\nRecord Period,01 Oct 2000,30 Sep 2002\nThreshold,30.0\n[End]\n[POT Values]\n01 Oct 2001,45.0\n[End]\n",
+        "[POT Details]\nRecord Period,01 Oct 2000,30 Sep 2002\nThreshold,30.0\n[End]\n"
+        "[POT Values]\n01 Oct 2001,45.0\n[End]\n",
     ),
     (read_short_record, "#SANR1|*|CUNITm3/s|*|RINVAL-777|*|\n20010101000000 4.5\n20010102000000 6\n"),
     (

@@ -130,6 +130,8 @@ def test_what_stands_beside_a_unit_is_applied(write, header, scale):
         "year,peak (m3/s) in thousands",
         "year,peak (m3/s) [scaled]",
         "year,peak (log)",
+        "year,peak at gauge 1000 (l/s)",
+        "year,peak (cfs above 500)",
         "year,peak_cfs_x100",
         "year,peak_cfs_per_acre",
         "year,peak (quux in m3/s)",
@@ -179,6 +181,7 @@ def test_a_reservoirs_units_follow_the_same_rule(write):
         "date,Computed inflow (cfs),Release flow (cfs)",
         "date,Lake inflow (cfs),Discharge (cfs)",
         "date,In (cfs),Out (cfs)",
+        "date,RES_IN (cfs),Flow (cfs)",
     ],
 )
 def test_the_outflow_is_never_read_unasked(write, header):
@@ -204,6 +207,7 @@ def test_the_outflow_is_never_read_unasked(write, header):
         ("date,rain (mm),wind", "{date},{half},{q}"),
         ("date,stage (m),battery", "{date},{half},{q}"),
         ("date,rain (mm/day)", "{date},{q}"),
+        ("date,inflow (m3/s),discharge (m3/s)", "{date},,{half}"),
     ],
 )
 def test_no_column_is_the_flow_by_elimination(write, header, row):
@@ -216,7 +220,8 @@ def test_an_identifier_is_no_flow(write):
         bf.read_record(MISREADS / "station_number_as_flow.csv", incomplete="keep")
     with pytest.raises(InputError, match="no column for the peak"):
         bf.read_floods(write("year,gauge number\n1990,12345\n1991,12345\n"))
-    assert bf.read_series(write(days("date,WMO,Alder", "{date},10384,{q}"))).values.tolist() == FLOWS
+    series = bf.read_series(write(days("date,WMO,Alder", "{date},10384,{q}")), units="SI")
+    assert series.values.tolist() == FLOWS and codes(series) == {"column-guessed"}
 
 
 def test_a_hydrograph_is_the_inflow(write):
@@ -398,11 +403,13 @@ def test_the_samples_gauges_down_and_years_across():
         "Units: l/s\nname,1990-91,1991-92,1992-93\nAlder,10,20,30\nBirch,7,NA,5\n",
         "Units: l/s\n,1991,1992,1993\nAlder,10,20,30\nBirch,7,,5\n",
         "Units: l/s\nsite,Q_1991,Q_1992,Q_1993\nAlder,10,20,30\nBirch,7,,5\n",
+        "Units: l/s\n1993,1992,1991,gauge\n30,20,10,Alder\n5,,7,Birch\n",
+        "gauge,year,peak (l/s)\nAlder,1991,10\nALDER,1992,20\nalder.,1993,30\nBirch,1991,7\nBirch,1993,5\n",
         "year,Alder (l/s),Birch (l/s)\n1991,10,7\n1992,20,\n1993,30,5\n",
         "Units: l/s\nyear,1991,1992,1993\nAlder,10,20,30\nBirch,7,,5\n",
     ],
 )
-def test_a_region_as_a_wide_table(write, text):
+def test_a_regions_layouts(write, text):
     alder, birch = bf.read_region(write(text)).floods.values()
     assert alder["peak"] == pytest.approx([0.01, 0.02, 0.03]) and birch.years.tolist() == [1991, 1993]
 

@@ -106,6 +106,7 @@ def test_a_large_fall_after_a_gap_is_pointed_out():
         ("date,rain (tenths of a millimetre)", {}),
         ('date,"rain (mm, tenths)"', {}),
         ("date,rain_tenths_mm", {}),
+        ("date,RAIN 10ths mm", {}),
         ("Daily precipitation in 0.1 mm\ndate,rain", {}),
         ("Rain in tenths of mm\ndate,rain", {}),
         ("date,rain", {"unit": "0.1 mm"}),
@@ -137,6 +138,7 @@ def test_the_samples_intensity():
     [
         ("time,Intensity (in/hr)", 2 / 25.4, {}),
         ("time,precip_mm_h", 2, {}),
+        ("time,rain (mm/5min)", 1 / 6, {}),
         ("time,rain rate (mm/min)", 1 / 30, {}),
         ("time,pr (kg m-2 s-1)", 1 / 1800, {}),
         ("Rain in mm/h\ntime,rain", 2, {}),

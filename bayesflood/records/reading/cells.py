@@ -9,7 +9,8 @@ from bayesflood.records.reading.numbers import MISSING
 from bayesflood.records.wording import plain_form
 
 _VALUE = re.compile(
-    r"[<>≤≥~]?=? ?[-+]?[.,]?\d+([.,']\d+| \d{3})*\.?(e[-+]?\d+)?%?|\d{4} ?[-/] ?\d{1,4}|\d+:\d\d(:\d\d)?",
+    r"[<>≤≥~]?=? ?[-+]?[.,]?\d+([.,']\d+| \d{3})*\.?(e[-+]?\d+)?%?|"
+    r"\d{4} ?[-/] ?\d{1,4}|\d\d[-/]\d\d|\d+:\d\d(:\d\d)?",
     re.I,
 )
 _RDB_WIDTH = re.compile(r"\d+[sdn]", re.IGNORECASE)

@@ -20,11 +20,11 @@ _DESCRIPTIONS = re.compile(
     r"observed|measured|gauged|estimated|computed|calculated|simulated|natural|(?:un)?regulated|provisional|"
     r"approved|total|gross|cumulative|incremental|(?:in|out)?flow|discharge|level|stage|elevation|storage|"
     r"volume|area|rain|rainfall|depth|local|datum|value|of|in|en|em|unit|units|number|text|"
-    r"tu|utc|gmt|[qvhsazt]|\d+[ -]?days?)\b[ ,.]*|[-_:= ])*",
+    r"tu|utc|gmt|[qvhsazt]|moyen|mittel|medi[ao]|\d+[ -]?(?:days?|h|hrs?|hours?|min|minutes?))\b[ ,.]*|[-_:= ])*",
     re.IGNORECASE,
 )
 SCALE_WORDS = (
-    r"(?:hundred|thousand)(?:th)?s?|tenths?|tens|dozens?|[mb]illions?|lakhs?|crores?|mio|tsd|tausend|zehntel|"
+    r"(?:hundred|thousand)(?:th)?s?|tenths?|100?ths|tens|dozens?|[mb]illions?|lakhs?|crores?|mio|tsd|tausend|zehntel|"
     r"milliers|dixi[eè]mes|d[eé]cim[ao]s"
 )
 _MULTIPLIER = re.compile(
@@ -79,12 +79,18 @@ def split_unit(text: str) -> tuple[str, str]:
     text = text.strip("()[]{} ")
     text = text[3:] if text.lower().startswith("in ") and kinds_of(text[3:]) else text
     for whole in (text, _DATUM.sub("", text)):
-        if kinds_of(whole) and not has_multiplier(text[len(whole) :]):
+        if (
+            kinds_of(whole)
+            and not has_multiplier(text[len(whole) :])
+            and (whole == text or _has_datum(whole))
+        ):
             return whole.strip(), ""
     units, rest = [], []
     for part in re.split(r"[,;:](?!\d)", text):
         before, _, last = re.sub(r"(?i)(?:^| )(?:in|en|em) ", "\n", part.strip()).rpartition("\n")
-        unit = next(filter(kinds_of, (last, _DATUM.sub("", last), part)), "")
+        unit = next(filter(kinds_of, (last, part)), "") or next(
+            filter(_has_datum, [_DATUM.sub("", last)]), ""
+        )
         if not unit or unit.strip().lower() == "min":
             rest.append(part.strip())
         else:
@@ -96,6 +102,10 @@ def split_unit(text: str) -> tuple[str, str]:
         rest, scales = rest + scales, []
     unread = [part for part in (*rest, *proper[1:]) if not is_description(part)]
     return " ".join(scales + proper[:1]), ", ".join(unread)
+
+
+def _has_datum(unit: str) -> bool:
+    return bool({"length", "volume"} & set(kinds_of(unit)))
 
 
 def looks_like_unit(text: str) -> bool:
@@ -130,7 +140,7 @@ def parse_header(header: str) -> Header:
     after = after.rpartition(")")[2].strip()
     if units and (scale := [part for part in (*remarks, name) if has_multiplier(part)]):
         return Header(words_of(name), "", " ".join(scale + units))
-    if len(units) > 1 and any(map(_EITHER_WAY.fullmatch, units)):
+    if len(units) > 1 and (any(map(_EITHER_WAY.fullmatch, units)) or suffix.isdigit()):  # or "gauge 1000"
         return Header(words_of(name), "", ", ".join(units))
     if _PER.match(after):
         return Header(words_of(name), "", " ".join([*units, after]))

@@ -75,13 +75,12 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
 
     def is_sentence(cells: list[str]) -> bool:
         """Between blanks every word is a field, so prose is told by its length and its words."""
-        telling = (known(cell) or bool(usual_unit(cell)) for cell in cells)
-        return grid.separator == " " and len(cells) not in widths and 2 * sum(telling) < len(cells)
+        return grid.separator == " " and len(cells) not in widths and 2 * sum(map(known, cells)) < len(cells)
 
     scores = {}
     for i, (_, cells) in enumerate(head[:last]):
         filled = sum(map(bool, cells))
-        of_years = not scores and not is_value(cells[0]) and _is_run_of_years(cells[1:])
+        of_years = not scores and values[i] < len(cells) and _is_run_of_years(cells)
         if is_comment(cells[0]) or filled < min(usual, 2) or (values[i] and is_data(cells) and not of_years):
             continue
         score = sum(map(known, cells)) or of_years
@@ -124,7 +123,7 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
 
 def _is_run_of_years(cells: list[str]) -> bool:
     years = [int(cell) for cell in cells if re.fullmatch(r"(1[3-9]|2[01])\d\d", cell)]
-    return len(years) > 2 and set(np.diff(years)) == {1}
+    return len(years) > 2 and set(np.diff(years)) in ({1}, {-1})
 
 
 def _count_values(cells: list[str]) -> int:

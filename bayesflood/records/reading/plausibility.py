@@ -79,8 +79,10 @@ def check_rain(
     years = np.inf if times is None else (times[-1] - times[0]) / np.timedelta64(365, "D")
     yearly = np.nansum(millimetres) / max(years, 1.0)
     whole = np.allclose(np.nan_to_num(depths), np.nan_to_num(depths).round())
-    if yearly > _WETTEST or (
-        name in grid.bare_columns and whole and (yearly > 1500 or largest > record / 12)
+    if (
+        yearly > _WETTEST
+        or largest > record / 3
+        or (name in grid.bare_columns and whole and (yearly > 1500 or largest > record / 12))
     ):
         grid.warn(
             "rain-too-large",

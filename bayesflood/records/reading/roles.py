@@ -29,7 +29,13 @@ _NOT_MEASURED = set(
     )
 )
 _OUTFLOWS = set(
-    words_of("outflow outflows out qout release releases released spill spillway outlet abgabe salida خروجی")
+    words_of(
+        "outflow outflows out qout release releases released spill spillway turbine abgabe salida sortant "
+        "defluente defluencia خروجی"
+    )
+)
+_INFLOW = re.compile(
+    r"(?i)inflow|zufluss|entra(da|nt)|afluen|ورودی|\bqin|(flow|\bq|\bres)[\w -]{0,7}?(\b|_)in\b(?! \w)"
 )
 _LABELS = set(words_of("id no nr number station site gauge index row day hour param parameter long"))
 
@@ -134,8 +140,10 @@ def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> d
                 best = list(fits)
             if len(best) > 1 and role.has_unit:
                 best = [column for column in best if could_hold(column, role)] or best
-            if role._is_inflow and best and not _is_named_inflow(best[0]):
-                best += [c for c in free if c not in best and _is_named_inflow(c) and could_hold(c, role)]
+            # Beside an inflow, a plain "flow" or "discharge" may well be what leaves the lake.
+            if role._is_inflow and best and not _INFLOW.search(best[0].header):
+                inflows = [c for c in free if _INFLOW.search(c.header)]
+                best += [c for c in inflows if role.rank(c.header) is not None or could_hold(c, role)]
             if len(best) > 1 and strict:
                 example = best[0].header if not role.has_unit or could_hold(best[0], role) else "NAME"
                 if best[0].header == best[1].header:
@@ -153,12 +161,6 @@ def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> d
             if best:
                 found[role.name] = best[0]
     return found
-
-
-def _is_named_inflow(column: Column) -> bool:
-    return bool(
-        re.search(r"(?i)inflow|zufluss|ورودی|(flow|\bq)[\w -]{0,5}?(\b|_)in\b(?! \w)|\bqin", column.header)
-    )
 
 
 def column_called(grid: Grid, wanted: str | int) -> Column:

@@ -1,6 +1,7 @@
 """Reads a record through time."""
 
 import collections
+import re
 from typing import Any, cast
 
 import numpy as np
@@ -182,7 +183,7 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
 
 def _holds_daily_maxima(grid: Grid, column: Column, role: Role) -> bool:
     """Extremes must not pass as means. Minima show no floods, so they are read only if they are named."""
-    words = set(parse_header(column.header).words)
+    words = set(parse_header(re.sub(r"(?i)\d[ _-]?min", "", column.header)).words)
     named = [
         word for word in ("maximum", "minimum") if words & {word, word[:3], f"q{word[:3]}", f"{word[:5]}a"}
     ]

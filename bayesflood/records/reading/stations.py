@@ -40,10 +40,12 @@ def keep_one_station(grid: Grid, column: Column | None) -> None:
 
 
 def station_names(grid: Grid, column: Column, fill: bool) -> np.ndarray:
-    """With `fill`, a gauge may be named only on its first row."""
+    """With `fill`, a gauge may be named only on its first row. Letter case makes no other gauge."""
     cells = np.array([printable(cell) for cell in column.text().tolist()])
     if (unnamed := (cells == "")[: 1 if fill else None]).any():
         raise grid.error("the gauge has no name. Fill it in or remove the row.", np.flatnonzero(unnamed))
+    spellings: dict[str, str] = {}
+    cells = np.array([spellings.setdefault(cell.casefold().rstrip("."), cell) for cell in cells.tolist()])
     return filled_down(cells, cells != "")
 
 

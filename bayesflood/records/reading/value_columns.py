@@ -36,6 +36,12 @@ def unnamed_values(grid: Grid, role: Role, taken: Iterable[Column]) -> Column:
             f"{role.name}. Choose one with the columns option, as in "
             f"{role.name}={fitting[0].header}."
         )
+    if grid.headed and not by_unit and not grid.options.unit and not _mean_among(measured):
+        grid.warn(
+            "column-guessed",
+            f"Nothing says that column {quoted(fitting[0].header)} is the {role.name}, but it alone holds "
+            "measurements. Confirm that with the columns option.",
+        )
     return fitting[0]
 
 
