@@ -71,7 +71,8 @@ SAMPLES = [
     (read_short_record, "#SANR1|*|CUNITm3/s|*|RINVAL-777|*|\n20010101000000 4.5\n20010102000000 6\n"),
     (
         read_short_record,
-        "Flows in l/s; catchment area: 12 km2\nThese are the flows of each day\n20011001/1200 6.0\n20011002/1200 7.5\n",
+        "Flows in l/s; catchment area: 12 km2\nThese are the flows of each day\n"
+        "20011001/1200 6.0\n20011002/1200 7.5\n",
     ),
     (read_short_record, 'wy,"peak (cfs, thousands)",soi\n98-99,4,-99.9\n99-00,7,0.5\nMean,5.5,\n'),
     (read_rain, "date,cumulative rain (mm)\n2001-01-01,0\n2001-01-02,\n2001-01-03,9\n2001-01-04,12\n"),

@@ -207,7 +207,6 @@ def test_the_outflow_is_never_read_unasked(write, header):
         ("date,rain (mm),wind", "{date},{half},{q}"),
         ("date,stage (m),battery", "{date},{half},{q}"),
         ("date,rain (mm/day)", "{date},{q}"),
-        ("date,inflow (m3/s),discharge (m3/s)", "{date},,{half}"),
     ],
 )
 def test_no_column_is_the_flow_by_elimination(write, header, row):
@@ -222,6 +221,11 @@ def test_an_identifier_is_no_flow(write):
         bf.read_floods(write("year,gauge number\n1990,12345\n1991,12345\n"))
     series = bf.read_series(write(days("date,WMO,Alder", "{date},10384,{q}")), units="SI")
     assert series.values.tolist() == FLOWS and codes(series) == {"column-guessed"}
+
+
+def test_a_discharge_beside_an_empty_inflow_is_pointed_out(write):
+    path = write(days("date,inflow (m3/s),discharge (m3/s)", "{date},,{q}"))
+    assert codes(bf.read_series(path)) == {"column-guessed"}
 
 
 def test_a_hydrograph_is_the_inflow(write):

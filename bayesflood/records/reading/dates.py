@@ -84,6 +84,12 @@ def holds_dates(column: Column) -> bool:
     return 2 * sum("day" in parts or "a" in parts for parts in matches) > len(sample)
 
 
+def with_dated_column(grid: Grid, found: dict[str, Column]) -> dict[str, Column]:
+    """Where no header names the date, it is the first column that holds dates, whatever its header says."""
+    dated = None if "date" in found else next(filter(holds_dates, grid.columns), None)
+    return {name: c for name, c in found.items() if c is not dated} | ({"date": dated} if dated else {})
+
+
 def read_dates(grid: Grid, found: Mapping[str, Column], *, evenly_spaced: bool = False) -> Dates:
     """Dates from a `date` column or from `year`, `month` and `day` columns, with any time of day added.
 
@@ -137,8 +143,7 @@ def _from_model_calendar(grid: Grid, fields: _Fields) -> None:
         grid.set_options(calendar="360_day")
     if grid.options.calendar != "360_day":
         return
-    if (fields.day > 30).any():
-        raise grid.error("a 360-day calendar has no 31st. Correct the calendar option.", fields.day > 30)
+    grid.refuse(fields.day > 30, "a 360-day calendar has no 31st. Correct the calendar option.")
     rows = np.flatnonzero(fields.filled & (fields.month >= 1) & (fields.month <= 3) & (fields.day > 0))
     new_year = month_begins(fields.year[rows], np.ones_like(rows), "gregorian")
     days = new_year + (30 * (fields.month[rows] - 1) + fields.day[rows] - 1).astype("m8[D]")

@@ -163,8 +163,7 @@ def _stack(
     years, months, days = (
         np.broadcast_to(np.nan_to_num(x).astype(int), cells.shape) for x in (years, months, days)
     )
-    if (undated := ((years <= 0) | (months <= 0)).any(axis=1)).any():
-        raise grid.error("the row has no year or no month. Fill it in.", undated)
+    grid.refuse(((years <= 0) | (months <= 0)).any(axis=1), "the row has no year or no month. Fill it in.")
     calendar: Calendar = calendar_of(grid, years.ravel())
     ends, begins = (month_begins(years.ravel(), months.ravel() + later, calendar) for later in (1, 0))
     keep = days.ravel() <= (30 if grid.options.calendar == "360_day" else (ends - begins).astype(int))

@@ -21,9 +21,17 @@ from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.measures import check_unit_option, with_unit_column
 from bayesflood.records.reading.numbers import holds_numbers, plain_numbers
 from bayesflood.records.reading.plausibility import check_covariate
-from bayesflood.records.reading.roles import Role, could_hold, find_columns, is_blank, stated_kinds
+from bayesflood.records.reading.roles import (
+    Role,
+    by_position,
+    could_hold,
+    find_columns,
+    is_blank,
+    stated_kinds,
+    warn_of_blank,
+)
 from bayesflood.records.reading.series_reader import find_times
-from bayesflood.records.reading.stations import keep_one_station, station_column
+from bayesflood.records.reading.stations import settle_station
 from bayesflood.records.reading.value_columns import unnamed_values
 from bayesflood.records.reading.vocabulary import names
 from bayesflood.records.wording import listing, quoted
@@ -73,26 +81,19 @@ WINDOW = re.compile(r"(?<![\d.])(\d{1,3}(?:\.\d+)?)[ _-]?d(?:ays?)?(?![a-z])", r
 
 
 def find_flood_columns(grid: Grid) -> dict[str, Column]:
-    keep_one_station(grid, find_columns(grid, [vocabulary.STATION], strict=False).get("station"))
-    chosen = {name: header for name, header in grid.options.columns.items() if name != "station"}
-    if (column := station_column(grid)) is not None:
-        chosen["peak"] = column.header
+    chosen = settle_station(grid, PEAK)
     for column in grid.columns:
         # An "n-day volume" in a unit of flow is that window's mean flow.
         window = WINDOW.search(column.header) or VARIABLES[1].rank(column.header) is not None
         taken = column.header in chosen.values() or "mean_flow" in chosen
         if window and not taken and "flow" in stated_kinds(column):
             chosen["mean_flow"] = column.header
-    grid.set_options(columns=chosen)
     check_unit_option(grid, VARIABLES[::-1])
     found = find_columns(grid, ROLES)
     when = find_times(grid, found)
     found = {name: column for name, column in found.items() if column not in when.values()} | when
     if not grid.headed and len(grid.columns) == 2 and not chosen:
-        found = (when or {"year": grid.columns[0]}) | {"peak": grid.columns[1]}
-        grid.warn(
-            "no-header", "There is no header, so the columns are taken to be the year or date, and the peak."
-        )
+        found = by_position(grid, (next(iter(when), "year"), "peak"))
     if not found.keys() & {"peak", "peak_lower", "peak_upper"}:
         flows = (
             c for c in grid.columns if c not in found.values() and stated_kinds(c) and could_hold(c, PEAK)
@@ -129,11 +130,7 @@ def _largest_flow(grid: Grid, column: Column, free: list[Column]) -> Column:
             f"one with the columns option, as in peak={rivals[0].header}."
         )
     if empty := [c for c in free if is_blank(c) and _says(c, _LARGEST) and PEAK.rank(c.header) is not None]:
-        grid.warn(
-            "column-guessed",
-            f"Column {quoted(empty[0].header)} holds no numbers, so the peak is taken from "
-            f"{quoted(column.header)}. Check that this holds each year's largest flow.",
-        )
+        warn_of_blank(grid, empty[0], column, PEAK)
     elif _says(column, _SMALLER) and not _says(column, {"daily"}):
         grid.warn(
             "column-guessed",

@@ -52,8 +52,7 @@ def read_bounds(
     if own is not None:
         numbers = parse_numbers(grid, own, role.kind)
         check_largest(grid, numbers.values)
-        if (negative := numbers.values < 0).any():
-            raise grid.cell_error(own, negative, "is negative. Correct it, or name it in the missing option.")
+        grid.refuse(numbers.values < 0, "is negative. Correct it, or name it in the missing option.", own)
         numbers = numbers.scaled(unit_factor(grid, own, role, units))
         given = ~np.isnan(numbers.values)
         below, above = numbers.marked(Mark.LESS_THAN), numbers.marked(Mark.GREATER_THAN)
@@ -66,10 +65,7 @@ def read_bounds(
             ):
                 for row in np.flatnonzero(rows):
                     flags[row] += [] if mark.word in flags[row] else [mark.word]
-        if (below & above).any():
-            raise grid.error(
-                f"the {role.name} is both less and greater than its value. Keep one.", below & above
-            )
+        grid.refuse(below & above, f"the {role.name} is both less and greater than its value. Keep one.")
         lower, upper = (
             np.where(given & ~below, numbers.values, lower),
             np.where(given & ~above, numbers.values, upper),
@@ -77,15 +73,14 @@ def read_bounds(
         if numbers.range_ends is not None:
             upper = np.where(numbers.marked(Mark.RANGE), numbers.range_ends, upper)
     low, high = (_read_end(grid, role, found, end, units) for end in ("lower", "upper"))
-    if (upside_down := (lower > upper) | (low > high)).any():
-        raise grid.error(
-            f"the {role.name}'s range is upside down: its lower end is above its upper. Swap them.",
-            upside_down,
-        )
-    if (outside := (upper < low * (1 - 1e-9)) | (lower > high * (1 + 1e-9))).any():
-        raise grid.error(
-            f"the {role.name} lies outside its own lower and upper ends. Correct one of them.", outside
-        )
+    grid.refuse(
+        (lower > upper) | (low > high),
+        f"the {role.name}'s range is upside down: its lower end is above its upper. Swap them.",
+    )
+    grid.refuse(
+        (upper < low * (1 - 1e-9)) | (lower > high * (1 + 1e-9)),
+        f"the {role.name} lies outside its own lower and upper ends. Correct one of them.",
+    )
     ranged = ~(np.isnan(low) & np.isnan(high)) & (low != high)
     if (both := ranged & (lower == upper)).any():
         grid.warn(
@@ -96,10 +91,10 @@ def read_bounds(
     exact = ranged & (lower == upper)
     lower, upper = np.where(exact, -np.inf, lower), np.where(exact, np.inf, upper)
     lower, upper = np.where(ranged, np.fmax(lower, low), lower), np.where(ranged, np.fmin(upper, high), upper)
-    if (impossible := (upper < 0) | ((upper == 0) & (lower < 0)) | (lower == np.inf)).any():
-        raise grid.error(
-            f"no {role.name} can lie within these ends. Correct them; write 0 for a dry year.", impossible
-        )
+    grid.refuse(
+        (upper < 0) | ((upper == 0) & (lower < 0)) | (lower == np.inf),
+        f"no {role.name} can lie within these ends. Correct them; write 0 for a dry year.",
+    )
     return lower, upper
 
 
@@ -130,7 +125,6 @@ def read_errors(grid: Grid, column: Column, peaks: np.ndarray, units: Units) -> 
                 large,
                 "could be a percentage or a flow. Put the unit in the header, as in 'error (%)'.",
             )
-    if (errors < 0).any():
-        raise grid.cell_error(column, errors < 0, "is a negative error. Correct it.")
+    grid.refuse(errors < 0, "is a negative error. Correct it.", column)
     grid.note("Each peak's measurement error is taken as one standard deviation; an empty cell means none.")
     return np.nan_to_num(errors)

@@ -107,8 +107,7 @@ def _rows_to_keep(
     keep = np.zeros(len(grid), bool)
     for name in lower:
         keep |= np.isfinite(lower[name]) | np.isfinite(upper[name])
-    if (undated := keep & np.isnan(years)).any():
-        raise grid.error("the flood has no year or date. Fill it in or remove the row.", undated)
+    grid.refuse(keep & np.isnan(years), "the flood has no year or date. Fill it in or remove the row.")
     reasons = {
         "no flow or other value is given": ~keep,
         "the file rejects them": flagged(flags, "rejected") | np.isin(years, grid.rejected_years),

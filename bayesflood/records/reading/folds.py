@@ -10,7 +10,7 @@ from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.cells import is_value
 from bayesflood.records.reading.grid import TEXT, Column, Grid, stacked
 from bayesflood.records.reading.roles import Role, find_columns
-from bayesflood.records.wording import listing, quoted
+from bayesflood.records.wording import listing
 
 _YEAR = re.compile(r"(?P<name>\D*?)[ _]?(?P<year>(1[3-9]|2[01])\d\d([-/](\d\d){1,2})?)(?P<unit> ?[(\[].*)?")
 _MOST_ROWS = 5000
@@ -77,8 +77,7 @@ def turn_years_down(grid: Grid) -> None:
         return
     cells = np.stack([column.text() for column in years], axis=1)
     grid.note("The years run across the table, so each of its rows is read as a column.")
-    if unused := [quoted(c.header) for c in grid.columns if c is not labels and c not in years]:
-        grid.note(f"Columns not used: {listing(unused)}.")
+    grid.note_unused([labels, *years])
     header = labels.header if vocabulary.YEAR.rank(labels.header) is not None else "year"
     grid.columns = [
         Column(header, np.array([match["year"] for match in years.values()], TEXT), number=1),

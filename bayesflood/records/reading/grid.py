@@ -1,9 +1,11 @@
 """Cells under headers: what every source becomes before its meaning is read."""
 
+import contextlib
 import dataclasses
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, Literal
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -117,6 +119,22 @@ class Grid:
         cell = quoted(column.cells[rows[0]])
         return self.error(f"{cell} in column {quoted(column.header)} {message}{others}", int(rows[0]))
 
+    def refuse(self, wrong: np.ndarray, message: str, column: Column | None = None) -> None:
+        """Stop if any rows are marked as wrong. With a `column`, the message follows its first bad cell."""
+        if wrong.any():
+            raise self.error(message, wrong) if column is None else self.cell_error(column, wrong, message)
+
+    @contextlib.contextmanager
+    def by_library(self, cause: str, remedy: str) -> Iterator[None]:
+        """A library that opens a file warns of its styles, and raises many unrelated types if it is damaged."""
+        try:
+            with catch_warnings(action="ignore"):
+                yield
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            raise self.error(f"{cause} ({printable(str(error))[:150]}). {remedy}") from error
+
     def note(self, message: str) -> None:
         if printable(message) not in self.notes:
             self.notes.append(printable(message))
@@ -134,6 +152,15 @@ class Grid:
         options = dataclasses.replace(self.options, **changes)
         return dataclasses.replace(self, options=options, notes=[], warnings=[])
 
+    def leave_out(self, rows: np.ndarray, reason: str) -> None:
+        if rows.any():
+            self.note(f"Left out {self.at(rows)}: {reason}.")
+            self.keep(~rows)
+
+    def note_unused(self, used: Collection[Column]) -> None:
+        if unused := [quoted(column.header) for column in self.columns if column not in used]:
+            self.note(f"Columns not used: {listing(unused)}.")
+
     def keep(self, rows: np.ndarray | slice) -> None:
         self.columns = [dataclasses.replace(column, cells=column.cells[rows]) for column in self.columns]
         self.lines = self.lines[rows]
@@ -144,6 +171,10 @@ class Grid:
         return next(
             (self.columns[keys.index(key)] for n in names if (key := n.replace(" ", "_")) in keys), None
         )
+
+    def column(self, name: str) -> Column:
+        """As `named`, but an absent column is an empty one."""
+        return self.named(name) or Column(name, np.full(len(self), "", TEXT))
 
     def replace(self, column: Column, **changes: Any) -> Column:
         changed = dataclasses.replace(column, **changes)

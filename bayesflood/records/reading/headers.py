@@ -20,7 +20,8 @@ _DESCRIPTIONS = re.compile(
     r"observed|measured|gauged|estimated|computed|calculated|simulated|natural|(?:un)?regulated|provisional|"
     r"approved|total|gross|cumulative|incremental|(?:in|out)?flow|discharge|level|stage|elevation|storage|"
     r"volume|area|rain|rainfall|depth|local|datum|value|of|in|en|em|unit|units|number|text|"
-    r"tu|utc|gmt|[qvhsazt]|moyen|mittel|medi[ao]|\d+[ -]?(?:days?|h|hrs?|hours?|min|minutes?))\b[ ,.]*|[-_:= ])*",
+    r"tu|utc|gmt|[qvhsazt]|moyen|mittel|medi[ao]|"
+    r"\d+[ -]?(?:days?|h|hrs?|hours?|min|minutes?))\b[ ,.]*|[-_:= ])*",
     re.IGNORECASE,
 )
 SCALE_WORDS = (

@@ -9,7 +9,7 @@ import numpy as np
 from bayesflood.core.units import Kind, Units, factor, kinds_of, label, number, size
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.records.reading import vocabulary
-from bayesflood.records.reading.grid import SHEET_ROWS, Column, Grid
+from bayesflood.records.reading.grid import SHEET_ROWS, Column, Grid, distinct
 from bayesflood.records.reading.headers import (
     has_multiplier,
     is_description,
@@ -52,13 +52,16 @@ def with_unit_column(grid: Grid, column: Column) -> Column:
     beside = beside or next((c for c in grid.columns if vocabulary.UNIT.rank(c.header) is not None), None)
     if beside is None or beside is column:
         return column
-    stated = sorted(set(beside.text().tolist()) - {""})
-    if len(stated) > 1:
+    grid.columns.remove(beside)
+    return grid.replace(column, unit=the_one_unit(grid, beside) or column.unit)
+
+
+def the_one_unit(grid: Grid, units: Column) -> str:
+    if len(stated := distinct(units.text())) > 1:
         raise grid.error(
             f"its rows are in different units ({listing(map(quoted, stated))}). Convert them to one."
         )
-    grid.columns.remove(beside)
-    return grid.replace(column, unit="".join(stated) or column.unit)
+    return "".join(stated)
 
 
 def lift_units_from_cells(grid: Grid) -> None:

@@ -3,7 +3,6 @@
 import dataclasses
 import mmap
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -57,21 +56,14 @@ def read_object(grid: Grid, source: Any, known: Callable[[str], bool]) -> None:
 def read_netcdf(grid: Grid, path: Path, classic: bool, known: Callable[[str], bool]) -> None:
     import xarray as xr
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-                check_heaps(content)
-            engine = "scipy" if classic else "h5netcdf"
-            with xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False) as dataset:
-                read_object(grid, dataset, known)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # the libraries raise many unrelated types for a damaged file
-        raise grid.error(
-            f"it cannot be read as NetCDF ({printable(str(error))[:150]}). "
-            "Check that it is whole, or export the series as CSV."
-        ) from error
+    with grid.by_library(
+        "it cannot be read as NetCDF", "Check that it is whole, or export the series as CSV."
+    ):
+        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            check_heaps(content)
+        engine = "scipy" if classic else "h5netcdf"
+        with xr.open_dataset(path, engine=engine, decode_times=False, decode_timedelta=False) as dataset:
+            read_object(grid, dataset, known)
 
 
 def _name_of_values(name: Any) -> str:

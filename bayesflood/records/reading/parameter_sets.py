@@ -72,8 +72,7 @@ def read_parameter_sets(source: Any, names: Sequence[str], **options: Any) -> Ta
     _check_units(grid, found, system)
     values = read_columns(grid, roles, found, "SI") | ({"loc": np.zeros(len(grid))} if at_zero else {})
     for name in {"sd", "sigma", "scale"} & values.keys():
-        if (values[name] <= 0).any():
-            raise grid.cell_error(found[name], values[name] <= 0, "is not positive. Correct it.")
+        grid.refuse(values[name] <= 0, "is not positive. Correct it.", found[name])
     if shapes := [c for c in grid.columns if c not in found.values() and _SHAPES & set(words_of(c.header))]:
         raise grid.error(
             f"column {quoted(shapes[0].header)} is a shape that this family lacks. Correct the family."
@@ -163,8 +162,7 @@ def _convert_logs(
             raise grid.error(
                 f"column {quoted(header)} is not of logarithms, but {family} is. Correct the family."
             )
-        if (values[centre] <= 0).any():
-            raise grid.cell_error(found[centre], values[centre] <= 0, "is not positive. Correct it.")
+        grid.refuse(values[centre] <= 0, "is not positive. Correct it.", found[centre])
         variance = np.log1p((values[spread] / values[centre]) ** 2)
         values[centre], values[spread] = np.log(values[centre]) - variance / 2, np.sqrt(variance)
         grid.note("These are the mean and sd of the floods themselves, as RMC-BestFit's Ln-Normal has them.")

@@ -19,8 +19,8 @@ from bayesflood.records.reading.numbers import holds_numbers
 from bayesflood.records.reading.plausibility import check_rain
 from bayesflood.records.reading.roles import Role, find_columns, is_label, no_column
 from bayesflood.records.reading.series_reader import series_from, series_roles
-from bayesflood.records.reading.stations import keep_one_station
-from bayesflood.records.reading.table import Table, finish, note_unused
+from bayesflood.records.reading.stations import settle_station
+from bayesflood.records.reading.table import Table, finish
 from bayesflood.records.series import Series
 from bayesflood.records.wording import listing
 
@@ -75,12 +75,11 @@ def _refuse_frequencies(grid: Grid) -> None:
 
 
 def _maxima(grid: Grid, units: Units) -> Maxima:
-    keep_one_station(grid, find_columns(grid, [vocabulary.STATION], strict=False).get("station"))
+    settle_station(grid, _RAIN)
     check_unit_option(grid, [_RAIN])
     found = find_columns(grid, (vocabulary.YEAR, _LENGTH), strict=False)
     years = read_years(grid, found["year"])
-    if np.isnan(years).any():
-        raise grid.error("the row has no year. Fill it in or remove the row.", np.isnan(years))
+    grid.refuse(np.isnan(years), "the row has no year. Fill it in or remove the row.")
     across = "duration" not in found or _DURATION.search(found["duration"].header)
     parts = _across(grid, found["year"]) if across else _down(grid, found)
     listed = np.unique(years)
@@ -129,7 +128,7 @@ def _across(grid: Grid, year: Column) -> list[tuple[float, Column, Any]]:
         raise grid.error(
             "it has a row for each year, but no header names a duration. Head the maxima as in '24 h (mm)'."
         )
-    note_unused(grid, used)
+    grid.note_unused(used.values())
     return parts
 
 
@@ -139,6 +138,5 @@ def _down(grid: Grid, found: dict[str, Column]) -> list[tuple[float, Column, Any
     if (column := find_columns(grid, [vocabulary.YEAR, _LENGTH, rain]).get("rain")) is None:
         raise no_column(grid, rain)
     hours = read_quantity(grid, found["duration"], _LENGTH, "SI").values
-    if np.isnan(hours).any():
-        raise grid.error("the row has no duration. Fill it in or remove the row.", np.isnan(hours))
+    grid.refuse(np.isnan(hours), "the row has no duration. Fill it in or remove the row.")
     return [(float(duration), column, hours == duration) for duration in np.unique(hours)]

@@ -66,7 +66,10 @@ def read_region(
     """
     system = check_units(units)
     with account.kept(not account.units_unchosen(units)), recorded_warnings():
-        records = dict(_records(floods, units, options))
+        listed = list(_records(floods, units, options))
+    if len(records := dict(listed)) < len(listed):
+        twice = next(name for name, own in listed if records[name] is not own)
+        raise InputError(f"{records[twice].source}: two records name the same gauge, {twice}. Keep one.")
     for name, own in records.items():
         check_annual(own)
         if "peak" not in own.variables:
@@ -112,19 +115,14 @@ def _records(source: Any, units: str, options: Mapping[str, Any]) -> Iterator[tu
         yield from ((str(name), own) for name, own in source.items())
     elif isinstance(source, str | os.PathLike) and (folder := Path(source).expanduser()).is_dir():
         files = sorted(f for f in folder.iterdir() if f.is_file() and not f.name.startswith((".", "~")))
-        names = [printable(file.stem) for file in files]
         if not files:
             raise InputError(f"{folder} holds no files. Put a file for each gauge in it.")
-        if twice := [file.name for file, name in zip(files, names, strict=True) if names.count(name) > 1]:
-            raise InputError(f"{folder}: {listing(twice)} name the same gauge. Keep one file for each.")
-        yield from (
-            (name, read_record(f, units=units, **options)) for name, f in zip(names, files, strict=True)
-        )
+        yield from ((printable(file.stem), read_record(file, units=units, **options)) for file in files)
     else:
-        yield from _from_long_table(source, units, dict(options))
+        yield from _from_table(source, units, dict(options))
 
 
-def _from_long_table(source: Any, units: str, options: dict[str, Any]) -> Iterator[tuple[str, AnnualFloods]]:
+def _from_table(source: Any, units: str, options: dict[str, Any]) -> Iterator[tuple[str, AnnualFloods]]:
     own = {name: options.pop(name, None) for name in ("year_start", "volume_days", "exclude", "daily_factor")}
     mixed = options.pop("mixed_peaks", "error")
     grid = load(source, (*ROLES, vocabulary.SITE), options, "flow", units)
@@ -155,18 +153,17 @@ def _gauges(grid: Grid) -> Iterator[tuple[str, Grid]]:
         return
     year = find_columns(grid, [dataclasses.replace(vocabulary.YEAR, exact=True)], strict=False).get("year")
     peaks = [column for column in grid.columns if column is not year and holds_numbers(column)]
-    # "Peak Forest" may be a gauge, but "peak" and "volume" are one gauge's variables.
-    exact = [dataclasses.replace(role, exact=True) for role in ROLES]
+    # "Peak Forest" may be a gauge, but "peak" and "Alder volume" are variables.
+    variables = [dataclasses.replace(role, exact=role.kind != "volume") for role in ROLES]
     if (
         year is None
         or len(peaks) < 2
-        or any(r.rank(c.header) is not None for c in peaks for r in exact if len(c.header) > 1)
+        or any(r.rank(c.header) is not None for c in peaks if len(c.header) > 1 for r in variables)
     ):
         raise no_column(grid, vocabulary.STATION)
-    if len(set(names := [re.sub(r" ?[(\[].*", "", c.header) for c in peaks])) < len(peaks):
-        raise grid.error("two columns name the same gauge. Give each gauge one column of peaks.")
-    for name, column in zip(names, peaks, strict=True):
+    for column in peaks:
         header = parse_header(column.header)
+        name = re.sub(r" ?[(\[][^(\[]*$", "", column.header) if header.unit else column.header
         stated = f"peak ({header.unit or header.remark})".removesuffix(" ()")
         part = part_of(name, [year, dataclasses.replace(column, header=stated)])
         part.keep(column.text() != "")

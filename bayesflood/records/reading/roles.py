@@ -143,7 +143,10 @@ def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> d
             # Beside an inflow, a plain "flow" or "discharge" may well be what leaves the lake.
             if role._is_inflow and best and not _INFLOW.search(best[0].header):
                 inflows = [c for c in free if _INFLOW.search(c.header)]
-                best += [c for c in inflows if role.rank(c.header) is not None or could_hold(c, role)]
+                inflows = [c for c in inflows if role.rank(c.header) is not None or could_hold(c, role)]
+                best += [column for column in inflows if not is_blank(column)]
+                if inflows and len(best) == 1:
+                    warn_of_blank(grid, inflows[0], best[0], role)
             if len(best) > 1 and strict:
                 example = best[0].header if not role.has_unit or could_hold(best[0], role) else "NAME"
                 if best[0].header == best[1].header:
@@ -161,6 +164,21 @@ def find_columns(grid: Grid, roles: Sequence[Role], *, strict: bool = True) -> d
             if best:
                 found[role.name] = best[0]
     return found
+
+
+def by_position(grid: Grid, order: Sequence[str]) -> dict[str, Column]:
+    grid.warn(
+        "no-header", f"There is no header, so the columns are taken to be {', '.join(order)}, in that order."
+    )
+    return dict(zip(order, grid.columns, strict=True))
+
+
+def warn_of_blank(grid: Grid, blank: Column, taken: Column, role: Role) -> None:
+    grid.warn(
+        "column-guessed",
+        f"Column {quoted(blank.header)} holds no numbers, so the {role.name} is taken from "
+        f"{quoted(taken.header)}. If that is wrong, set the columns option.",
+    )
 
 
 def column_called(grid: Grid, wanted: str | int) -> Column:

@@ -11,7 +11,7 @@ from bayesflood.records.account import announce
 from bayesflood.records.arguments import choose
 from bayesflood.records.marks import Mark
 from bayesflood.records.reading import rain, vocabulary
-from bayesflood.records.reading.dates import holds_dates, read_dates
+from bayesflood.records.reading.dates import holds_dates, read_dates, with_dated_column
 from bayesflood.records.reading.grid import Column, Grid, runs_of
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.loading import load
@@ -21,12 +21,12 @@ from bayesflood.records.reading.numbers import parse_numbers
 from bayesflood.records.reading.plausibility import check_flows, check_largest, check_rain
 from bayesflood.records.reading.roles import (
     Role,
+    by_position,
     find_columns,
     is_blank,
     no_column,
 )
-from bayesflood.records.reading.stations import keep_one_station, station_column
-from bayesflood.records.reading.table import note_unused
+from bayesflood.records.reading.stations import settle_station
 from bayesflood.records.reading.value_columns import in_place_of_blank, unnamed_values
 from bayesflood.records.reading.vocabulary import VALUES
 from bayesflood.records.series import Series
@@ -92,8 +92,7 @@ def find_times(grid: Grid, found: dict[str, Column]) -> dict[str, Column]:
     in_parts = "year" in when and ("day" in when or "day_of_year" in when) and not holds_dates(when["year"])
     if "date" in when and in_parts and "month" in when and not holds_dates(when["date"]):
         del when["date"]
-    if "date" not in when and not in_parts and (dated := [c for c in grid.columns if holds_dates(c)]):
-        when = {name: column for name, column in when.items() if column is not dated[0]} | {"date": dated[0]}
+    when = when if in_parts else with_dated_column(grid, when)
     if "date" in when and "time" not in when and (not grid.headed or grid.separator == " "):
         clocks = [c for c in grid.columns if c is not when["date"] and c.is_text and ":" in c.cells[0][:3]]
         when |= {"time": clocks[0]} if clocks else {}
@@ -105,21 +104,13 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
     if grid.holds == "floods":
         raise grid.error(f"it holds {grid.agency}, not a series. Read it as a table of floods.")
     roles = [other for other in series_roles(kind) if other is not role]
-    chosen = {
-        (role.name if name == "value" else name): header for name, header in grid.options.columns.items()
-    }
-    grid.set_options(columns=chosen)
-    keep_one_station(grid, find_columns(grid, [vocabulary.STATION], strict=False).get("station"))
-    if (column := station_column(grid)) is not None:
-        chosen[role.name] = column.header
-    chosen.pop("station", None)
+    grid.set_options(columns={role.name if k == "value" else k: v for k, v in grid.options.columns.items()})
+    chosen = settle_station(grid, role)
     found = find_columns(grid, [*roles, role])
     when = find_times(grid, found)
     if not grid.headed and "date" not in when and len(grid.columns) == 4:
-        grid.warn(
-            "no-header", "There is no header, so the columns are taken to be year, month, day and value."
-        )
-        when = dict(zip(("year", "month", "day"), grid.columns, strict=False))
+        found = by_position(grid, ("year", "month", "day", role.name))
+        when = find_times(grid, found)
     if "date" not in when and not ("year" in when and when.keys() & {"day", "day_of_year"}):
         raise no_column(grid, vocabulary.DATE)
     found = when | {name: found[name] for name in (role.name, "flags") if name in found}
@@ -130,22 +121,18 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
     found[role.name] = with_unit_column(grid, found[role.name])
     check_unit_option(grid, [role])
     dates = read_dates(grid, when, evenly_spaced=True)
-    grid.step = even_step(dates.times.astype(np.int64)[~np.isnat(dates.times)])
+    grid.step = _even_step(dates.times)
     scale = unit_factor(grid, found[role.name], role, units)
     numbers = parse_numbers(grid, found[role.name], kind)
-    if numbers.range_ends is not None:
-        rows = np.flatnonzero(numbers.marked(Mark.RANGE))
-        raise grid.cell_error(found[role.name], rows, "is a range. A series needs single values.")
+    grid.refuse(numbers.marked(Mark.RANGE), "is a range. A series needs single values.", found[role.name])
     values, marks = numbers.values, numbers.marks
-    if (undated := np.isnat(dates.times) & ~np.isnan(values)).any():
-        raise grid.error(
-            "there is a value but no whole date. Give the year, month and day; a series must be daily or "
-            "finer.",
-            undated,
-        )
+    grid.refuse(
+        np.isnat(dates.times) & ~np.isnan(values),
+        "there is a value but no whole date. Give the year, month and day; a series must be daily or finer.",
+    )
     if "flags" in found:
         _apply_flags(grid, found["flags"], values, marks)
-    note_unused(grid, found)
+    grid.note_unused(found.values())
     of_maxima = _holds_daily_maxima(grid, found[role.name], role)
     check_largest(grid, values)
     if kind != "length":
@@ -195,8 +182,9 @@ def _holds_daily_maxima(grid: Grid, column: Column, role: Role) -> bool:
     return statistic == "maximum"
 
 
-def even_step(seconds: np.ndarray) -> float | None:
-    steps = np.diff(np.unique(seconds))
+def _even_step(times: np.ndarray) -> float | None:
+    steps = np.diff(np.sort(times[~np.isnat(times)].astype(np.int64), kind="stable"))
+    steps = steps[steps > 0]
     usual = float(np.median(steps)) if len(steps) else 0.0
     # Gaps only lengthen a step; an hour less is the clocks going forward.
     return usual if usual and np.mean(steps < 0.95 * usual) < 0.001 else None
@@ -261,9 +249,8 @@ def _in_order(grid: Grid, times: np.ndarray, values: np.ndarray) -> np.ndarray |
         same = rows[starts[clashes[0]] : ends[clashes[0]]]
         raise grid.error(
             f"{moment(times[same[0]])} is given more than once with different values "
-            f"({count(len(clashes), 'time')} "
-            "in all). Remove the wrong rows, name a column of times or stations in the columns option, "
-            "or set the duplicates option to first, last, mean or max.",
+            f"({count(len(clashes), 'time')} in all). Remove the wrong rows, name a column of times or "
+            "stations in the columns option, or set the duplicates option to first, last, mean or max.",
             same,
         )
     for clash in clashes if rule != "max" else ():

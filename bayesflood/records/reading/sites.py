@@ -103,8 +103,7 @@ def _measured(grid: Grid, column: Column, name: str, units: Units) -> tuple[np.n
         "latitude": (np.abs(values) > 90, "degrees from -90 to 90, or name the columns x and y"),
         "longitude": (np.abs(values) > 360, "degrees from -180 to 360, or name the columns x and y"),
     }.get(name, (np.zeros(0), ""))
-    if wrong.any():
-        raise grid.cell_error(column, wrong, f"is no {name}. Give {needed}.")
+    grid.refuse(wrong, f"is no {name}. Give {needed}.", column)
     if name == AREA:
         column = Column("area", values, "mi2") if column.header.lower() == "drain_area_va" else column
         unit = stated_unit(grid, column, _AREA)[0] or label("area", units)

@@ -8,6 +8,7 @@ import numpy as np
 from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.grid import Column, Grid, distinct, filled_down
 from bayesflood.records.reading.headers import parse_header
+from bayesflood.records.reading.roles import Role, find_columns
 from bayesflood.records.wording import count, listing, plain_form, printable, quoted
 
 
@@ -67,21 +68,28 @@ def keep_one_quantity(grid: Grid, kind: str) -> None:
             f"{'several' if fitting else 'none'} of these is plainly the {role.name}. Keep only the rows "
             f"of the {role.name}, and remove that column."
         )
-    if not (rows := cells == fitting[0]).all():
-        grid.note(f"Left out {grid.at(~rows)}: by their {column.header} they are not the {role.name}.")
-        grid.keep(rows)
+    grid.leave_out(cells != fitting[0], f"by their {column.header} they are not the {role.name}")
     grid.asides.append((int(grid.lines[0]), fitting))
 
 
-def station_column(grid: Grid) -> Column | None:
+def settle_station(grid: Grid, role: Role) -> dict[str, str | int]:
+    """Keep one station's rows, or name its column for the role. Returns the columns option that results."""
+    keep_one_station(grid, find_columns(grid, [vocabulary.STATION], strict=False).get("station"))
+    chosen = {name: header for name, header in grid.options.columns.items() if name != "station"}
+    if (column := _station_column(grid)) is not None:
+        chosen[role.name] = column.header
+    grid.set_options(columns=chosen)
+    return chosen
+
+
+def _station_column(grid: Grid) -> Column | None:
     """The column that the station option names, in a file with a column for each station."""
     wanted = grid.options.station
     if wanted is None:
         return None
     for column in grid.columns:
-        if station_key(wanted) in (
-            station_key(column.header),
-            station_key(" ".join(parse_header(column.header).words)),
+        if station_key(wanted) in map(
+            station_key, (column.header, " ".join(parse_header(column.header).words))
         ):
             return column
     if any(wanted.casefold() in cell.casefold() for _, cells in grid.preamble for cell in cells):

@@ -13,9 +13,8 @@ from bayesflood.records.marks import Mark
 from bayesflood.records.reading.grid import Column, Grid
 from bayesflood.records.reading.loading import load
 from bayesflood.records.reading.measures import check_unit_option, read_quantity
-from bayesflood.records.reading.numbers import holds_numbers
-from bayesflood.records.reading.roles import Role, find_columns, no_column, stated_kinds
-from bayesflood.records.wording import count, listing, printable, quoted
+from bayesflood.records.reading.roles import Role, by_position, find_columns, no_column, stated_kinds
+from bayesflood.records.wording import count, printable, quoted
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -70,11 +69,7 @@ def locate(grid: Grid, roles: Sequence[Role], order: Sequence[str] = ()) -> dict
     found = find_columns(grid, roles)
     order = order or [role.name for role in roles if role.required]
     if not grid.headed and not found and len(order) == len(grid.columns):
-        grid.warn(
-            "no-header",
-            f"There is no header, so the columns are taken to be {', '.join(order)}, in that order.",
-        )
-        return dict(zip(order, grid.columns, strict=True))
+        return by_position(grid, order)
     for role in roles:
         if role.name in found:
             continue
@@ -106,8 +101,11 @@ def read_columns(
             absent = values[role.name] == ""
         else:
             numbers = read_quantity(grid, column, role, units)
-            if (inexact := numbers.marked(Mark.LESS_THAN | Mark.GREATER_THAN | Mark.RANGE)).any():
-                raise grid.cell_error(column, inexact, "is not one number. Give a single value.")
+            grid.refuse(
+                numbers.marked(Mark.LESS_THAN | Mark.GREATER_THAN | Mark.RANGE),
+                "is not one number. Give a single value.",
+                column,
+            )
             values[role.name], absent = numbers.values, np.isnan(numbers.values)
         if absent.all() and not role.required:
             grid.warn(
@@ -119,16 +117,8 @@ def read_columns(
             raise grid.error(
                 f"column {quoted(column.header)} has no value. Fill it in or remove the row.", absent
             )
-    note_unused(grid, found)
+    grid.note_unused(found.values())
     return values
-
-
-def note_unused(grid: Grid, found: Mapping[str, Column]) -> list[Column]:
-    """Say which columns were not read, and return those of them that hold numbers."""
-    unused = [column for column in grid.columns if column not in found.values()]
-    if unused:
-        grid.note(f"Columns not used: {listing(quoted(column.header) for column in unused)}.")
-    return [column for column in unused if holds_numbers(column)]
 
 
 def finish(grid: Grid, values: Mapping[str, np.ndarray], order: np.ndarray | slice = slice(None)) -> Table:

@@ -16,7 +16,7 @@ from bayesflood.core.units import (
 from bayesflood.records import lake_size
 from bayesflood.records.calendars import month_name, month_named
 from bayesflood.records.reading import vocabulary
-from bayesflood.records.reading.dates import holds_dates, read_dates, whole_numbers
+from bayesflood.records.reading.dates import read_dates, whole_numbers, with_dated_column
 from bayesflood.records.reading.grid import Column, Grid
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.loading import load
@@ -146,10 +146,7 @@ def read_hydrograph(source: Any, *, units: str = DEFAULT_UNITS, **options: Any) 
     roles = (_ELAPSED, _INFLOW, dataclasses.replace(vocabulary.DATE, required=False))
     grid = load(source, roles, options, units=units)
     found = find_columns(grid, roles)
-    if "date" not in found and (dated := [column for column in grid.columns if holds_dates(column)]):
-        found = {name: column for name, column in found.items() if column is not dated[0]} | {
-            "date": dated[0]
-        }
+    found = with_dated_column(grid, found)
     if "date" not in found and len(parts := find_columns(grid, vocabulary.WHEN, strict=False)) > 3:
         found |= parts if {"year", "month", "day"} <= parts.keys() else {}
     if "flow" not in found or len(found) < 2:
@@ -159,8 +156,7 @@ def read_hydrograph(source: Any, *, units: str = DEFAULT_UNITS, **options: Any) 
     hours = _hours(grid, found, system)
     if len(grid) < 2:
         raise grid.error("a hydrograph needs at least two rows. Add the rest.")
-    if (flow < 0).any():
-        raise grid.cell_error(found["flow"], flow < 0, "is a negative flow. Correct it.")
+    grid.refuse(flow < 0, "is a negative flow. Correct it.", found["flow"])
     order = np.argsort(hours, kind="stable")
     if len(repeats := np.flatnonzero(np.diff(hours[order]) == 0)):
         raise grid.error(
@@ -187,8 +183,7 @@ def _hours(grid: Grid, found: dict[str, Column], units: Units) -> np.ndarray:
         times = read_dates(grid, found, evenly_spaced=True).times
         hours = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         hours = (hours - hours[np.isfinite(hours).argmax()]) / 3600
-    if np.isnan(hours).any():
-        raise grid.error("the row has no time. Fill it in or remove the row.", np.isnan(hours))
+    grid.refuse(np.isnan(hours), "the row has no time. Fill it in or remove the row.")
     return hours
 
 
@@ -248,8 +243,7 @@ def read_season(source: Any, **options: Any) -> np.ndarray:
         absent = [month_name(month, "gregorian") for month in range(1, 13) if month not in months]
         cause = f"there is no row for {listing(absent)}" if absent else f"there are {len(grid)} rows"
         raise grid.error(f"{cause}. Give each of the twelve months once, with 0 if it has no floods.")
-    if (weights < 0).any():
-        raise grid.cell_error(found["weight"], weights < 0, "is a negative weight. Correct it.")
+    grid.refuse(weights < 0, "is a negative weight. Correct it.", found["weight"])
     if not weights.any():
         raise grid.error("every month has a weight of zero. Give at least one month some floods.")
     if re.search("(?i)cum", found["weight"].header):

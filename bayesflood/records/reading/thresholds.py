@@ -129,8 +129,7 @@ def _read_periods(grid: Grid, floods: AnnualFloods, unit: Any, stated: str) -> t
             "with no row.",
         ),
     ):
-        if wrong.any():
-            raise grid.error(message, wrong)
+        grid.refuse(wrong, message)
     order = np.argsort(starts, kind="stable")
     for earlier, later in itertools.pairwise(order):
         if starts[later] <= ends[earlier]:
@@ -173,8 +172,11 @@ def _read_with_ranges(grid: Grid, found: Mapping[str, Column], units: Units) -> 
     for role in (role for role in _ROLES if role.name in _RANGED):
         column = found[role.name]
         numbers = read_quantity(grid, column, role, units)
-        if (wrong := numbers.marked(Mark.LESS_THAN | Mark.GREATER_THAN) | np.isnan(numbers.values)).any():
-            raise grid.cell_error(column, wrong, "is not one number or a range. Give either.")
+        grid.refuse(
+            numbers.marked(Mark.LESS_THAN | Mark.GREATER_THAN) | np.isnan(numbers.values),
+            "is not one number or a range. Give either.",
+            column,
+        )
         ranged, first = numbers.marked(Mark.RANGE), numbers.values
         other = first if numbers.range_ends is None else np.where(ranged, numbers.range_ends, first)
         values[role.name] = np.maximum(first, other)

@@ -6,7 +6,15 @@ from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.grid import Column, Grid
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.numbers import holds_numbers
-from bayesflood.records.reading.roles import Role, could_hold, is_label, no_column, stated_kinds, unit_suits
+from bayesflood.records.reading.roles import (
+    Role,
+    could_hold,
+    is_label,
+    no_column,
+    stated_kinds,
+    unit_suits,
+    warn_of_blank,
+)
 from bayesflood.records.wording import listing, quoted
 
 _OTHER_QUANTITIES = Role(
@@ -58,9 +66,5 @@ def in_place_of_blank(grid: Grid, role: Role, found: dict[str, Column]) -> Colum
     means = _mean_among([c for c in grid.columns if c not in found.values() and could_hold(c, role)])
     if not means:
         return blank
-    grid.warn(
-        "column-guessed",
-        f"Column {quoted(blank.header)} holds no numbers, so the {role.name} is taken from "
-        f"{quoted(means[0].header)}. If that is wrong, set the columns option.",
-    )
+    warn_of_blank(grid, blank, means[0], role)
     return grid.replace(means[0], about=blank.header)

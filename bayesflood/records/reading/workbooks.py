@@ -5,7 +5,6 @@ import datetime
 import io
 import itertools
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -13,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from bayesflood import limits
-from bayesflood.errors import InputError
 from bayesflood.records.reading.cells import is_value, tidy
 from bayesflood.records.reading.grid import SHEET_ROWS, Grid, Row, stacked
 from bayesflood.records.reading.headers import words_of
@@ -27,26 +25,17 @@ _REMEDY = "Save the sheet as CSV."
 
 def read_workbook(grid: Grid, data: bytes, known: Callable[[str], bool]) -> None:
     grid.place = "row"
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
-            sheets, hidden = _xlsx_sheets(grid, data) if data.startswith(b"PK") else _xls_sheets(data)
-            names = _choose_sheets(grid, sheets, hidden, known)
-            if len(sheets) > 1:
-                grid.note(f"Read sheet {listing(map(quoted, names))} of {listing(map(quoted, sheets))}.")
-            grid.sheets = names if len(names) > 1 else []
-            parts = [dataclasses.replace(grid, asides=[]) for _ in names]
-            for place, (part, name) in enumerate(zip(parts, names, strict=True)):
-                lay_out(part, _rows(grid, sheets[name](), place * SHEET_ROWS), known)
-                part.asides.append((place * SHEET_ROWS, [name]))
-            _join(grid, parts)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # the libraries raise many unrelated types for a damaged file
-        raise grid.error(
-            f"it is damaged, locked with a password, or not an Excel workbook ({type(error).__name__}). "
-            "Save it again as .xlsx or CSV."
-        ) from error
+    with grid.by_library("it is damaged, locked with a password, or not an Excel workbook", _REMEDY):
+        sheets, hidden = _xlsx_sheets(grid, data) if data.startswith(b"PK") else _xls_sheets(data)
+        names = _choose_sheets(grid, sheets, hidden, known)
+        if len(sheets) > 1:
+            grid.note(f"Read sheet {listing(map(quoted, names))} of {listing(map(quoted, sheets))}.")
+        grid.sheets = names if len(names) > 1 else []
+        parts = [dataclasses.replace(grid, asides=[]) for _ in names]
+        for place, (part, name) in enumerate(zip(parts, names, strict=True)):
+            lay_out(part, _rows(grid, sheets[name](), place * SHEET_ROWS), known)
+            part.asides.append((place * SHEET_ROWS, [name]))
+        _join(grid, parts)
 
 
 def _join(grid: Grid, parts: list[Grid]) -> None:

@@ -1,5 +1,6 @@
 """What normalising any agency's table takes."""
 
+import contextlib
 import re
 from collections.abc import Callable, Mapping
 
@@ -13,46 +14,39 @@ from bayesflood.records.wording import listing
 _QUANTITIES = ("peak", "daily peak", "flow", "level", "rain", "value")
 
 
-def become(grid: Grid, agency: str, unit: str, **columns: Column | None) -> None:
-    """Keep these columns under these names. The unit is that of the one named for a quantity."""
-    kept = {name.replace("_", " "): column for name, column in columns.items() if column is not None}
+def become(grid: Grid, agency: str, unit: str, **columns: Column | str | None) -> None:
+    """Keep these columns, or those with these headers, under plain names. The unit is the quantity's."""
+    found = {
+        name: grid.named(*own.split("|")) if isinstance(own, str) else own for name, own in columns.items()
+    }
+    kept = {name.replace("_", " "): column for name, column in found.items() if column is not None}
     # A column that the user names stays, and if it is the format's own it keeps the format's unit.
-    asked = {
-        role: column_called(grid, wanted)
-        for role, wanted in grid.options.columns.items()
-        if _is_in(grid, wanted)
-    }
-    others = {role: column for role, column in asked.items() if column not in kept.values()}
-    chosen = {
-        role: wanted for role, wanted in grid.options.columns.items() if role in others or role not in asked
-    }
+    chosen, others = dict(grid.options.columns), []
+    for role, wanted in grid.options.columns.items():
+        with contextlib.suppress(InputError):  # it may be one of the plain names, and is looked for again
+            if (column := column_called(grid, wanted)) in kept.values():
+                del chosen[role]
+            else:
+                others.append(column)
     grid.set_options(columns=chosen)
     grid.agency, grid.headed = agency, True
     grid.holds = "floods" if any("peak" in name for name in kept) else "series"
     grid.columns = [Column(name, c.cells, unit if name in _QUANTITIES else "") for name, c in kept.items()]
-    grid.columns += dict.fromkeys(others.values())
-
-
-def _is_in(grid: Grid, wanted: str | int) -> bool:
-    try:
-        column_called(grid, wanted)
-    except InputError:  # it may be one of the plain names, and is looked for again
-        return False
-    return True
+    grid.columns += dict.fromkeys(others)
 
 
 def flag_column(
     column: Column | None, meanings: Mapping[str, str], pattern: str = r"[^\s:,;]+"
 ) -> Column | None:
+    return column and Column(
+        "flags", translate(column.text(), lambda cell: flag_words(cell, meanings, pattern))
+    )
+
+
+def flag_words(cell: str, meanings: Mapping[str, str], pattern: str) -> str:
     """Codes as words joined by semicolons."""
-    if column is None:
-        return None
-
-    def words(cell: str) -> str:
-        found = (meanings.get(code, f"code {code}") for code in re.findall(pattern, cell))
-        return ";".join(dict.fromkeys(filter(None, found)))
-
-    return Column("flags", translate(column.text(), words))
+    found = (meanings.get(code, f"code {code}") for code in re.findall(pattern, cell))
+    return ";".join(dict.fromkeys(filter(None, found)))
 
 
 def translate(cells: np.ndarray, meaning: Callable[[str], str]) -> np.ndarray:
@@ -82,9 +76,8 @@ def keep_only(grid: Grid, header: str, wanted: tuple[str, ...], what: str, *, re
         raise grid.error(
             f"no row holds {what}: {column.header} is {found}, not {wanted[0]}. Download the {what}."
         )
-    if rows is not None and not rows.all():
-        grid.note(f"Left out {grid.at(~rows)}: by their {column.header} they are not the {what}.")
-        grid.keep(rows)
+    if rows is not None:
+        grid.leave_out(~rows, f"by their {column.header} they are not the {what}")
 
 
 def preamble(grid: Grid) -> str:

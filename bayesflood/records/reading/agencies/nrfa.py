@@ -33,11 +33,7 @@ def sectioned(grid: Grid, lines: Iterator[str]) -> None:
             grid.year_start = (month_named(cells[-1]) or (1 if "calendar" in cells[-1].lower() else 10,))[0]
     grid.year_start = grid.year_start or 10
     for number, cells in sections.get("am rejected", []):
-        if (
-            len(cells) > 2
-            or not all(re.fullmatch("[0-9]{4}", cell) for cell in cells)
-            or cells[0] > cells[-1]
-        ):
+        if not re.fullmatch("[0-9]{4}(,[0-9]{4})?", ",".join(cells)) or cells[0] > cells[-1]:
             raise grid.line_error("a rejected period must be two years, as in 1971,1973. Correct it.", number)
         grid.rejected_years += range(int(cells[0]), int(cells[-1]) + 1)
     if stray := sections.get("end"):
@@ -54,40 +50,40 @@ def sectioned(grid: Grid, lines: Iterator[str]) -> None:
 
 
 def _over_threshold(grid: Grid, sections: dict[str, list[Row]]) -> None:
-    """Each year's largest peak. A year without one stayed under the threshold.
-
-    A reader of events gets them all.
-    """
     details = {cells[0].lower(): (line, cells[1:]) for line, cells in sections.get("pot details", [])}
     if not {"record period", "threshold"} <= details.keys():
         raise grid.error("its [POT Details] lack the record period or the threshold. Download it again.")
     period = _periods(grid, [details["record period"]])[0]
     holes = _periods(grid, [*sections.get("pot gaps", []), *sections.get("pot rejected", [])])
     grid.fill(["date", "peak"], [(line, [*cells, ""][:2]) for line, cells in sections["pot values"]])
+    watched = np.arange(period[0], period[1] + np.timedelta64(1, "D"))
+    for begin, end in holes:
+        watched = watched[(watched < begin) | (watched > end)]
     if grid.several_a_year:
-        return _as_events(grid, details["threshold"], period, holes)
-    dates, peaks = (
-        read_dates(grid, {"date": grid.columns[0]}),
-        parse_numbers(grid, grid.columns[1], "flow").values,
-    )
+        _as_events(grid, details["threshold"], watched)
+    else:
+        _as_annual(grid, details["threshold"], period, watched)
+        grid.preamble = sections.get("station number", [])
+    become(grid, "NRFA peaks over a threshold", "m3/s", water_year="water year", date="date", peak="peak")
+
+
+def _as_annual(grid: Grid, threshold: Row, period: np.ndarray, watched: np.ndarray) -> None:
+    """Each year's largest peak. A year without one stayed under the threshold."""
+    dates = read_dates(grid, {"date": grid.columns[0]})
+    peaks = parse_numbers(grid, grid.columns[1], "flow").values
     years = water_years(dates.years, dates.months, 10) - before_the_year_turns(dates.times, 10, _DAY_BEGINS)
     first, last = (int(day.astype("datetime64[M]").astype(int) + 3) // 12 + 1970 for day in period)
     rows, broken = [], []
     for year in range(min(first, years.min()), max(last, years.max()) + 1):
-        days = np.arange(*month_begins(np.array([year - 1, year]), np.array([10, 10]), "gregorian"))
-        watched = (days >= period[0]) & (days <= period[1])
-        for begin, end in holes:
-            watched &= (days < begin) | (days > end)
+        edges = month_begins(np.array([year - 1, year]), np.array([10, 10]), "gregorian")
         listed = np.flatnonzero((years == year) & ~np.isnan(peaks))
-        if watched.mean() < _LEAST_COVERAGE:
+        if np.ptp(np.searchsorted(watched, edges)) < _LEAST_COVERAGE * np.ptp(edges.astype(int)):
             broken += [year] * bool(len(listed) or first < year < last)
         elif len(listed):
             top = listed[peaks[listed].argmax()]
             rows.append((int(grid.lines[top]), [str(year), *(column.cells[top] for column in grid.columns)]))
         else:
-            rows.append(
-                (details["threshold"][0], [str(year), "", "<" + "".join(details["threshold"][1][:1])])
-            )
+            rows.append((threshold[0], [str(year), "", "<" + "".join(threshold[1][:1])]))
     if broken:
         grid.warn("years-left-out", f"Years left out for gaps or rejected periods: {runs(broken)}.")
     grid.note(
@@ -95,15 +91,9 @@ def _over_threshold(grid: Grid, sections: dict[str, list[Row]]) -> None:
         "for the year they end in, one more than the archive's own names."
     )
     grid.fill(["water year", "date", "peak"], rows)
-    grid.preamble = sections.get("station number", [])
-    become(grid, "NRFA peaks over a threshold", "m3/s", **{column.header: column for column in grid.columns})
-    return None
 
 
-def _as_events(grid: Grid, threshold: Row, period: np.ndarray, holes: list[np.ndarray]) -> None:
-    days = np.arange(period[0], period[1] + np.timedelta64(1, "D"))
-    for begin, end in holes:
-        days = days[(days < begin) | (days > end)]
+def _as_events(grid: Grid, threshold: Row, days: np.ndarray) -> None:
     try:
         grid.event_threshold = float(threshold[1][0])
     except (ValueError, IndexError):
@@ -112,7 +102,6 @@ def _as_events(grid: Grid, threshold: Row, period: np.ndarray, holes: list[np.nd
         raise grid.error("its gaps and rejected periods cover the whole record. Use another gauge.")
     grid.watched_days, grid.year_start = days, 10
     grid.note(f"The record period holds {len(days):,} days outside its gaps and rejected periods.")
-    become(grid, "NRFA peaks over a threshold", "m3/s", **{column.header: column for column in grid.columns})
 
 
 def _periods(grid: Grid, rows: list[Row]) -> list[np.ndarray]:
@@ -149,5 +138,5 @@ def daily(grid: Grid, lines: Iterator[str]) -> None:
     flags = flag_column(grid.named("flag"), {"M": "", "E": "estimated"})
     if details.get("dataType id", "").startswith("amax"):
         grid.year_start, grid.day_begins, grid.named_for_start = 10, _DAY_BEGINS, True
-        return become(grid, "NRFA annual maxima", unit, date=grid.named("date"), peak=grid.named("value"))
-    return become(grid, "NRFA daily", unit, date=grid.named("date"), value=grid.named("value"), flags=flags)
+        return become(grid, "NRFA annual maxima", unit, date="date", peak="value")
+    return become(grid, "NRFA daily", unit, date="date", value="value", flags=flags)

@@ -46,9 +46,7 @@ def australia(grid: Grid, kind: str) -> None:
     if "9am" in text:
         grid.note("Each day ends at 9 am.")
     flags = flag_column(code, meanings)
-    become(
-        grid, "Australian Bureau of Meteorology", "ML/day", date=grid.named("date"), flow=flow, flags=flags
-    )
+    become(grid, "Australian Bureau of Meteorology", "ML/day", date="date", flow=flow, flags=flags)
 
 
 def grdc(grid: Grid, kind: str) -> None:
@@ -87,11 +85,11 @@ def hubeau(grid: Grid, kind: str) -> None:
         grid,
         "Hub'Eau",
         "l/s" if kind == "flow" else "mm",
-        date=grid.named("date_obs_elab", "date_obs"),
+        date="date_obs_elab|date_obs",
         flags=flag_column(
             grid.named("code_qualification", "code_qualification_obs"), {"12": "doubtful", "16": "", "20": ""}
         ),
-        **{value_name(kind): grid.named("resultat_obs_elab", "resultat_obs")},
+        **{value_name(kind): "resultat_obs_elab|resultat_obs"},
     )
 
 
@@ -103,16 +101,14 @@ def brazil(grid: Grid, kind: str) -> None:
         return
     months = station.text() + " " + date.text()
     checked = level.text() == "2"
-    if (raw := ~checked & np.isin(months.tolist(), months[checked].tolist())).any():
-        grid.note(f"Left out {grid.at(raw)}: raw months that the file also has checked.")
-        grid.keep(~raw)
+    raw = ~checked & np.isin(months.tolist(), months[checked].tolist())
+    grid.leave_out(raw, "raw months that the file also has checked")
     keep_only(grid, "mediadiaria", ("1",), "daily mean", required=False)
     keep_one_station(grid, grid.named("estacaocodigo"))
     day_grids.unfold(grid)
     if (values := grid.named(name)) and values.is_text and (np.strings.find(values.cells, ",") >= 0).any():
         grid.set_options(decimal=grid.options.decimal or ",")
-    parts = {part: grid.named(part) for part in ("year", "month", "day")}
-    become(grid, "ANA HidroWeb", unit, **parts, **{value_name(kind): grid.named(name)})
+    become(grid, "ANA HidroWeb", unit, year="year", month="month", day="day", **{value_name(kind): name})
 
 
 def england(grid: Grid, kind: str) -> None:
@@ -140,11 +136,11 @@ def england(grid: Grid, kind: str) -> None:
         "Environment Agency",
         fitting[0]["unit"],
         # An extreme is stamped with its own moment, which may lie on the morning after its day.
-        date=grid.named("date", "datetime") if grid.statistic else grid.named("datetime", "date"),
+        date="date|datetime" if grid.statistic else grid.named("datetime", "date"),
         flags=flag_column(
             grid.named("quality"), meanings | {"Estimated": "estimated", "Suspect": "doubtful"}
         ),
-        **{value_name(kind): grid.named("value")},
+        **{value_name(kind): "value"},
     )
 
 
@@ -153,7 +149,7 @@ def catchment_samples(grid: Grid, kind: str) -> None:
     if kind != "flow" or not (date := grid.named("date")):
         return
     if (flow := grid.named("streamflow")) and grid.named("total_precipitation_sum"):
-        become(grid, "Caravan", flow.unit or "mm/day", station=grid.named("gauge_id"), date=date, flow=flow)
+        become(grid, "Caravan", flow.unit or "mm/day", station="gauge_id", date=date, flow=flow)
     elif (flow := grid.named("discharge_vol")) and grid.named("discharge_spec"):
         become(grid, "CAMELS-GB", flow.unit or "m3/s", date=date, flow=flow)
 
@@ -215,4 +211,4 @@ def zrxp(grid: Grid, lines: Iterator[str]) -> None:
     ]
     grid.fill(["date", "value"], rows)
     grid.set_options(missing=(*grid.options.missing, keys.get("RINVAL", "-777")))
-    become(grid, "ZRXP", keys.get("CUNIT", ""), date=grid.named("date"), value=grid.named("value"))
+    become(grid, "ZRXP", keys.get("CUNIT", ""), date="date", value="value")

@@ -8,6 +8,7 @@ import numpy as np
 from bayesflood.records.reading.agencies.normalising import (
     become,
     flag_column,
+    flag_words,
     joined,
     keep_only,
     translate,
@@ -16,6 +17,7 @@ from bayesflood.records.reading.agencies.normalising import (
 from bayesflood.records.reading.dates import holds_dates, read_dates
 from bayesflood.records.reading.grid import TEXT, Column, Grid, Row
 from bayesflood.records.reading.layout import check_size
+from bayesflood.records.reading.measures import the_one_unit
 from bayesflood.records.reading.numbers import parse_numbers
 from bayesflood.records.reading.stations import choose_station, keep_one_station
 from bayesflood.records.wording import listing, quoted
@@ -96,27 +98,16 @@ def peaks(grid: Grid, kind: str) -> None:
     date = grid.named("peak_dt", "datetime")
     if not (date and grid.named("peak_va")):
         return
-    codes = grid.named("peak_cd")
-    # A data frame may have made numbers of the codes.
-    cells = (
-        translate(codes.text(), lambda cell: cell.removesuffix(".0"))
-        if codes
-        else np.full(len(grid), "", TEXT)
-    )
-    flags = _peak_flags(grid, cells, grid.named("year_last_pk"))
-    columns = {"station": grid.named("site_no"), "date": date, "peak": grid.named("peak_va")}
-    become(grid, "USGS annual peaks", "ft3/s", **columns, flags=flags)
+    flags = _peak_flags(grid, _cells(grid, "peak_cd"), "year_last_pk")
+    become(grid, "USGS annual peaks", "ft3/s", station="site_no", date=date, peak="peak_va", flags=flags)
 
 
-def _peak_flags(grid: Grid, codes: np.ndarray, since: Column | None) -> Column:
-    dropped = [bool(_NOT_IN_PEAKFQ & set(re.findall(_CODE, cell))) for cell in codes.tolist()]
+def _peak_flags(grid: Grid, codes: list[str], since: str) -> Column:
+    dropped = [bool(_NOT_IN_PEAKFQ & set(re.findall(_CODE, cell))) for cell in codes]
     grid.left_out_by_peakfq = grid.lines[dropped].tolist()
-    flags = flag_column(Column("", codes), _PEAK_CODES, _CODE)
-    assert flags is not None
-    if since is None:
-        return flags
-    said = translate(since.text(), lambda year: f"highest since {year.removesuffix('.0')}" if year else "")
-    return Column("", np.strings.strip(flags.cells + ";" + said, ";"))
+    words = translate(np.array(codes, TEXT), lambda cell: flag_words(cell, _PEAK_CODES, _CODE))
+    said = np.array([year and f";highest since {year}" for year in _cells(grid, since)], TEXT)
+    return Column("", np.strings.strip(words + said, ";"))
 
 
 def series(grid: Grid, kind: str) -> None:
@@ -155,7 +146,7 @@ def series(grid: Grid, kind: str) -> None:
         grid,
         "USGS time series",
         _USGS_UNITS[kind] if measured[value]["parameter"] in _USGS_PARAMETERS[kind] else "unknown",
-        station=grid.named("site_no"),
+        station="site_no",
         date=joined(date, grid.named("tz_cd")) if date.is_text else date,
         flags=flag_column(codes, _USGS_CODES | {"hf.missing": ""}),
         **{value_name(kind): value},
@@ -177,24 +168,19 @@ def water_data(grid: Grid, kind: str) -> None:
     keep_only(grid, "parameter_code", _USGS_PARAMETERS[kind], value_name(kind))
     # Means, sums, values at an instant; and only failing those, maxima or minima.
     keep_only(grid, "statistic_id", ("3", "6", "11", "1", "2"), "statistic wanted", required=False)
-    units = sorted(set(_cells(grid, "unit_of_measure")) - {""})
-    if len(units) > 1:
-        raise grid.error(f"its rows are in different units ({listing(units)}). Keep the rows of one unit.")
-    unit, value = "".join(units) or _USGS_UNITS[kind], grid.named("value")
+    unit, value = the_one_unit(grid, grid.column("unit_of_measure")) or _USGS_UNITS[kind], "value"
     if of_peaks:
         return _water_data_peaks(grid, unit)
     if statistic := grid.named("statistic_id"):
         grid.statistic = _STATISTICS.get(statistic.sample(1)[0].lstrip("0"), "")
     status = grid.named("approval_status", "approvals_status") or grid.named("qualifier")
     flags = flag_column(status and joined(status, grid.named("qualifier")), _WATER_DATA_CODES, r"[A-Za-z]+")
-    return become(
-        grid, "USGS Water Data", unit, date=grid.named("time"), flags=flags, **{value_name(kind): value}
-    )
+    return become(grid, "USGS Water Data", unit, date="time", flags=flags, **{value_name(kind): value})
 
 
 def _cells(grid: Grid, name: str) -> list[str]:
-    column = grid.named(name)
-    return [cell.removesuffix(".0") for cell in column.text().tolist()] if column else [""] * len(grid)
+    """A data frame may have made numbers of codes and years."""
+    return [cell.removesuffix(".0") for cell in grid.column(name).text().tolist()]
 
 
 def _water_data_peaks(grid: Grid, unit: str) -> None:
@@ -213,18 +199,16 @@ def _water_data_peaks(grid: Grid, unit: str) -> None:
         grid,
         "USGS Water Data",
         unit,
-        station=grid.named("monitoring_location_id"),
+        station="monitoring_location_id",
         date=Column("", np.array(dates, TEXT)),
-        peak=grid.named("value"),
-        flags=_peak_flags(grid, np.array(codes, TEXT), grid.named("peak_since")),
+        peak="value",
+        flags=_peak_flags(grid, codes, "peak_since"),
     )
 
 
 def _keep_annual_peaks(grid: Grid) -> None:
     """A site may have two series of peaks, and a year may have lesser peaks beside its largest."""
-    value = grid.named("value")
-    assert value is not None
-    peaks = np.nan_to_num(parse_numbers(grid.trial(), value, "flow").values, nan=-1.0)
+    peaks = np.nan_to_num(parse_numbers(grid.trial(), grid.column("value"), "flow").values, nan=-1.0)
     sites, series = _cells(grid, "monitoring_location_id"), _cells(grid, "time_series_id")
     periods = _cells(grid, "time" if grid.several_a_year else "water_year")
     largest: dict[tuple[str, str | int], int] = {}
@@ -242,19 +226,13 @@ def _keep_annual_peaks(grid: Grid) -> None:
             f"Two series give different peaks for one water year, and the larger is kept. Left out "
             f"{grid.at(rivals)}. To use one series, keep only the rows of its time_series_id.",
         )
-    if lesser.any():
-        grid.note(f"Left out {grid.at(lesser)}: they repeat their year's peak, or are secondary peaks.")
-        grid.keep(~lesser)
+    grid.leave_out(lesser, "they repeat their year's peak, or are secondary peaks")
 
 
 def _local_dates(grid: Grid, qualifiers: list[list[str]]) -> list[str]:
     """`time` is in UTC, so the water year decides on which side of 1 October a peak fell."""
-    time = grid.named("time")
-    assert time is not None
-    dates, written = (
-        read_dates(grid, {"date": time, **({"month": m} if (m := grid.named("month")) else {})}),
-        [],
-    )
+    when = {"date": grid.column("time")} | {c.header: c for c in grid.columns if c.header == "month"}
+    dates, written = read_dates(grid, when), []
     for row, (stated, words) in enumerate(zip(_cells(grid, "water_year"), qualifiers, strict=True)):
         year, month, day = dates.years[row], dates.months[row], str(dates.times[row])[:10]
         shift = int(stated) - year - (month >= 10) if stated.isdecimal() else 0
@@ -277,18 +255,9 @@ def camels(grid: Grid, kind: str) -> None:
         return
     first = " ".join(column.cells[0] for column in grid.columns)
     if re.fullmatch(r"\d{7,8} \d{4} \d\d? \d\d? -?[\d.]+ [APM]\S*", first):
-        station, year, month, day, flow, codes = grid.columns
-        flags = flag_column(codes, _USGS_CODES | {"M": ""})
+        columns = dict(zip(("station", "year", "month", "day", "flow"), grid.columns, strict=False))
         become(
-            grid,
-            "CAMELS-US",
-            "ft3/s",
-            station=station,
-            year=year,
-            month=month,
-            day=day,
-            flow=flow,
-            flags=flags,
+            grid, "CAMELS-US", "ft3/s", **columns, flags=flag_column(grid.columns[5], _USGS_CODES | {"M": ""})
         )
 
 
