@@ -2,9 +2,9 @@
 
 from bayesflood.records.annual import annual_floods
 from bayesflood.records.floods import AnnualFloods, Threshold
-from bayesflood.records.reading.event_reader import events_with_history as events_with_history
+from bayesflood.records.historical import events_with_history as events_with_history
+from bayesflood.records.historical import with_history as with_history
 from bayesflood.records.reading.flood_reader import read_floods, read_record
-from bayesflood.records.reading.history import with_history as with_history
 from bayesflood.records.reading.parameter_sets import read_parameter_sets
 from bayesflood.records.reading.roles import Role
 from bayesflood.records.reading.series_reader import read_series

@@ -100,6 +100,7 @@ def test_layouts_give_the_same_series(write, name):
     np.testing.assert_array_equal(series.times, DAYS.to_numpy())
     np.testing.assert_allclose(series.values, FLOWS)
     expected = {"a note among the rows": ["text-ignored"], "three decimals": ["decimal-mark"]}
+    expected["codes beside the values"] = ["column-guessed"]
     assert [warning.code for warning in series.warnings] == expected.get(name, [])
     assert bf.read_record(write(SERIES[name]), year_start=1).years.tolist() == [2003, 2004]
 

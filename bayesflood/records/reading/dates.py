@@ -1,13 +1,15 @@
 """Cells to dates and times. The order of day and month is proved from the data, never assumed."""
 
+import contextlib
 import dataclasses
 import datetime
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from bayesflood.errors import InputError
 from bayesflood.records.calendars import JALALI_YEARS, Calendar, month_begins, month_named, year_and_month
 from bayesflood.records.reading.grid import Column, Grid, by_shape, characters
 from bayesflood.records.reading.numbers import MISSING
@@ -46,7 +48,7 @@ _FORMS = [
 ]
 _CLOCKS = [re.compile(form, re.IGNORECASE) for form in (_CLOCK, _PACKED_CLOCK)]
 _PACKED_DATE = re.compile(r"(1[3-9]|2[0-2])\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
-_SERIAL = re.compile(r"\d{1,5}(\.\d+)?(e0)?")
+_SERIAL = re.compile(r"[0-9]{1,5}(\.[0-9]+)?(e0)?")
 _YEAR = re.compile(r"(?:wy ?)?(-?\d{1,6}|\d,\d{3})(?:\.0+)?(?: ?[-/_] ?(\d{1,4}))?", re.IGNORECASE)
 _DATE_REMEDY = "Write dates like 1990-12-31, or name the right column in the columns option."
 
@@ -126,6 +128,13 @@ def read_dates(grid: Grid, found: Mapping[str, Column], *, evenly_spaced: bool =
     if not valid.all():
         raise grid.cell_error(column, ~valid, f"is not a day of the {calendar.title()} calendar. Correct it.")
     return Dates(times, fields.year, fields.month, calendar)
+
+
+def in_any_order(grid: Grid, found: Mapping[str, Column], evenly_spaced: bool = False) -> Iterator[Dates]:
+    """The dates under each order of day and month that gives any, for a first look at them."""
+    for order in [grid.options.date_order] if grid.options.date_order else ["dmy", "mdy"]:
+        with contextlib.suppress(InputError):
+            yield read_dates(grid.trial(date_order=order), found, evenly_spaced=evenly_spaced)
 
 
 def _within_the_day(grid: Grid, seconds: np.ndarray, dated: np.ndarray) -> np.ndarray:
@@ -274,10 +283,7 @@ def _ready_times(grid: Grid, column: Column) -> np.ndarray | None:
     cells = column.text()
     if bad := [rows for shape, rows in by_shape(cells) if shape and not _SERIAL.fullmatch(shape)]:
         raise grid.cell_error(column, np.concatenate(bad), f"is not a date. {_DATE_REMEDY}")
-    try:
-        days = np.where(cells == "", "nan", cells).astype(float)
-    except ValueError:
-        return None
+    days = np.where(cells == "", "nan", cells).astype(float)
     if not (days > 3000).any():  # smaller numbers are years, or a count of days
         return None
     grid.warn(

@@ -5,11 +5,10 @@ import re
 
 import numpy as np
 
-from bayesflood.errors import InputError
 from bayesflood.records.calendars import Calendar, month_begins, month_named
 from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.cells import is_value
-from bayesflood.records.reading.dates import calendar_of, read_dates, read_years, whole_numbers
+from bayesflood.records.reading.dates import calendar_of, in_any_order, read_dates, read_years, whole_numbers
 from bayesflood.records.reading.footers import is_summary
 from bayesflood.records.reading.grid import TEXT, Column, Grid, filled_down
 from bayesflood.records.reading.headers import parse_header
@@ -48,7 +47,10 @@ def _days_across(grid: Grid) -> bool:
                 "its months are listed by water year, which may start in any. Give calendar years."
             )
     elif dated := found.get("date") or found.get("month"):
-        years, months = _months_of(grid, dated)
+        # Of 01/09/2003 and its kin, the part that changes from row to row is the month.
+        readings = list(in_any_order(grid, {"date": dated})) or [read_dates(grid, {"date": dated})]
+        dates = max(readings, key=lambda own: len(np.unique(own.months)))
+        years, months = dates.years, dates.months
     else:
         return False
     name = "value" if " ".join(parse_header(names[0]).words) in _JUST_A_DAY else ""
@@ -56,19 +58,6 @@ def _days_across(grid: Grid) -> bool:
     header = f"{name} {re.sub(r'^[^([]*', '', names[0])}".strip() if name else names[0]
     _stack(grid, header, columns, years[:, None], months[:, None], np.arange(1, 32), rest.columns)
     return True
-
-
-def _months_of(grid: Grid, column: Column) -> tuple[np.ndarray, np.ndarray]:
-    """Of 01/09/2003 and its kin, the part that changes from row to row is the month."""
-    readings = []
-    for order in [grid.options.date_order] if grid.options.date_order else ["dmy", "mdy"]:
-        try:
-            readings.append(read_dates(grid.trial(date_order=order), {"date": column}))
-        except InputError:
-            if order != "dmy" and not readings:
-                raise
-    dates = max(readings or [read_dates(grid, {"date": column})], key=lambda d: len(np.unique(d.months)))
-    return dates.years, dates.months
 
 
 def _months_across(grid: Grid) -> bool:

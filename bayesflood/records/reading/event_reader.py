@@ -1,27 +1,24 @@
 """Reads peaks over a threshold from a series or a list, and the historical floods that go with them."""
 
 import dataclasses
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 import bayesflood.records.declustering as declustering
-from bayesflood.core.units import DEFAULT_UNITS, Units, check_units, label, number
-from bayesflood.errors import InputError
+from bayesflood.core.units import DEFAULT_UNITS, check_units, label, size
 from bayesflood.records.account import announce
 from bayesflood.records.arguments import check_positive
 from bayesflood.records.declustering import DAY, YEAR
-from bayesflood.records.events import FloodEvents, History, dated_history
+from bayesflood.records.events import FloodEvents
 from bayesflood.records.floods import AnnualFloods
-from bayesflood.records.history import joined_floods, rearranged
+from bayesflood.records.history import rearranged
 from bayesflood.records.reading.flood_columns import ROLES
 from bayesflood.records.reading.flood_reader import holds_series
 from bayesflood.records.reading.flood_table import floods_from_table
 from bayesflood.records.reading.grid import Grid
 from bayesflood.records.reading.loading import load
 from bayesflood.records.reading.series_reader import series_from, series_roles
-from bayesflood.records.reading.thresholds import with_thresholds
 from bayesflood.records.wording import count, runs
 
 _SERIES_WITHIN = 2  # days between rows
@@ -103,22 +100,16 @@ def _from_list(
     if separation and not dated:
         raise grid.error("separation_days needs every event's date. Add them, or leave it out.")
     coverage, length = _watched(grid, listed, dated, years)
-    peaks, seconds = (
-        listed.lower["peak"],
-        listed.dates.astype(np.int64) if listed.dates is not None and dated else 0 * listed.years,
-    )
+    peaks = listed.lower["peak"]
+    seconds = listed.dates.astype(np.int64) if listed.dates is not None and dated else 0 * listed.years
 
     def peaks_over(level: float) -> np.ndarray:
         above = np.flatnonzero((peaks > level) & ~_in_gaps(grid, seconds))
         events = np.split(above, np.flatnonzero(np.diff(seconds[above]) >= separation * DAY) + 1)
         return np.array([rows[peaks[rows].argmax()] for rows in events if len(rows)], dtype=int)
 
-    own = (
-        None
-        if grid.event_threshold is None
-        else number(f"{grid.event_threshold} m3/s", "flow", listed.units, "threshold")
-    )
-    if threshold is None and per_year is None and own is not None:
+    own = grid.event_threshold and grid.event_threshold / size("flow", listed.units)
+    if threshold is None and per_year is None:
         threshold = own
     levels = np.append(peaks, [] if own is None else [own])
     level = declustering.chosen_threshold(
@@ -170,10 +161,8 @@ def _watched(grid: Grid, listed: AnnualFloods, dated: bool, years: Any) -> tuple
         if dated and len(listed) > 2:
             assert listed.dates is not None
             # Events that come at random leave one usual wait before the first and after the last.
-            length = (
-                float(np.ptp(listed.dates.astype(np.int64))) / YEAR * (len(listed) + 1) / (len(listed) - 1)
-                or length
-            )
+            span = float(np.ptp(listed.dates.astype(np.int64))) / YEAR
+            length = span * (len(listed) + 1) / (len(listed) - 1) or length
         grid.warn(
             "record-length-assumed",
             f"The list does not say how long the river was gauged, so {length:.4g} years without gaps are "
@@ -182,116 +171,3 @@ def _watched(grid: Grid, listed: AnnualFloods, dated: bool, years: Any) -> tuple
     # Where the record has gaps, a year without events may be one of them.
     with_gaps = length < len(names) - 2
     return dict.fromkeys((np.unique(listed.years) if with_gaps else names).tolist(), 1.0), length
-
-
-def events_with_history(
-    events: FloodEvents,
-    source: Any,
-    years: Any,
-    threshold: Any,
-    thresholds: Any,
-    daily_factor: Any,
-    options: Mapping[str, Any],
-) -> FloodEvents:
-    if (years is None) == (thresholds is None) or (thresholds is not None and threshold is not None):
-        raise InputError(
-            "Historical floods need their period. Give years, or a table of thresholds, but not both."
-        )
-    old, grid = _historical(events, source, options)
-    if events.peak_kind == "daily mean" and daily_factor is None and old.peak_kind != "daily mean":
-        grid.warn(
-            "mixed-peaks",
-            "The events are daily means, and historical floods are usually instantaneous peaks. Give "
-            "daily_factor, which may be 1.",
-        )
-    factor = 1.0 if daily_factor is None else check_positive("daily_factor", daily_factor, 100)
-    if years is None:
-        old = with_thresholds(old, thresholds, grid, "")
-        periods = [dated_history(period) for period in old.thresholds]
-        old, floors = _within_periods(events, old, grid)
-    else:
-        if threshold is None and not len(old):
-            raise InputError("A period without floods needs the threshold that none passed. Give threshold.")
-        level = (
-            old.lower["peak"].min()
-            if threshold is None
-            else number(threshold, "flow", events.units, "threshold")
-        )
-        periods, floors = (
-            [History(check_positive("years", years, 100_000), float(level))],
-            np.full(len(old), level),
-        )
-    if (below := ~(old.lower["peak"] >= floors)).any():
-        raise grid.error(
-            f"{count(int(below.sum()), 'flood')} may lie below the period's threshold, and so cannot be "
-            "counted. Remove them, or lower it."
-        )
-    if any(period.threshold / factor < events.threshold for period in periods):
-        raise InputError(
-            f"A historical threshold is below the events' own, {events.threshold:.6g}. Raise it, and list "
-            "the floods above it."
-        )
-    lower, upper = ({**ends, "peak": ends["peak"] / factor} for ends in (old.lower, old.upper))
-    old = dataclasses.replace(
-        old, lower=lower, upper=upper, thresholds=(), covariates={"historical": np.ones(len(old))}
-    )
-    joined = joined_floods(dataclasses.replace(events, covariates={"historical": 1.0 * ~events._gauged}), old)
-    note = (
-        f"{count(len(old), 'historical flood')} in {sum(period.years for period in periods):.6g} more years."
-    )
-    announce((note,), tuple(grid.warnings))
-    return dataclasses.replace(
-        joined,
-        covariates={},
-        historical=joined.covariates["historical"] == 1,
-        history=(*events.history, *(History(p.years, p.threshold / factor) for p in periods)),
-        notes=(*events.notes, note),
-        warnings=(*events.warnings, *grid.warnings),
-    )
-
-
-def _historical(events: FloodEvents, source: Any, options: Mapping[str, Any]) -> tuple[AnnualFloods, Grid]:
-    units: Units = events.units
-    if source is None or isinstance(source, list | tuple | np.ndarray):
-        peaks = np.array(
-            [number(x, "flow", units, "a historical peak") for x in (() if source is None else source)]
-        )
-        grid = load({"peak": [1.0]}, ROLES, options, "flow", units)
-        grid.source = "the historical floods"
-        return AnnualFloods(np.zeros(len(peaks), np.int64), {"peak": peaks}, {"peak": peaks}, units), grid
-    grid = load(source, ROLES, options, "flow", units, several_a_year=True)
-    old = floods_from_table(grid, units, events.year_start, events.volume_days, None, "error")
-    if "peak" not in old.variables or old.errors is not None:
-        raise grid.error(
-            "historical events need their peaks, as values or ranges and without errors. Correct the columns."
-        )
-    undated = any(warning.code == "no-years" for warning in grid.warnings)
-    grid.warnings = [warning for warning in grid.warnings if warning.code != "no-years"]
-    if not undated and len(both := np.intersect1d(old.years, events._whole_years)):
-        raise grid.error(
-            f"{runs(both)} is in the gauged record too, so its flood would count twice. Remove it."
-        )
-    return dataclasses.replace(old, years=old.years * (not undated)), grid
-
-
-def _within_periods(events: FloodEvents, old: AnnualFloods, grid: Grid) -> tuple[AnnualFloods, np.ndarray]:
-    """The floods with a row for each unlisted exceedance, and each one's threshold."""
-    for period in old.thresholds:
-        if len(
-            both := np.intersect1d(np.arange(period.start_year, period.end_year + 1), events._whole_years)
-        ):
-            raise grid.error(
-                f"a threshold period covers {runs(both)}, which the gauge does too. End it before."
-            )
-        if unlisted := period.unlisted_exceedances:
-            lower, upper = ({"peak": np.full(unlisted, end)} for end in (period.threshold, np.inf))
-            old = joined_floods(old, AnnualFloods(np.full(unlisted, period.start_year), lower, upper))
-    floors = np.full(len(old), np.nan)
-    for period in old.thresholds:
-        floors[(old.years >= period.start_year) & (old.years <= period.end_year)] = period.threshold
-    if np.isnan(floors).any():
-        raise grid.error(
-            "a flood's year lies in no threshold period. Add its period, or give years in place of "
-            "thresholds."
-        )
-    return old, floors

@@ -12,25 +12,19 @@ from bayesflood.records.reading.measures import read_quantity, stated_unit, unit
 from bayesflood.records.reading.numbers import MISSING, parse_numbers
 from bayesflood.records.reading.plausibility import check_largest
 from bayesflood.records.reading.roles import Role, stated_kinds
+from bayesflood.records.reading.vocabulary import names
 from bayesflood.records.wording import printable
 
 _FLAG_SYNONYMS = {
-    "<": "less than",
-    "lt": "less than",
-    "below": "less than",
-    ">": "greater than",
-    "gt": "greater than",
-    "above": "greater than",
-    "more than": "greater than",
-    "historical": "historic",
-    "hist": "historic",
-    "paleo": "historic",
-    "paleoflood": "historic",
-    "estimate": "estimated",
-    "est": "estimated",
-    "daily": "daily mean",
-    "daily average": "daily mean",
-    "mean daily": "daily mean",
+    synonym: flag
+    for flag, synonyms in {
+        "less than": "<, lt, below",
+        "greater than": ">, gt, above, more than",
+        "historic": "historical, hist, paleo, paleoflood",
+        "estimated": "estimate, est",
+        "daily mean": "daily, daily average, mean daily",
+    }.items()
+    for synonym in names(synonyms)
 }
 
 
@@ -58,18 +52,12 @@ def read_bounds(
         below, above = numbers.marked(Mark.LESS_THAN), numbers.marked(Mark.GREATER_THAN)
         if role.name == "peak":
             below, above = below | flagged(flags, "less than"), above | flagged(flags, "greater than")
-            for mark, rows in (
-                (Mark.LESS_THAN, below),
-                (Mark.GREATER_THAN, above),
-                (Mark.ESTIMATED, numbers.marked(Mark.ESTIMATED)),
-            ):
-                for row in np.flatnonzero(rows):
+            for mark in (Mark.LESS_THAN, Mark.GREATER_THAN, Mark.ESTIMATED):
+                for row in np.flatnonzero(numbers.marked(mark)):
                     flags[row] += [] if mark.word in flags[row] else [mark.word]
         grid.refuse(below & above, f"the {role.name} is both less and greater than its value. Keep one.")
-        lower, upper = (
-            np.where(given & ~below, numbers.values, lower),
-            np.where(given & ~above, numbers.values, upper),
-        )
+        lower = np.where(given & ~below, numbers.values, lower)
+        upper = np.where(given & ~above, numbers.values, upper)
         if numbers.range_ends is not None:
             upper = np.where(numbers.marked(Mark.RANGE), numbers.range_ends, upper)
     low, high = (_read_end(grid, role, found, end, units) for end in ("lower", "upper"))
@@ -104,9 +92,8 @@ def _read_end(grid: Grid, role: Role, found: Mapping[str, Column], end: str, uni
     if column is None:
         return np.full(len(grid), np.nan)
     measure = column if own is None or stated_unit(grid, column, role)[0] else own
-    return parse_numbers(grid, column, role.kind, infinite=True).values * unit_factor(
-        grid, measure, role, units
-    )
+    ends = parse_numbers(grid, column, role.kind, infinite=True).values
+    return ends * unit_factor(grid, measure, role, units)
 
 
 def read_errors(grid: Grid, column: Column, peaks: np.ndarray, units: Units) -> np.ndarray:

@@ -6,11 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from bayesflood.core.units import DEFAULT_UNITS, check_units
-from bayesflood.errors import InputError
 from bayesflood.records.account import announce
 from bayesflood.records.annual import floods_from_series
 from bayesflood.records.floods import AnnualFloods
-from bayesflood.records.reading.dates import read_dates
+from bayesflood.records.reading.dates import in_any_order
 from bayesflood.records.reading.flood_columns import ROLES
 from bayesflood.records.reading.flood_table import floods_from_table
 from bayesflood.records.reading.grid import Grid
@@ -20,7 +19,6 @@ from bayesflood.records.reading.roles import find_columns
 from bayesflood.records.reading.series_reader import find_times, series_from, series_roles
 from bayesflood.records.reading.thresholds import with_thresholds
 from bayesflood.records.reading.vocabulary import VALUES
-from bayesflood.records.wording import listing
 
 _SERIES_ONLY = ("select", "min_coverage", "incomplete", "event_fraction")
 _TABLE_ONLY = ("exclude", "daily_factor")
@@ -125,20 +123,14 @@ def read_record(
     )
     grid = load(source, (*ROLES, *series_roles("flow")), {"unit": unit, **options}, "flow", units)
     if holds_series(grid):
-        if for_table:
-            grid.warn(
-                "option-unused", f"It is a series, so these options do not apply: {listing(for_table)}."
-            )
+        grid.unused_options(for_table, "it is a series")
         series = series_from(grid, "flow", system)
         floods = floods_from_series(series, year_start, volume_days, mixed_peaks=mixed_peaks, **for_series)
         column = find_columns(grid, [VALUES["flow"]], strict=False).get("flow")
         stated = stated_unit(grid, column, VALUES["flow"])[0] if column else ""
         floods = with_thresholds(floods, thresholds, grid, stated)
     else:
-        if unused := [name for name, value in for_series.items() if value != "peak"]:
-            grid.warn(
-                "option-unused", f"It is a table of floods, so these options do not apply: {listing(unused)}."
-            )
+        grid.unused_options((k for k, v in for_series.items() if v != "peak"), "it is a table of floods")
         floods = floods_from_table(
             grid, system, year_start, volume_days, thresholds, mixed_peaks, **for_table
         )
@@ -158,12 +150,8 @@ def holds_series(grid: Grid, closer_than: int = 45) -> bool:
         return not grid.headed and len(grid.columns) == 4
     if len(grid) > 20_000:
         return True
-    for order in (grid.options.date_order, "dmy", "mdy"):
-        try:
-            times = read_dates(grid.trial(date_order=order), when, evenly_spaced=True).times
-        except InputError:
-            continue
-        steps = np.diff(np.unique(times[~np.isnat(times)]))
+    for dates in in_any_order(grid, when, evenly_spaced=True):
+        steps = np.diff(np.unique(dates.times[~np.isnat(dates.times)]))
         if len(steps) == 1 and "peak" in found and "peak" in found["peak"].header.lower():
             return False  # two floods can fall either side of the turn of the year
         return len(steps) > 0 and bool(np.median(steps) < np.timedelta64(closer_than, "D"))

@@ -121,9 +121,7 @@ def _rows_to_keep(
             continue
         reasons[f"they are flagged {word}"] = flagged(flags, word)
         if not flagged(flags, word).any():
-            grid.warn(
-                "option-unused", f"The exclude option names {quoted(word)}, but no flood has that flag."
-            )
+            grid.unused_options(["exclude"], f"no flood has the flag {quoted(word)}")
     for reason, rows in reasons.items():
         if rows.any():
             known = years[rows & ~np.isnan(years)].astype(int)
@@ -186,9 +184,9 @@ def _complete_volumes(
             f"{typical:.3g} days of its mean flow. Remove the column that the model does not use.",
         )
     if days and not lower.keys() & {"volume", "mean_flow"}:
-        grid.warn("option-unused", "The volume_days option has no effect, because the table has no volumes.")
+        grid.unused_options(["volume_days"], "the table has no volumes")
         return None
-    for ends in (lower, upper) if days else ():
+    for ends in (lower, upper):
         if days and "volume" not in ends:
             ends["volume"] = ends["mean_flow"] * days * per_day
         elif days and "mean_flow" not in ends:
@@ -215,11 +213,7 @@ def _settle_peak_kind(
     daily = measured & (flagged(flags, "daily mean") | ("daily" in header))
     if not daily.any():
         if factor is not None:
-            grid.warn(
-                "option-unused",
-                "The daily_factor option has no effect, because no peak is marked as a daily mean. "
-                "Put 'daily' in the peaks' header, or 'daily mean' in their flags.",
-            )
+            grid.unused_options(["daily_factor"], "no header says 'daily' and no flag 'daily mean'")
         return "instantaneous" if grid.agency or "inst" in header else "unknown"
     if factor is not None:
         factor = check_positive("daily_factor", factor, 100)
@@ -266,11 +260,8 @@ def _describe(
     for name in lower:
         low, high = lower[name][rows], upper[name][rows]
         unknown = np.isinf(low) & np.isinf(high)
-        for which, state in (
-            (high == 0, "zero"),
-            (unknown, "missing"),
-            ((low != high) & ~unknown, "known only within bounds"),
-        ):
+        states = {"zero": high == 0, "missing": unknown, "known only within bounds": (low != high) & ~unknown}
+        for state, which in states.items():
             if which.any():
                 message = f"The {name.replace('_', ' ')} is {state} in {runs(kept[which])}."
                 if state == "missing" and name == "peak":

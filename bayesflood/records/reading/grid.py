@@ -126,7 +126,7 @@ class Grid:
 
     @contextlib.contextmanager
     def by_library(self, cause: str, remedy: str) -> Iterator[None]:
-        """A library that opens a file warns of its styles, and raises many unrelated types if it is damaged."""
+        """Libraries warn of a file's styles, and raise many unrelated types if it is damaged."""
         try:
             with catch_warnings(action="ignore"):
                 yield
@@ -143,6 +143,10 @@ class Grid:
         text = printable(f"{self.source}: {self._offering_what_exists(message)}")
         if text not in map(str, self.warnings):
             self.warnings.append(Notice(code, text, self.source))
+
+    def unused_options(self, names: Iterable[str], reason: str) -> None:
+        for name in names:
+            self.warn("option-unused", f"The {name} option has no effect, because {reason}.")
 
     def set_options(self, **changes: Any) -> None:
         self.options = dataclasses.replace(self.options, **changes)

@@ -168,10 +168,8 @@ def _merge_headers(rows: list[Row]) -> tuple[list[str], list[str]]:
                 units[i] = cell
             elif cell and (of_units or len(filled) > 1 or named_unit):
                 own, headers[i] = parse_header(headers[i]).unit, f"{headers[i]} {cell}".strip()
-                if (
-                    own and own != parse_header(headers[i]).unit
-                ):  # it ended the upper row, and must not be lost
-                    units[i] = own
+                if own and own != parse_header(headers[i]).unit:
+                    units[i] = own  # it ended the upper row, and must not be lost
     return headers, units
 
 
@@ -191,9 +189,7 @@ def _gather(grid: Grid, rows: Iterator[Row], width: int, header_rows: list[list[
         columns = [_text_array(column) for column in zip(*table, strict=True)]
         lines = np.array([line for line, _ in chunk])
         keep = np.logical_or.reduce([column != "" for column in columns])
-        for row in np.flatnonzero(
-            np.strings.startswith(columns[0], "#") | np.strings.startswith(columns[0], "//")
-        ):
+        for row in _beginning_with(columns[0], ("#", "//")):
             if is_comment(columns[0][row]):
                 keep[row] = False
                 skipped["comments"].append(lines[row])
@@ -211,6 +207,10 @@ def _gather(grid: Grid, rows: Iterator[Row], width: int, header_rows: list[list[
     grid.lines = np.concatenate(parts.pop())
     _check_overhang(grid, overhang, width)
     return [np.concatenate(parts.pop(0)) for _ in range(width)]
+
+
+def _beginning_with(cells: np.ndarray, starts: tuple[str, ...]) -> np.ndarray:
+    return np.flatnonzero(np.logical_or.reduce([np.strings.startswith(cells, start) for start in starts]))
 
 
 def check_size(grid: Grid, rows: int, columns: int) -> None:
@@ -236,8 +236,7 @@ def _fit(grid: Grid, line: int, cells: list[str], width: int, overhang: list[Row
         elif grid.separator == " " and grid.headed and 1 < len(cells) < width and is_data(tidy(cells)):
             raise grid.line_error(
                 f"the row has {len(cells)} of {width} fields, and with blanks between them there is no "
-                "telling "
-                "which is absent. Write NA in each gap, or save the file as CSV.",
+                "telling which is absent. Write NA in each gap, or save the file as CSV.",
                 line,
             )
     return (cells + [""] * width)[:width]
@@ -264,9 +263,8 @@ def _check_overhang(grid: Grid, overhang: list[Row], width: int) -> None:
         )
         if grid.separator and not (extra and beside) and (split_number or any(map(is_value, extra))):
             raise grid.line_error(
-                f"the row has {len(cells)} fields but the header has {width}. If a number holds a comma, "
-                "put it "
-                "in quotes or separate the fields with semicolons; otherwise give every column a header.",
+                f"the row has {len(cells)} fields but the header has {width}. If a number holds a comma, put "
+                "it in quotes or separate the fields with semicolons; otherwise give every column a header.",
                 line,
             )
         remarks += [line] if extra else []
@@ -281,9 +279,8 @@ def _pass_over_notes(grid: Grid) -> None:
     if len(grid.columns) < 2:
         return
     first = grid.columns[0].cells
-    rows = np.flatnonzero(np.logical_or.reduce([np.strings.startswith(first, word) for word in _NOTE]))
     notes = {}
-    for row in rows[:HEAD_ROWS]:
+    for row in _beginning_with(first, _NOTE)[:HEAD_ROWS]:
         cells = [column.cells[row] for column in grid.columns]
         if not any(map(is_value, cells)) and not any(statements_in(" ".join(cells))):
             notes[row] = quoted(first[row])

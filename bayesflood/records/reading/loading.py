@@ -78,7 +78,7 @@ def _read_file(grid: Grid, path: Path, known: Callable[[str], bool]) -> None:
     if data.startswith(b"ZDSS"):
         return read_dss(grid, data, known)
     if grid.options.sheet is not None:
-        grid.warn("option-unused", "The sheet option is ignored, because this is not a workbook.")
+        grid.unused_options(["sheet"], "this is not a workbook")
     if _is_netcdf(data):
         return read_netcdf(grid, path, data.startswith(b"CDF"), known)
     for starts, message in _NOT_TABLES.items():

@@ -97,7 +97,7 @@ def unit_factor(grid: Grid, column: Column, role: Role, units: Units) -> float:
     """The factor into the system's unit. The unit option wins over the file, and the file over the system."""
     kind, name = cast(Kind, role.kind), quoted(column.header)
     given, (stated, where) = _given_unit(grid, role), stated_unit(grid, column, role)
-    if given and stated and not _same(given, stated, kind):
+    if given and stated and not same_unit(given, stated, kind):
         grid.warn(
             "unit-overridden",
             f"Column {name} is read in {given}, as the unit option says, but the file says {stated}.",
@@ -170,7 +170,7 @@ def stated_unit(grid: Grid, column: Column, role: Role) -> tuple[str, str]:
     around = [statement for statement in around if kinds_of(statement.unit) != ("ratio",)]
     if own:
         named = [s for s in around if _subject_kinds(s) == {role.kind} and role.kind in kinds_of(s.unit)]
-        if named and not any(_same(own, s.unit, role.kind) for s in named):
+        if named and not any(same_unit(own, s.unit, role.kind) for s in named):
             grid.warn(
                 "units-disagree",
                 f"Column {quoted(column.header)} is read in {own}, as it says itself, but "
@@ -188,7 +188,7 @@ def _own_unit(grid: Grid, column: Column, role: Role) -> str:
         return apart  # as in "Reservoir in"
     if kinds_of(apart) == ("ratio",) and header.unit and role.kind != "ratio":
         return f"{apart} {header.unit}"
-    if header.unit and apart and not _given_unit(grid, role) and not _same(header.unit, apart, role.kind):
+    if header.unit and apart and not _given_unit(grid, role) and not same_unit(header.unit, apart, role.kind):
         raise grid.error(
             f"column {quoted(column.header)} is also said to be in {quoted(column.unit)}. "
             "Remove one of the two units, or set the unit option."
@@ -252,7 +252,7 @@ def _one_of(grid: Grid, statements: list[Statement], role: Role) -> tuple[str, s
     if not statements:
         return "", ""
     units = [statement.unit or statement.text for statement in statements]
-    if not all(_same(units[0], unit, role.kind) for unit in units):
+    if not all(same_unit(units[0], unit, role.kind) for unit in units):
         raise grid.error(
             f"the text around the table names several units ({listing(dict.fromkeys(units))}), and the "
             f"{role.name} column names none. Put the unit in its header, or set the unit option."
@@ -274,7 +274,7 @@ def _is_multiple(unit: str, kind: str) -> bool:
     """Whether a unit holds its own multiplier, which a title may well repeat."""
     scale = _factor_or_none(unit, kind)
     plain = {"flow": ("m3/s", "cfs", "l/s", "ML/d"), "volume": ("m3", "ft3", "acre-ft")}.get(kind)
-    return bool(scale and plain and not any(_same(unit, other, kind) for other in plain))
+    return bool(scale and plain and not any(same_unit(unit, other, kind) for other in plain))
 
 
 def _is_per_area(unit: str, kind: str) -> bool:
@@ -347,7 +347,7 @@ def _given_unit(grid: Grid, role: Role) -> str:
     return str(unit) if as_runoff or as_rate or _factor_or_none(str(unit), role.kind) is not None else ""
 
 
-def _same(first: str, second: str, kind: str) -> bool:
+def same_unit(first: str, second: str, kind: str) -> bool:
     kind = kind if _factor_or_none(first, kind) else next(iter(kinds_of(first)), kind)
     sizes = _factor_or_none(first, kind), _factor_or_none(second, kind)
     return first == second or bool(sizes[0] and sizes[1] and np.isclose(sizes[0], sizes[1], 1e-4, 0))

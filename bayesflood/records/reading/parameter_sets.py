@@ -82,10 +82,8 @@ def read_parameter_sets(source: Any, names: Sequence[str], **options: Any) -> Ta
         grid.note(f"Column {quoted(found['xi'].header)} is Hosking's kappa, so xi is its negative.")
     pair = next((pair for pair in (("mu", "sigma"), ("mean", "sd")) if set(pair) <= values.keys()), None)
     converted = pair and _convert_logs(grid, found, values, pair, family, base, system)
-    if unused := ["log_base"] * bool(base and not converted) + ["shape_sign"] * bool(
-        sign and "xi" not in values
-    ):
-        grid.warn("option-unused", f"The {unused[0]} option has no effect on this family.")
+    unused = {"log_base": base and not converted, "shape_sign": sign and "xi" not in values}
+    grid.unused_options(filter(unused.get, unused), "this family has no such parameter")
     return finish(grid, {name: values[name] for name in names})
 
 

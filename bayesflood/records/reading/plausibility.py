@@ -114,8 +114,7 @@ def check_floods(
         grid.warn(
             "peak-out-of-scale",
             f"The peak on {grid.at(peaks == ranked[-1])} is {ranked[-1] / ranked[-2]:.3g} times the next "
-            "largest. "
-            "Check its unit and decimal mark.",
+            "largest. Check its unit and decimal mark.",
         )
     if "volume" not in values or not (both := (peaks > 0) & (values["volume"] > 0)).any():
         return
@@ -125,14 +124,12 @@ def check_floods(
         grid.warn(
             "volumes-out-of-scale",
             f"The volumes are out of scale with the peaks: a typical one is {typical:.3g} hours of its "
-            "peak flow. "
-            "Check the units of both.",
+            "peak flow. Check the units of both.",
         )
     longest = 24 * volume_days if volume_days else values.get("duration", np.inf)
     if (impossible := hours > 1.01 * longest).any():
         grid.warn(
             "volume-impossible",
             "The volume is more than the peak flow could deliver in "
-            f"{'the window' if volume_days else 'its duration'}"
-            f": {grid.at(impossible)}. Check the units.",
+            f"{'the window' if volume_days else 'its duration'}: {grid.at(impossible)}. Check the units.",
         )

@@ -19,13 +19,7 @@ from bayesflood.records.reading.measures import check_unit_option, unit_factor, 
 from bayesflood.records.reading.model_calendars import fill_absent_days
 from bayesflood.records.reading.numbers import parse_numbers
 from bayesflood.records.reading.plausibility import check_flows, check_largest, check_rain
-from bayesflood.records.reading.roles import (
-    Role,
-    by_position,
-    find_columns,
-    is_blank,
-    no_column,
-)
+from bayesflood.records.reading.roles import Role, by_position, find_columns, is_blank, no_column
 from bayesflood.records.reading.stations import settle_station
 from bayesflood.records.reading.value_columns import in_place_of_blank, unnamed_values
 from bayesflood.records.reading.vocabulary import VALUES

@@ -7,12 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesflood.core.units import (
-    DEFAULT_UNITS,
-    Units,
-    check_units,
-    size,
-)
+from bayesflood.core.units import DEFAULT_UNITS, Units, check_units, size
 from bayesflood.records import lake_size
 from bayesflood.records.calendars import month_name, month_named
 from bayesflood.records.reading import vocabulary

@@ -2,19 +2,18 @@
 
 import dataclasses
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from bayesflood.core.notices import Notice
-from bayesflood.core.units import Units, factor, kinds_of, label
-from bayesflood.errors import InputError
+from bayesflood.core.units import Units, kinds_of, label
 from bayesflood.records.floods import AnnualFloods, Threshold
 from bayesflood.records.marks import Mark
 from bayesflood.records.reading.grid import Column, Grid
 from bayesflood.records.reading.loading import load
-from bayesflood.records.reading.measures import read_quantity, stated_unit
+from bayesflood.records.reading.measures import read_quantity, same_unit, stated_unit
 from bayesflood.records.reading.roles import Role
 from bayesflood.records.reading.table import locate, read_columns
 from bayesflood.records.reading.vocabulary import names
@@ -59,19 +58,22 @@ def with_thresholds(floods: AnnualFloods, source: Any, record: Grid, stated: str
             f"Read {count(len(periods), 'threshold period')} from {grid.source}, {years:,} years in all.",
         )
         notes, warnings = (*notes, *grid.notes), (*warnings, *grid.warnings)
-    uncovered = [
-        year
-        for year, flags in zip(floods.years, floods.flags, strict=False)
-        if "historic" in flags.split(";") and not any(p.start_year <= year <= p.end_year for p in periods)
+    flagged = [
+        y for y, flags in zip(floods.years, floods.flags, strict=False) if "historic" in flags.split(";")
     ]
-    if uncovered:
-        text = (
-            f"{floods.source}: The historic peaks of {runs(uncovered)} lie in no threshold period, so they "
-            "count as ordinary gauged years, which overstates floods. Give their periods in the thresholds "
-            "option, or put historic in the exclude option."
-        )
-        warnings += (Notice(NO_PERIOD, text, floods.source),)
+    warnings += outside_periods(flagged, periods, floods.source)
     return dataclasses.replace(floods, thresholds=periods, notes=notes, warnings=warnings)
+
+
+def outside_periods(years: Iterable[int], periods: Sequence[Threshold], source: str) -> tuple[Notice, ...]:
+    alone = [year for year in years if not any(p.start_year <= year <= p.end_year for p in periods)]
+    if not alone:
+        return ()
+    text = (
+        f"{source}: The historic peaks of {runs(alone)} lie in no threshold period, so they count as "
+        "ordinary gauged years, which overstates floods. Give their periods in the thresholds option."
+    )
+    return (Notice(NO_PERIOD, text, source),)
 
 
 def _flow_unit(record: Grid) -> Any:
@@ -100,43 +102,34 @@ def _read_periods(grid: Grid, floods: AnnualFloods, unit: Any, stated: str) -> t
     if not stated_unit(grid, found["threshold"], _LEVEL)[0]:
         if unit:
             grid.set_options(unit=unit)
-        elif stated and not _is_system_unit(stated, floods):
+        elif stated and not same_unit(stated, label("flow", floods.units), "flow"):
             grid.warn(
                 "unit-assumed",
-                f"The thresholds state no unit, so they are read in {label('flow', floods.units)}, "
-                "although the "
-                f"record is in {stated}. Put their unit in the header, as in 'threshold ({stated})'.",
+                f"The thresholds state no unit, so they are read in {label('flow', floods.units)}, although "
+                f"the record is in {stated}. Put their unit in the header, as in 'threshold ({stated})'.",
             )
     values = _read_with_ranges(grid, found, floods.units)
     starts, ends, levels = (values[role.name] for role in _ROLES[:3])
     unlisted = np.nan_to_num(values.get("unlisted_exceedances", np.zeros(len(grid))))
     listed = np.searchsorted(floods.years, ends, "right") - np.searchsorted(floods.years, starts)
     whole = np.array([starts, ends, unlisted])
-    for wrong, message in (
-        (
-            ((whole % 1 != 0) | (np.abs(whole) > 1e6)).any(axis=0),
-            "years and counts must be whole numbers. Correct them.",
-        ),
-        (starts > ends, "the period ends before it starts. Swap its years."),
-        (
-            levels <= 0,
-            "the threshold is not above zero. Give the smallest flood that would have been noticed.",
-        ),
-        (unlisted < 0, "the number of unlisted exceedances is negative. Correct it."),
-        (
-            unlisted > ends - starts + 1 - listed,
-            "there are more unlisted exceedances than years without a listed flood. Count only floods "
-            "with no row.",
-        ),
-    ):
-        grid.refuse(wrong, message)
+    fractions = ((whole % 1 != 0) | (np.abs(whole) > 1e6)).any(axis=0)
+    grid.refuse(fractions, "years and counts must be whole numbers. Correct them.")
+    grid.refuse(starts > ends, "the period ends before it starts. Swap its years.")
+    grid.refuse(
+        levels <= 0, "the threshold is not above zero. Give the smallest flood that would be noticed."
+    )
+    grid.refuse(unlisted < 0, "the number of unlisted exceedances is negative. Correct it.")
+    grid.refuse(
+        unlisted > ends - starts + 1 - listed,
+        "it has more unlisted exceedances than years without a listed flood. Count only floods with no row.",
+    )
     order = np.argsort(starts, kind="stable")
     for earlier, later in itertools.pairwise(order):
         if starts[later] <= ends[earlier]:
             raise grid.error(
-                f"the periods {starts[earlier]:.0f}-{ends[earlier]:.0f} and "
-                f"{starts[later]:.0f}-{ends[later]:.0f} "
-                "overlap (both ends are included). Give each year one threshold.",
+                f"the periods {starts[earlier]:.0f}-{ends[earlier]:.0f} and {starts[later]:.0f}-"
+                f"{ends[later]:.0f} overlap (both ends are included). Give each year one threshold.",
                 [earlier, later],
             )
     peaks = floods["peak"] if "peak" in floods.variables else np.empty(0)
@@ -184,10 +177,3 @@ def _read_with_ranges(grid: Grid, found: Mapping[str, Column], units: Units) -> 
             ranged, np.minimum(first, other), values.get(_RANGED[role.name], np.nan)
         )
     return values
-
-
-def _is_system_unit(unit: str, floods: AnnualFloods) -> bool:
-    try:
-        return factor(unit, "flow", floods.units) == 1
-    except InputError:  # a depth of runoff
-        return False

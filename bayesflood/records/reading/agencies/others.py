@@ -136,7 +136,7 @@ def england(grid: Grid, kind: str) -> None:
         "Environment Agency",
         fitting[0]["unit"],
         # An extreme is stamped with its own moment, which may lie on the morning after its day.
-        date="date|datetime" if grid.statistic else grid.named("datetime", "date"),
+        date="date|datetime" if grid.statistic else "datetime|date",
         flags=flag_column(
             grid.named("quality"), meanings | {"Estimated": "estimated", "Suspect": "doubtful"}
         ),

@@ -14,7 +14,7 @@ from bayesflood.records.reading.agencies.normalising import (
     translate,
     value_name,
 )
-from bayesflood.records.reading.dates import holds_dates, read_dates
+from bayesflood.records.reading.dates import read_dates, with_dated_column
 from bayesflood.records.reading.grid import TEXT, Column, Grid, Row
 from bayesflood.records.reading.layout import check_size
 from bayesflood.records.reading.measures import the_one_unit
@@ -22,28 +22,31 @@ from bayesflood.records.reading.numbers import parse_numbers
 from bayesflood.records.reading.stations import choose_station, keep_one_station
 from bayesflood.records.wording import listing, quoted
 
-_PEAK_CODES = {
-    "1": "daily mean",
-    "2": "estimated",
-    "3": "dam failure",
-    "4": "less than",
-    "5": "regulated",
-    "6": "regulated",
-    "7": "historic",
-    "8": "greater than",
-    "9": "snowmelt or hurricane or ice jam",
-    "A": "year uncertain",
-    "Bd": "day uncertain",
-    "Bm": "month uncertain",
-    "B": "date uncertain",
-    "C": "urbanised",
-    "D": "base discharge changed",
-    "E": "only annual peak known",
-    "F": "other agency",
-    "K": "regulated",
-    "O": "opportunistic",
-    "R": "revised",
-}
+# A peak's code, its name in the Water Data service, and its flag.
+_PEAKS = (
+    ("1", "MAXDAILYMEAN", "daily mean"),
+    ("2", "ESTIMATED", "estimated"),
+    ("3", "DAMFAILURE", "dam failure"),
+    ("4", "LESSTHAN", "less than"),
+    ("5", "UNKNOWNREGULATION", "regulated"),
+    ("6", "REGULATED", "regulated"),
+    ("7", "HISTORIC", "historic"),
+    ("8", "GREATERTHAN", "greater than"),
+    ("9", "EVENT", "snowmelt or hurricane or ice jam"),
+    ("A", "YEARUNKNOWN", "year uncertain"),
+    ("Bd", "DAYUNKNOWN", "day uncertain"),
+    ("Bm", "MONTHUNKNOWN", "month uncertain"),
+    ("B", "", "date uncertain"),
+    ("C", "URBAN", "urbanised"),
+    ("D", "", "base discharge changed"),
+    ("E", "", "only annual peak known"),
+    ("F", "OTHERAGENCY", "other agency"),
+    ("K", "", "regulated"),
+    ("O", "OPPORTUNISTIC", "opportunistic"),
+    ("R", "REVISED", "revised"),
+)
+_PEAK_CODES = {code: flag for code, _, flag in _PEAKS}
+_QUALIFIERS = {name: code for code, name, _ in _PEAKS}
 _USGS_CODES = {
     "A": "",
     "P": "provisional",
@@ -52,32 +55,10 @@ _USGS_CODES = {
     "<": "less than",
     ">": "greater than",
 }
-_WATER_DATA_CODES = {
+_WATER_DATA_CODES = {name: flag for _, name, flag in _PEAKS} | {
     "Approved": "",
     "Provisional": "provisional",
-    "ESTIMATED": "estimated",
     "ICE": "ice",
-    "LESSTHAN": "less than",
-    "GREATERTHAN": "greater than",
-}
-# The Water Data service's names for the codes of a peak.
-_QUALIFIERS = {
-    "MAXDAILYMEAN": "1",
-    "ESTIMATED": "2",
-    "DAMFAILURE": "3",
-    "LESSTHAN": "4",
-    "UNKNOWNREGULATION": "5",
-    "REGULATED": "6",
-    "HISTORIC": "7",
-    "GREATERTHAN": "8",
-    "EVENT": "9",
-    "YEARUNKNOWN": "A",
-    "DAYUNKNOWN": "Bd",
-    "MONTHUNKNOWN": "Bm",
-    "URBAN": "C",
-    "OTHERAGENCY": "F",
-    "OPPORTUNISTIC": "O",
-    "REVISED": "R",
 }
 _OF_THE_STAGE = ("BACKWATER", "BLWMIN", "DATUMCHANGE", "DEBRIS", "DIFFDATUM", "GHNOTASSCPKQ", "NOTMAXGH")
 _NOT_IN_PEAKFQ = {"3", "O", "6", "C"}
@@ -114,9 +95,7 @@ def series(grid: Grid, kind: str) -> None:
     """Columns headed by a parameter's code, whose unit is then the USGS's."""
     from_usgs = grid.named("agency_cd", "site_no")
     measured = {c: m.groupdict("") for c in grid.columns if (m := _parameter_of(c.header, bool(from_usgs)))}
-    date = grid.named("datetime", "date", "datetimeutc", "time") or next(
-        filter(holds_dates, grid.columns), None
-    )
+    date = grid.named("datetime", "date", "datetimeutc", "time") or with_dated_column(grid, {}).get("date")
     known = {code for codes in _USGS_PARAMETERS.values() for code in codes}
     if not (date and any(from_usgs or parts["parameter"] in known for parts in measured.values())):
         return
