@@ -41,6 +41,7 @@ def years(header):
     ("name", "flags", "peaks", "last"),
     [
         ("dss_in_and_out.xlsx", "--incomplete keep --units US", [5200], 2004),
+        ("dss_in_and_out.xlsx", "--incomplete keep --units US --column flow=3", [5200], 2004),
         ("unit_with_underscore.csv", "--column peak=2", [80, 120, 95], 2003),
         ("unit_with_underscore.csv", "--unit m3/s", [80, 120, 95], 2003),
         ("sheet_for_each_year.xlsx", "--year-start January", [80, 120], 2002),

@@ -200,7 +200,7 @@ def _settle_first_days(grid: Grid, years: np.ndarray, times: np.ndarray, start: 
         if np.count_nonzero(years == years[row]) > 1:
             years[row] -= 1
             grid.note(f"The peak on {grid.at(row)} came before the year turned, since the next has its own.")
-    for row in rows:
+    for row in rows.tolist():
         if years[row] - 1 not in years and times[row].astype("datetime64[Y]").astype(int) + 1970 < years[row]:
             grid.warn(
                 "year-uncertain",

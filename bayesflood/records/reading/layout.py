@@ -77,7 +77,7 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
         """Between blanks every word is a field, so prose is told by its length and its words."""
         return grid.separator == " " and len(cells) not in widths and 2 * sum(map(known, cells)) < len(cells)
 
-    scores = {}
+    scores: dict[int, float] = {}
     for i, (_, cells) in enumerate(head[:last]):
         filled = sum(map(bool, cells))
         of_years = not scores and values[i] < len(cells) and _is_run_of_years(cells)

@@ -10,7 +10,7 @@ from bayesflood.records.reading.numbers import holds_numbers, plain_numbers
 from bayesflood.records.reading.roles import stated_kinds
 from bayesflood.records.wording import count, interval, listing, moment, quoted
 
-_RUNNING = re.compile(r"\b(a?c?[ck]um|acc\b|running|to date|ytd|since|summenlinie|mass curve|تجمعی)")
+_RUNNING = re.compile(r"\b(a?c?[ck]um(\b|ul)|acc\b|running|to date|ytd|since|summenlinie|mass curve|تجمعی)")
 _EACH_STEP = re.compile(r"\b(inc|incr|increment\w*)\b")
 _SPAN = re.compile(r"\b(period\w*|days|span|a?ccum\w*|acc|dapr|ndays|duration|dauer|tage|jours|dias)\b")
 _WET_DAYS = re.compile(r"\b(wet|dry|since|sun\w*|snow|frost)\b")
@@ -44,8 +44,8 @@ def is_running_total(grid: Grid, column: Column, values: np.ndarray) -> bool:
     name, known = " ".join(words_of(f"{column.header} {column.about}")), values[~np.isnan(values)]
     if _EACH_STEP.search(name) or "intensity" in stated_kinds(column):
         return False
-    rises, falls = np.count_nonzero(np.diff(known) > 0), np.count_nonzero(np.diff(known) < 0)
-    drops = np.count_nonzero(known[1:] < _RESET * known[:-1]) / max(np.count_nonzero(known[:-1]), 1)
+    rises, falls = int(np.sum(np.diff(known) > 0)), int(np.sum(np.diff(known) < 0))
+    drops = np.count_nonzero(known[1:] < _RESET * known[:-1]) / max(int(np.count_nonzero(known[:-1])), 1)
     rising = rises - falls > max(0.3 * falls, 4 * np.sqrt(rises + falls)) or (rises > 4 and not falls)
     titles = " ".join(words_of(" ".join(cell for _, cells in grid.preamble for cell in cells)))
     called = _RUNNING.search(name) or (rising and _RUNNING.search(titles))
@@ -104,7 +104,8 @@ def _check_after_gaps(
     """An observer who was away may have booked several days' rain on the day of coming back."""
     years = max(round((times[-1] - times[0]) / np.timedelta64(365, "D")), 1)
     large = np.nanmax(np.sort(values[known])[-years:][:1], initial=0.0)
-    if len(rows := np.flatnonzero(after_gap & (values >= large) & (values > 0))):
+    # Where most rows follow a gap, the file lists only the wet steps.
+    if len(rows := np.flatnonzero(after_gap & (values >= large) & (values > 0))) and after_gap.mean() < 0.2:
         grid.warn(
             "rain-after-gap",
             f"Some of the largest rain follows a gap: {listing(map(moment, times[rows]), 6)}. It is kept as "

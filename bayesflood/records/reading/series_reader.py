@@ -177,7 +177,7 @@ def _holds_daily_maxima(grid: Grid, column: Column, role: Role) -> bool:
 
 
 def _even_step(times: np.ndarray) -> float | None:
-    steps = np.diff(np.sort(times[~np.isnat(times)].astype(np.int64), kind="stable"))
+    steps = np.diff(np.sort(times[~np.isnat(times)], kind="stable")).astype(np.int64)
     steps = steps[steps > 0]
     usual = float(np.median(steps)) if len(steps) else 0.0
     # Gaps only lengthen a step; an hour less is the clocks going forward.

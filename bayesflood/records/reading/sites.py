@@ -45,7 +45,7 @@ def with_sites(region: Region, source: Any, chosen: Sequence[str] | None) -> Reg
         name = next((k for k, form in _PLACES.items() if re.fullmatch(form, words) and k not in columns), "")
         key = name or printable(own.header)
         columns[key], units[key] = _measured(grid, own, name, region.units)
-    pairs = [
+    pairs: list[dict[str, np.ndarray]] = [
         {k: columns.pop(k) for k in pair if k in columns} for pair in (("x", "y"), ("longitude", "latitude"))
     ]
     if lone := [name for pair in pairs if len(pair) == 1 for name in pair]:

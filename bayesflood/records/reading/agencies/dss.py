@@ -42,7 +42,8 @@ def read_dss(grid: Grid, data: bytes, known: Callable[[str], bool]) -> None:
 
 def _ask(grid: Grid, copy: Path, pathname: str) -> Any:
     answer = copy.with_suffix(".json")
-    command = [sys.executable, "-P", str(Path(__file__).with_name("dss_process.py")), copy, pathname, answer]
+    program = Path(__file__).with_name("dss_process.py")
+    command = [sys.executable, "-P", str(program), str(copy), pathname, str(answer)]
     try:
         timeout = _PATIENCE + copy.stat().st_size / 1e5
         subprocess.run(command, capture_output=True, check=True, timeout=timeout, cwd=copy.parent)

@@ -197,7 +197,9 @@ def _keep_annual_peaks(grid: Grid) -> None:
     lesser = tops != np.arange(len(grid))
     listed = set(zip(sites, periods, series, peaks, strict=True))
     rivals = [
-        r for r in np.flatnonzero(lesser) if (sites[r], periods[r], series[r], peaks[tops[r]]) not in listed
+        r
+        for r in np.flatnonzero(lesser).tolist()
+        if (sites[r], periods[r], series[r], peaks[tops[r]]) not in listed
     ]
     if rivals:
         grid.warn(
