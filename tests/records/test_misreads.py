@@ -235,7 +235,7 @@ def test_a_hydrograph_is_the_inflow(write):
 
 
 @pytest.mark.parametrize(
-    "name", ["at-10", "gauge_100", "site", "station 12", "status", "no", "run-1000", "x", 7, None]
+    "name", ["at-10", "gauge_100", "site", "station 12", "status", "no", "run-1000", "10", "x", 7, None]
 )
 def test_a_pandas_series_is_read_whatever_its_name(name):
     flow = pd.Series(FLOWS, pd.date_range("2001-12-13", periods=5), name=name)

@@ -56,6 +56,19 @@ def test_a_running_total_that_is_not_called_one(write):
     np.testing.assert_allclose(rain(titled).values, RAIN, atol=1e-9)
 
 
+def test_a_noisy_total_that_is_not_called_one():
+    totals = 50 + RAIN[:90].cumsum() + np.random.default_rng(1).normal(0, 0.03, 90)
+    with pytest.raises(InputError, match="running total"):
+        rain({"date": DAYS[:90], "rain (mm)": totals})
+
+
+def test_a_gauges_resolution_is_no_unit(write):
+    path = write("Tipping bucket (0.1 mm)\ndate,rain\n2001-01-01,0\n2001-01-02,7.9\n2001-01-03,0.5\n")
+    with pytest.raises(InputError, match="has fractions"):
+        rain(path)
+    assert rain(path, unit="mm").values.max() == 7.9
+
+
 def test_daily_rain_that_is_called_accumulated_is_kept():
     np.testing.assert_array_equal(rain({"date": DAYS, "accumulated rain (mm)": RAIN}).values, RAIN)
 
@@ -74,6 +87,8 @@ def test_a_weighing_gauges_noise_and_gaps_make_no_storm():
         ("No. of days", 1, 3),
         ("period (hours)", 24, 72),
         ("remark", "", "accumulated"),
+        ("ob_day_cnt", 1, 3),
+        ("Messdauer (d)", 1, 3),
     ],
 )
 @pytest.mark.parametrize("rows", ["blank", "absent"])
@@ -89,6 +104,12 @@ def test_a_total_of_several_days_is_spread(header, usual, mark, rows):
     assert series.values.tolist() == [1, 0, 30, 30, 30, 5, 0] and "90 in 3 days" in said(
         series, "rain-totals-spread"
     )
+
+
+def test_a_count_of_a_storms_days_is_no_period():
+    depths = [0, 4, 30, 9, 0, 0, 2]
+    series = rain({"date": DAYS[:7], "rain (mm)": depths, "storm day": [0, 1, 2, 3, 0, 0, 1]})
+    assert series.values.tolist() == depths
 
 
 def test_a_large_fall_after_a_gap_is_pointed_out():
@@ -189,6 +210,7 @@ def test_the_samples_maxima_by_duration():
     [
         ("Annual maximum rainfall in inches\nWater year,60 min,6 hr,1 day", 1 / 25.4),
         ("YEAR,P1H_MM,P6H_MM,P24H_MM", 1),
+        ("año,60m (mm),6 horas (mm),1 día (mm)", 1),
         ("year,max 1-hour rain (mm),max 6-hour rain (mm),max daily rain (mm)", 1),
         ("year,1 h,6 h,24 h\n,mm,mm,mm", 1),
         ("year,1 h (mm/h),6 h (mm/h),24 h (mm/h)", 1 / np.array([1, 6, 24])),

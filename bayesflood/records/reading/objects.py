@@ -68,7 +68,7 @@ def read_netcdf(grid: Grid, path: Path, classic: bool, known: Callable[[str], bo
 
 def _name_of_values(name: Any) -> str:
     """A lone series holds the values whatever it is called, unless its name gives a quantity or a unit."""
-    if not isinstance(name, str):
+    if not isinstance(name, str) or re.fullmatch("10+", name):
         return "value"
     header = parse_header(name)
     labelled = is_label(Column(name, np.empty(0))) or any(r.rank(name) is not None for r in (STATION, FLAGS))

@@ -12,7 +12,9 @@ from bayesflood.records.wording import count, interval, listing, moment, quoted
 
 _RUNNING = re.compile(r"\b(a?c?[ck]um(\b|ul)|acc\b|running|to date|ytd|since|summenlinie|mass curve|تجمعی)")
 _EACH_STEP = re.compile(r"\b(inc|incr|increment\w*)\b")
-_SPAN = re.compile(r"\b(period\w*|days|span|a?ccum\w*|acc|dapr|ndays|duration|dauer|tage|jours|dias)\b")
+_SPAN = re.compile(
+    r"\b(period\w*|span|a?ccum\w*|acc|dapr|n?days?|duration|\w*dauer|tage|jours|dias|hours|hrs)\b"
+)
 _WET_DAYS = re.compile(r"\b(wet|dry|since|sun\w*|snow|frost)\b")
 _SEVERAL_DAYS = re.compile(r"(?i)accum|multi.?day")
 _LONGEST_SPREAD = np.timedelta64(10, "D")  # a total of longer says nothing of its storms
@@ -31,12 +33,28 @@ def step_depths(
         values, begins = increments(values), previous
     else:
         begins = _stated_beginnings(grid, column, rows, times, previous)
+        # A count of days that reaches back over other rain counts something else.
+        last_wet = np.maximum.accumulate(np.where(values > 0, times, np.datetime64("0001-01-01", "s")))
+        begins[1:][last_wet[:-1] > begins[1:]] = np.datetime64("NaT", "s")
     if not grid.step:
         return times, values
     step = round(grid.step) * _SECOND
     several = (times - begins > 1.5 * step) & ~np.isnan(values)
     _check_after_gaps(grid, times, values, (times - previous > 1.5 * step) & np.isnat(begins), known)
     return _spread(grid, times, values, np.flatnonzero(several), begins, step)
+
+
+def check_tenths(grid: Grid, column: Column, numbers: np.ndarray, millimetres: float) -> None:
+    """A title's "0.1 mm" may be the gauge's resolution. As a unit, it goes with whole numbers."""
+    if (
+        round(millimetres, 3) in (0.1, 0.254)
+        and not (grid.options.unit or stated_kinds(column))
+        and np.nansum(numbers % 1)
+    ):
+        raise grid.error(
+            f"the text around the table suggests a unit of {millimetres:.3g} mm, but column "
+            f"{quoted(column.header)} has fractions. Put the unit in its header, or set the unit option."
+        )
 
 
 def is_running_total(grid: Grid, column: Column, values: np.ndarray) -> bool:
@@ -47,6 +65,8 @@ def is_running_total(grid: Grid, column: Column, values: np.ndarray) -> bool:
     rises, falls = int(np.sum(np.diff(known) > 0)), int(np.sum(np.diff(known) < 0))
     drops = np.count_nonzero(known[1:] < _RESET * known[:-1]) / max(int(np.count_nonzero(known[:-1])), 1)
     rising = rises - falls > max(0.3 * falls, 4 * np.sqrt(rises + falls)) or (rises > 4 and not falls)
+    wet = known[known > 0]
+    rising |= len(wet) > 30 and not drops and wet[-1] > wet[0] / _RESET  # a weighing gauge's noise falls too
     titles = " ".join(words_of(" ".join(cell for _, cells in grid.preamble for cell in cells)))
     called = _RUNNING.search(name) or (rising and _RUNNING.search(titles))
     if called and (rising or drops < (0.35 if "cumulative" in name.split() else 0.15)):
@@ -91,7 +111,9 @@ def _stated_beginnings(
                 stated = (days > 0) & (days < 400)
                 begins[stated] = times[stated] - (days[stated] * 86400).astype("m8[s]")
         elif other.is_text and not holds_numbers(other):
+            # On a few rows, "A" is for accumulated; on most, for approved.
             marks = [cell for cell in set(other.cells.tolist()) if _SEVERAL_DAYS.search(cell)]
+            marks += ["A"] * bool(0 < np.mean(other.cells == "A") < 0.1)
             begins = (
                 np.where(np.isin(other.cells[rows].tolist(), marks), previous, begins) if marks else begins
             )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesflood.core.units import Units, check_units, factor
+from bayesflood.core.units import Units, check_units
 from bayesflood.records.account import announce
 from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.dates import holds_dates, read_years
@@ -25,9 +25,11 @@ from bayesflood.records.series import Series
 from bayesflood.records.wording import listing
 
 _DURATION = re.compile(
-    r"(?i)(?<![\d.])(\d{1,5}(?:[.,]\d+)?)[ _-]?(min(?:ute)?s?|h(?:ou)?rs?|h|days?|d)(?![a-z])|"
+    r"(?i)(?<![\d.])(\d{1,5}(?:[.,]\d+)?)[ _-]?"
+    r"(m|min(?:ut[eo])?[sn]?|h|h(?:ou)?rs?|horas?|heures?|std|d|days?|d[ií]as?|jours?|tage?)(?![a-z])|"
     r"\b(daily|hourly)\b"
 )
+_HOURS = {"m": 1 / 60, "h": 1, "s": 1, "d": 24, "j": 24, "t": 24}  # by the first letter of those words
 _FREQUENCY = re.compile(
     r"(?i)\b(ari|aep|ey|idf|ddf)\b|return.period|recurrence|exceedance|frequency|j[aä]hrlichkeit|wiederkehr|"
     r"de reto|\d[ -]?(yr|year)s?\b|\b(t|rp) ?=? ?\d"
@@ -118,7 +120,7 @@ def _across(grid: Grid, year: Column) -> list[tuple[float, Column, Any]]:
         if set(words_of(bare.header)) & {"mean", "average"}:
             continue
         named = {"daily": 24.0, "hourly": 1.0}.get(match[0].lower())
-        hours = named or float(match[1].replace(",", ".")) * factor(match[2], "time", "SI")
+        hours = named or float(match[1].replace(",", ".")) * _HOURS[match[2][0].lower()]
         # Put first, the duration cannot be taken for the column's unit.
         header = " ".join(f"{match[0].strip()}: rain {bare.header}".split())
         own = Column(header, column.cells, _DURATION.sub("", column.unit).strip())

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from bayesflood.core.units import DEFAULT_UNITS, Kind, Units, check_units
+from bayesflood.core.units import DEFAULT_UNITS, Kind, Units, check_units, size
 from bayesflood.records.account import announce
 from bayesflood.records.arguments import choose
 from bayesflood.records.marks import Mark
@@ -131,6 +131,8 @@ def series_from(grid: Grid, kind: str, units: Units) -> Series:
     check_largest(grid, values)
     if kind != "length":
         _judge_negatives(grid, values)
+    if kind == "depth":
+        rain.check_tenths(grid, found["rain"], values, scale * size("depth", units) * 1e3)
     values *= scale
     if kind == "flow":
         check_flows(grid, values, units)

@@ -16,7 +16,7 @@ LEVEL = names(
     "pegel, rl, cote, niveau, cota, nivel, تراز, ارتفاع, اشل"
 )
 RAIN = names(
-    "rain, rainfall, precipitation, precip, prcp, ppt, pr, p, depth, niederschlag, pluie, lluvia, "
+    "rain, rainfall, precipitation, precip, prcp, ppt, pr, rr, p, depth, niederschlag, pluie, lluvia, "
     "precipitacion, chuva, بارش, بارندگی, باران"
 )
 WATER_YEAR = names("water year, wy, hydrological year, hydrologic year, hydro year, سال آبی")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bayesflood.records.reading.agencies import canada, nrfa, others, usgs
+from bayesflood.records.reading.agencies import canada, ghcn, nrfa, others, usgs
 from bayesflood.records.reading.grid import Grid
 
 _TABLES = (
@@ -16,7 +16,7 @@ _TABLES = (
     others.hubeau,
     others.brazil,
     others.england,
-    others.ghcn,
+    ghcn.daily,
     others.catchment_samples,
     usgs.camels,
 )

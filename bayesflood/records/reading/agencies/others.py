@@ -1,4 +1,4 @@
-"""The agencies of Australia, Brazil, England and France, GRDC, GHCN, Caravan, CAMELS-GB and ZRXP files."""
+"""The agencies of Australia, Brazil, England and France, the GRDC, Caravan, CAMELS-GB and ZRXP files."""
 
 import re
 from collections.abc import Iterator
@@ -11,11 +11,9 @@ from bayesflood.records.reading.agencies.normalising import (
     flag_column,
     keep_only,
     preamble,
-    translate,
     value_name,
 )
 from bayesflood.records.reading.grid import Column, Grid, Row
-from bayesflood.records.reading.statements import unit_statements
 from bayesflood.records.reading.stations import choose_station, keep_one_station
 from bayesflood.records.wording import quoted
 
@@ -152,21 +150,6 @@ def catchment_samples(grid: Grid, kind: str) -> None:
         become(grid, "Caravan", flow.unit or "mm/day", station="gauge_id", date=date, flow=flow)
     elif (flow := grid.named("discharge_vol")) and grid.named("discharge_spec"):
         become(grid, "CAMELS-GB", flow.unit or "m3/s", date=date, flow=flow)
-
-
-def ghcn(grid: Grid, kind: str) -> None:
-    """NOAA's station files hold whole tenths of a millimetre. Its ordered extracts have decimals."""
-    date, rain, about = map(grid.named, ("date", "prcp", "prcp_attributes"))
-    station = grid.named("station")
-    coded = station and re.fullmatch(r"[A-Z]{2}[0-9A-Z]{9}", station.sample(1)[0])
-    if kind != "depth" or not (date and rain and (about or coded)) or grid.options.unit:
-        return
-    if not (np.strings.find(rain.text(), ".") >= 0).any() and not (rain.unit or unit_statements(grid)):
-        # The second attribute names a check of quality that the value failed.
-        flags = about and Column(
-            "", translate(about.text(), lambda cell: "doubtful" * bool(re.match("[^,]*,[A-Z]", cell)))
-        )
-        become(grid, "GHCN daily", "0.1 mm", station=station, date=date, rain=rain, flags=flags)
 
 
 def is_zrxp(head: list[str]) -> bool:
