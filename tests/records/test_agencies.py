@@ -121,7 +121,7 @@ def test_peaks_over_a_threshold_account_for_every_year(write):
 [POT Values]\n02 Dec 2000,41\n15 Mar 2001,80\n20 Apr 2003,120\n20 Nov 2003,50\n[End]\n"""
     floods = bf.read_record(write(text))
     assert floods.years.tolist() == [2001, 2002, 2003] and floods.upper["peak"].tolist() == [80, 30, 120]
-    assert floods.flags == ("", "less than", "") and "2004" in floods.warnings[0]
+    assert floods.flags == ("", "less than", "") and "2004" in str(floods.warnings[0])
 
 
 def test_a_watstore_i_card_is_noted(write):

@@ -99,8 +99,8 @@ def test_incomplete_years():
     series = read_series(flows, units="SI")
     dropped = annual_floods(series)
     assert dropped.years.tolist() == [2001, 2003]
-    assert "2002 (74%)" in dropped.warnings[0]
-    assert "99 m3/s in 2002" in dropped.warnings[1]
+    assert "2002 (74%)" in str(dropped.warnings[0])
+    assert "99 m3/s in 2002" in str(dropped.warnings[1])
     assert (
         annual_floods(series, min_coverage=0.7)["peak"][1]
         == annual_floods(series, incomplete="keep")["peak"][1]

@@ -123,7 +123,7 @@ def test_reservoirs(name, role, top):
 
 def test_an_absurd_lake_is_pointed_out():
     (warning,) = read_reservoir_table(FAULTS / "storage_in_m3_unlabelled.csv", units="SI").warnings
-    assert warning.code == "lake-size" and "wider than any reservoir" in warning
+    assert warning.code == "lake-size" and "wider than any reservoir" in str(warning)
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def test_every_kind_of_evidence(write):
     assert floods.types == ("rain", "snow") * 3
     np.testing.assert_array_equal(floods.covariates["nino"], [np.nan, 0.5, -1, 1, 2, 0])
     assert floods.thresholds == (Threshold(1850, 1949, 300.0, 1),)
-    assert not any("historic" in warning for warning in floods.warnings)
+    assert not any("historic" in str(warning) for warning in floods.warnings)
 
 
 def test_floods_survive_a_table_and_saving(write):
@@ -76,7 +76,7 @@ def test_nrfa_maxima(write):
     floods = read_record(write(text, "99999.AM"))
     assert floods.years.tolist() == [1972, 1973]
     assert floods["peak"].tolist() == [4, 0.75]
-    assert "line 11 (1971): the file rejects" in floods.warnings[0]
+    assert "line 11 (1971): the file rejects" in str(floods.warnings[0])
 
 
 def test_usgs_codes_and_stations(write):
@@ -92,7 +92,7 @@ def test_usgs_codes_and_stations(write):
     floods = read_floods(path, station=1, units="US")
     assert floods.lower["peak"].tolist() == [900, -INF, 70]
     assert floods.upper["peak"].tolist() == [INF, 50, 70]
-    assert ["regulation" in floods.warnings[0], "historic" in floods.warnings[1]] == [True, True]
+    assert ["regulation" in str(floods.warnings[0]), "historic" in str(floods.warnings[1])] == [True, True]
     assert read_floods(path, station=1, exclude="regulated").years.tolist() == [1858, 1950]
 
 
@@ -152,7 +152,7 @@ def test_ends_and_thresholds_share_the_unit_of_the_record(write):
     assert (floods.upper["peak"][0], floods.thresholds[0].threshold) == pytest.approx((4, 3))
     floods = read_floods(write("year,peak (l/s),lower,upper\n1990,,2000,4000\n"), thresholds=periods)
     assert floods.upper["peak"][0] == pytest.approx(4)
-    assert "thresholds state no unit" in floods.warnings[0]
+    assert "thresholds state no unit" in str(floods.warnings[0])
 
 
 def test_a_window_in_the_header_gives_volume_and_mean_flow(write):
@@ -164,9 +164,11 @@ def test_a_window_in_the_header_gives_volume_and_mean_flow(write):
 
 
 def test_unit_mistakes_are_noticed():
-    assert "states no unit" in read_floods({"year": [1990], "peak (cfs)": [1000], "volume": [5]}).warnings[0]
-    assert "out of scale" in read_floods({"year": [1990], "peak": [100], "volume": [9e6]}).warnings[0]
-    assert "Amazon" in read_floods({"year": [1990], "peak": [7e5]}).warnings[0]
+    assert "states no unit" in str(
+        read_floods({"year": [1990], "peak (cfs)": [1000], "volume": [5]}).warnings[0]
+    )
+    assert "out of scale" in str(read_floods({"year": [1990], "peak": [100], "volume": [9e6]}).warnings[0])
+    assert "Amazon" in str(read_floods({"year": [1990], "peak": [7e5]}).warnings[0])
     assert not read_floods({"year": [1990], "peak": [100], "volume": [9]}).warnings
 
 

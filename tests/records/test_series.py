@@ -210,7 +210,7 @@ def test_grdc_rejects(write):
     text = SAME["GRDC 2010"] + "2001-01-15;--:--; 9999.000; -999.000; 99\n"
     series = read_series(write(text))
     assert np.isnan(series.values[-1])
-    assert "line 5" in series.warnings[0]
+    assert "line 5" in str(series.warnings[0])
 
 
 def test_workbooks(tmp_path):

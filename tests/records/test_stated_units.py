@@ -200,7 +200,7 @@ def test_floods_are_compared_with_their_catchment(write, area, doubted):
 def test_storage_is_compared_with_depth(rise, storage, verdict):
     warnings = read_reservoir_table({"level": [0, rise], "storage": [0, storage]}).warnings
     assert (
-        [verdict in warning for warning in warnings if verdict]
+        [verdict in str(warning) for warning in warnings if verdict]
         == [True] * len(warnings)
         == [True] * bool(verdict)
     )

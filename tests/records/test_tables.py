@@ -46,18 +46,16 @@ def test_sorting_does_not_hide_a_mistyped_level(write):
 
 def test_storage_is_compared_with_area(write):
     assert not read_reservoir_table(write("level,area,storage\n0,1,0\n2,3,4\n"), units="SI").warnings
-    assert (
-        "100 times"
-        in read_reservoir_table(write("level,area (ha),storage\n0,1,0\n2,3,4\n"), units="SI").warnings[0]
+    assert "100 times" in str(
+        read_reservoir_table(write("level,area (ha),storage\n0,1,0\n2,3,4\n"), units="SI").warnings[0]
     )
 
 
 def test_outlets_are_never_dropped_in_silence(write):
     with pytest.raises(InputError, match="could each be the outflow"):
         read_reservoir_table(write("level,spillway flow,outlet flow\n0,0,0\n1,1,1\n"))
-    assert (
-        "'gates_cms' is not used"
-        in read_reservoir_table(write("h,s,q,gates_cms\n0,0,0,0\n1,1,1,1\n"), units="SI").warnings[0]
+    assert "'gates_cms' is not used" in str(
+        read_reservoir_table(write("h,s,q,gates_cms\n0,0,0,0\n1,1,1,1\n"), units="SI").warnings[0]
     )
 
 

@@ -1,6 +1,7 @@
 """One station, and one quantity, out of a file that holds many."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,8 +46,8 @@ def station_names(grid: Grid, column: Column, fill: bool) -> np.ndarray:
     cells = np.array([printable(cell) for cell in column.text().tolist()])
     if (unnamed := (cells == "")[: 1 if fill else None]).any():
         raise grid.error("the gauge has no name. Fill it in or remove the row.", np.flatnonzero(unnamed))
-    spellings: dict[str, str] = {}
-    cells = np.array([spellings.setdefault(cell.casefold().rstrip("."), cell) for cell in cells.tolist()])
+    usual = {cell.casefold().rstrip("."): cell for cell, _ in Counter(cells.tolist()).most_common()[::-1]}
+    cells = np.array([usual[cell.casefold().rstrip(".")] for cell in cells.tolist()])
     return filled_down(cells, cells != "")
 
 
