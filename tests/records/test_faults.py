@@ -123,7 +123,7 @@ def test_reservoirs(name, role, top):
 
 def test_an_absurd_lake_is_pointed_out():
     (warning,) = read_reservoir_table(FAULTS / "storage_in_m3_unlabelled.csv", units="SI").warnings
-    assert warning.code == "lake-size" and "wider than any reservoir" in warning
+    assert warning.code == "lake-size" and "wider than any reservoir" in str(warning)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +143,7 @@ def test_bestfit_exports(name, family, period, flood):
 
 def test_every_option_that_a_message_names_exists():
     """`route` reads no record, so the modules that only records use are left out for it."""
-    of_records = re.compile(r"flood_|series_|thresholds|history|annual|agencies|^calendars")
+    of_records = re.compile(r"flood_|series_|thresholds|histor|annual|agencies|^calendars")
     commands = typer.main.get_command(app).commands
     for file in RECORDS.rglob("*.py"):
         text = re.sub(r'"\s+f?"', "", file.read_text(encoding="utf-8"))

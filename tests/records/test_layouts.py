@@ -100,6 +100,7 @@ def test_layouts_give_the_same_series(write, name):
     np.testing.assert_array_equal(series.times, DAYS.to_numpy())
     np.testing.assert_allclose(series.values, FLOWS)
     expected = {"a note among the rows": ["text-ignored"], "three decimals": ["decimal-mark"]}
+    expected["codes beside the values"] = ["column-guessed"]
     assert [warning.code for warning in series.warnings] == expected.get(name, [])
     assert bf.read_record(write(SERIES[name]), year_start=1).years.tolist() == [2003, 2004]
 
@@ -163,7 +164,7 @@ def test_a_climate_models_calendar(tmp_path, name, year, per_day):
 
 def test_thirty_day_months_in_a_text_file(write):
     text = "".join(f"2003-{m:02}-{d:02},{30 * m + d}\n" for m in range(1, 13) for d in range(1, 31))
-    series = bf.read_series(write("date,rain (mm)\n" + text), kind="depth")
+    series = bf.read_series(write("date,incremental rain (mm)\n" + text), kind="depth")
     assert len(series) == 365 and series.values.sum() == sum(range(31, 391))
 
 

@@ -9,10 +9,11 @@ from bayesflood.records.reading.numbers import MISSING
 from bayesflood.records.wording import plain_form
 
 _VALUE = re.compile(
-    r"[<>≤≥~]?=? ?[-+]?[.,]?\d+([.,']\d+| \d{3})*\.?(e[-+]?\d+)?%?|\d{4} ?[-/] ?\d{1,4}|\d+:\d\d(:\d\d)?",
+    r"[<>≤≥~]?=? ?[-+]?[.,]?\d+([.,']\d+| \d{3})*\.?(e[-+]?\d+)?%?|"
+    r"\d{4} ?[-/] ?\d{1,4}|\d\d[-/]\d\d|\d+:\d\d(:\d\d)?",
     re.I,
 )
-_RDB_WIDTH = re.compile(r"\d+[sdn]")
+_RDB_WIDTH = re.compile(r"\d+[sdn]", re.IGNORECASE)
 
 
 def is_value(cell: str) -> bool:

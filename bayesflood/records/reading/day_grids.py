@@ -5,16 +5,15 @@ import re
 
 import numpy as np
 
-from bayesflood.errors import InputError
 from bayesflood.records.calendars import Calendar, month_begins, month_named
 from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.cells import is_value
-from bayesflood.records.reading.dates import calendar_of, read_dates, read_years, whole_numbers
-from bayesflood.records.reading.grid import TEXT, Column, Grid
+from bayesflood.records.reading.dates import calendar_of, in_any_order, read_dates, read_years, whole_numbers
+from bayesflood.records.reading.footers import is_summary
+from bayesflood.records.reading.grid import TEXT, Column, Grid, filled_down
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.numbers import MISSING
 from bayesflood.records.reading.roles import find_columns
-from bayesflood.records.reading.surroundings import is_summary
 
 _NUMBERED = re.compile(r"(?P<name>\D*?)[ _.-]*(?P<day>\d\d?)(?P<unit> ?[(\[].*)?")
 _YEAR = re.compile(r"(?<![\d.,/-])(1[3-9]\d\d|2[01]\d\d)(?: ?[-/] ?(\d{4}|\d\d))?(?![\d/-]|[.,]\d)")
@@ -48,7 +47,10 @@ def _days_across(grid: Grid) -> bool:
                 "its months are listed by water year, which may start in any. Give calendar years."
             )
     elif dated := found.get("date") or found.get("month"):
-        years, months = _months_of(grid, dated)
+        # Of 01/09/2003 and its kin, the part that changes from row to row is the month.
+        readings = list(in_any_order(grid, {"date": dated})) or [read_dates(grid, {"date": dated})]
+        dates = max(readings, key=lambda own: len(np.unique(own.months)))
+        years, months = dates.years, dates.months
     else:
         return False
     name = "value" if " ".join(parse_header(names[0]).words) in _JUST_A_DAY else ""
@@ -56,22 +58,6 @@ def _days_across(grid: Grid) -> bool:
     header = f"{name} {re.sub(r'^[^([]*', '', names[0])}".strip() if name else names[0]
     _stack(grid, header, columns, years[:, None], months[:, None], np.arange(1, 32), rest.columns)
     return True
-
-
-def _months_of(grid: Grid, column: Column) -> tuple[np.ndarray, np.ndarray]:
-    """Of 01/09/2003 and its kin, the part that changes from row to row is the month."""
-    readings = []
-    for order in [grid.options.date_order] if grid.options.date_order else ["dmy", "mdy"]:
-        trial = dataclasses.replace(
-            grid, options=dataclasses.replace(grid.options, date_order=order), notes=[]
-        )
-        try:
-            readings.append(read_dates(trial, {"date": column}))
-        except InputError:
-            if order != "dmy" and not readings:
-                raise
-    dates = max(readings or [read_dates(grid, {"date": column})], key=lambda d: len(np.unique(d.months)))
-    return dates.years, dates.months
 
 
 def _months_across(grid: Grid) -> bool:
@@ -96,7 +82,7 @@ def _months_across(grid: Grid) -> bool:
     columns = {column.number: column for column in grid.columns}
     if "year" in found:
         years = read_years(grid, columns[found["year"].number])
-        years = years[np.maximum.accumulate(np.where(np.isnan(years), 0, np.arange(len(years))))]
+        years = filled_down(years, ~np.isnan(years))
     else:
         years = _years_above(grid, days[days > 0])
     if months[0] > 1:
@@ -166,8 +152,7 @@ def _stack(
     years, months, days = (
         np.broadcast_to(np.nan_to_num(x).astype(int), cells.shape) for x in (years, months, days)
     )
-    if (undated := ((years <= 0) | (months <= 0)).any(axis=1)).any():
-        raise grid.error("the row has no year or no month. Fill it in.", undated)
+    grid.refuse(((years <= 0) | (months <= 0)).any(axis=1), "the row has no year or no month. Fill it in.")
     calendar: Calendar = calendar_of(grid, years.ravel())
     ends, begins = (month_begins(years.ravel(), months.ravel() + later, calendar) for later in (1, 0))
     keep = days.ravel() <= (30 if grid.options.calendar == "360_day" else (ends - begins).astype(int))

@@ -8,11 +8,11 @@ import numpy as np
 
 from bayesflood import limits
 from bayesflood.records.reading.cells import is_comment, is_data, is_mistyped_data, is_ruling, is_value, tidy
+from bayesflood.records.reading.footers import drop_footer, drop_side_notes
 from bayesflood.records.reading.grid import TEXT, Column, Grid, Row
 from bayesflood.records.reading.headers import parse_header, usual_unit
 from bayesflood.records.reading.numbers import MISSING
 from bayesflood.records.reading.statements import statements_in
-from bayesflood.records.reading.surroundings import drop_footer, drop_side_notes
 from bayesflood.records.wording import listing, printable, quoted
 
 HEAD_ROWS = 1000  # the header must lie within these
@@ -71,13 +71,22 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
         )
     last = max(i for i, number in enumerate(values) if number)
     usual = int(np.median([number for number in values if number]))
-    scores = {}
+    widths = {len(cells) for (_, cells), number in zip(head, values, strict=True) if number >= usual}
+
+    def is_sentence(cells: list[str]) -> bool:
+        """Between blanks every word is a field, so prose is told by its length and its words."""
+        return grid.separator == " " and len(cells) not in widths and 2 * sum(map(known, cells)) < len(cells)
+
+    scores: dict[int, float] = {}
     for i, (_, cells) in enumerate(head[:last]):
         filled = sum(map(bool, cells))
-        if is_comment(cells[0]) or filled < min(usual, 2) or (values[i] and is_data(cells)):
+        of_years = not scores and values[i] < len(cells) and _is_run_of_years(cells)
+        if is_comment(cells[0]) or filled < min(usual, 2) or (values[i] and is_data(cells) and not of_years):
             continue
-        score = sum(map(known, cells))
-        if score < 2 and _is_labelled(cells):
+        score = sum(map(known, cells)) or of_years
+        if i - 1 in scores and all(usual_unit(cell) for cell in cells if cell):
+            continue  # "mm" is a month too
+        if (score < 2 and _is_labelled(cells)) or is_sentence(cells):
             continue
         # Stations' numbers and return periods can be headers, but "Station, 1234" is not one.
         if score and (not values[i] or (filled > 2 and filled >= usual)) and any(values[i + 1 : i + 6]):
@@ -102,7 +111,7 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
     for i in range(first - 1, max(first - 4, -1), -1):
         cells = head[i][1]
         words = [cell for cell in cells if cell.strip("#")]
-        if values[i] or len(words) < min(usual, 2) or _is_labelled(cells):
+        if values[i] or len(words) < min(usual, 2) or _is_labelled(cells) or is_sentence(cells):
             continue
         if all(usual_unit(c) or is_ruling(c) for c in words):
             of_units = i if len(words) == width and any(map(usual_unit, words)) else of_units
@@ -110,6 +119,11 @@ def _find_header(grid: Grid, head: list[Row], known: Callable[[str], bool]) -> t
         if not is_comment(cells[0]) or (i == first - 1 and len(cells) == width):
             return i, _after_header(head, i, first)
     return of_units, first
+
+
+def _is_run_of_years(cells: list[str]) -> bool:
+    years = [int(cell) for cell in cells if re.fullmatch(r"(1[3-9]|2[01])\d\d", cell)]
+    return len(years) > 2 and set(np.diff(years)) in ({1}, {-1})
 
 
 def _count_values(cells: list[str]) -> int:
@@ -154,10 +168,8 @@ def _merge_headers(rows: list[Row]) -> tuple[list[str], list[str]]:
                 units[i] = cell
             elif cell and (of_units or len(filled) > 1 or named_unit):
                 own, headers[i] = parse_header(headers[i]).unit, f"{headers[i]} {cell}".strip()
-                if (
-                    own and own != parse_header(headers[i]).unit
-                ):  # it ended the upper row, and must not be lost
-                    units[i] = own
+                if own and own != parse_header(headers[i]).unit:
+                    units[i] = own  # it ended the upper row, and must not be lost
     return headers, units
 
 
@@ -177,9 +189,7 @@ def _gather(grid: Grid, rows: Iterator[Row], width: int, header_rows: list[list[
         columns = [_text_array(column) for column in zip(*table, strict=True)]
         lines = np.array([line for line, _ in chunk])
         keep = np.logical_or.reduce([column != "" for column in columns])
-        for row in np.flatnonzero(
-            np.strings.startswith(columns[0], "#") | np.strings.startswith(columns[0], "//")
-        ):
+        for row in _beginning_with(columns[0], ("#", "//")):
             if is_comment(columns[0][row]):
                 keep[row] = False
                 skipped["comments"].append(lines[row])
@@ -197,6 +207,10 @@ def _gather(grid: Grid, rows: Iterator[Row], width: int, header_rows: list[list[
     grid.lines = np.concatenate(parts.pop())
     _check_overhang(grid, overhang, width)
     return [np.concatenate(parts.pop(0)) for _ in range(width)]
+
+
+def _beginning_with(cells: np.ndarray, starts: tuple[str, ...]) -> np.ndarray:
+    return np.flatnonzero(np.logical_or.reduce([np.strings.startswith(cells, start) for start in starts]))
 
 
 def check_size(grid: Grid, rows: int, columns: int) -> None:
@@ -222,8 +236,7 @@ def _fit(grid: Grid, line: int, cells: list[str], width: int, overhang: list[Row
         elif grid.separator == " " and grid.headed and 1 < len(cells) < width and is_data(tidy(cells)):
             raise grid.line_error(
                 f"the row has {len(cells)} of {width} fields, and with blanks between them there is no "
-                "telling "
-                "which is absent. Write NA in each gap, or save the file as CSV.",
+                "telling which is absent. Write NA in each gap, or save the file as CSV.",
                 line,
             )
     return (cells + [""] * width)[:width]
@@ -250,9 +263,8 @@ def _check_overhang(grid: Grid, overhang: list[Row], width: int) -> None:
         )
         if grid.separator and not (extra and beside) and (split_number or any(map(is_value, extra))):
             raise grid.line_error(
-                f"the row has {len(cells)} fields but the header has {width}. If a number holds a comma, "
-                "put it "
-                "in quotes or separate the fields with semicolons; otherwise give every column a header.",
+                f"the row has {len(cells)} fields but the header has {width}. If a number holds a comma, put "
+                "it in quotes or separate the fields with semicolons; otherwise give every column a header.",
                 line,
             )
         remarks += [line] if extra else []
@@ -267,9 +279,8 @@ def _pass_over_notes(grid: Grid) -> None:
     if len(grid.columns) < 2:
         return
     first = grid.columns[0].cells
-    rows = np.flatnonzero(np.logical_or.reduce([np.strings.startswith(first, word) for word in _NOTE]))
     notes = {}
-    for row in rows[:HEAD_ROWS]:
+    for row in _beginning_with(first, _NOTE)[:HEAD_ROWS]:
         cells = [column.cells[row] for column in grid.columns]
         if not any(map(is_value, cells)) and not any(statements_in(" ".join(cells))):
             notes[row] = quoted(first[row])

@@ -9,8 +9,15 @@ import numpy as np
 from bayesflood.core.units import Kind, Units, factor, kinds_of, label, number, size
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.records.reading import vocabulary
-from bayesflood.records.reading.grid import Column, Grid
-from bayesflood.records.reading.headers import is_description, parse_header, usual_unit, words_of
+from bayesflood.records.reading.grid import SHEET_ROWS, Column, Grid, distinct
+from bayesflood.records.reading.headers import (
+    has_multiplier,
+    is_description,
+    parse_header,
+    split_unit,
+    usual_unit,
+    words_of,
+)
 from bayesflood.records.reading.numbers import MISSING, Numbers, parse_numbers
 from bayesflood.records.reading.roles import Role, is_specific
 from bayesflood.records.reading.statements import Statement, stated_area, statements_in, unit_statements
@@ -45,13 +52,16 @@ def with_unit_column(grid: Grid, column: Column) -> Column:
     beside = beside or next((c for c in grid.columns if vocabulary.UNIT.rank(c.header) is not None), None)
     if beside is None or beside is column:
         return column
-    stated = sorted(set(beside.text().tolist()) - {""})
-    if len(stated) > 1:
+    grid.columns.remove(beside)
+    return grid.replace(column, unit=the_one_unit(grid, beside) or column.unit)
+
+
+def the_one_unit(grid: Grid, units: Column) -> str:
+    if len(stated := distinct(units.text())) > 1:
         raise grid.error(
             f"its rows are in different units ({listing(map(quoted, stated))}). Convert them to one."
         )
-    grid.columns.remove(beside)
-    return grid.replace(column, unit="".join(stated) or column.unit)
+    return "".join(stated)
 
 
 def lift_units_from_cells(grid: Grid) -> None:
@@ -87,22 +97,32 @@ def unit_factor(grid: Grid, column: Column, role: Role, units: Units) -> float:
     """The factor into the system's unit. The unit option wins over the file, and the file over the system."""
     kind, name = cast(Kind, role.kind), quoted(column.header)
     given, (stated, where) = _given_unit(grid, role), stated_unit(grid, column, role)
-    if given and stated and not _same(given, stated, kind):
+    if given and stated and not same_unit(given, stated, kind):
         grid.warn(
             "unit-overridden",
             f"Column {name} is read in {given}, as the unit option says, but the file says {stated}.",
         )
     unit, where = (given, "as the unit option says") if given else (stated, where)
+    if not given and (beside := parse_header(column.header).beside):
+        grid.warn(
+            "words-beside-unit",
+            f"Column {name} is read in {unit}, and {quoted(beside)} is taken to be part of its name. If "
+            "that changes the unit, set the unit option.",
+        )
     if not unit and kind == "flow" and is_specific(column):
         raise grid.error(
             f"column {name} is a flow for each unit of area, but states no unit. Set the unit option, as "
             "in mm/day or l/s/km2, and the catchment_area option."
         )
+    if not unit and kind == "depth" and {"intensity", "rate"} & set(words_of(column.header)):
+        raise grid.error(f"column {name} is a rate, but states no unit. Set the unit option, as in mm/h.")
     if not unit or (kind == "ratio" and not given and unit.lower() in _EVENTS):
         scale, unit = 1.0, label(kind, units)
         where = f"assumed: the file states no unit and the system is {units}"
     elif _is_per_area(unit, kind):
         scale = _over_catchment(grid, column, unit, kind, units)
+    elif kind == "depth" and "intensity" in kinds_of(unit):
+        scale = factor(unit, "intensity", units) * _period(grid, column, unit) / 3600
     elif given or _factor_or_none(unit, kind) is not None:
         scale = factor(unit, kind, units)
     else:
@@ -112,7 +132,7 @@ def unit_factor(grid: Grid, column: Column, role: Role, units: Units) -> float:
             f"Write one such as {usual}, set the unit option, or choose another column with the columns "
             "option."
         )
-    _doubt_bare_columns(grid, name, kind, units, scale, assumed=not given and not stated)
+    _warn_of_bare_columns(grid, name, kind, units, scale, assumed=not given and not stated)
     converted = "" if scale == 1 else f", converted to {label(kind, units) or 'a plain number'}"
     grid.note(f"{role.name.replace('_', ' ').capitalize()}: column {name}, in {unit} ({where}){converted}.")
     return scale
@@ -150,7 +170,7 @@ def stated_unit(grid: Grid, column: Column, role: Role) -> tuple[str, str]:
     around = [statement for statement in around if kinds_of(statement.unit) != ("ratio",)]
     if own:
         named = [s for s in around if _subject_kinds(s) == {role.kind} and role.kind in kinds_of(s.unit)]
-        if named and not any(_same(own, s.unit, role.kind) for s in named):
+        if named and not any(same_unit(own, s.unit, role.kind) for s in named):
             grid.warn(
                 "units-disagree",
                 f"Column {quoted(column.header)} is read in {own}, as it says itself, but "
@@ -161,10 +181,14 @@ def stated_unit(grid: Grid, column: Column, role: Role) -> tuple[str, str]:
 
 
 def _own_unit(grid: Grid, column: Column, role: Role) -> str:
-    header, apart = parse_header(column.header), usual_unit(column.unit)
+    header, (apart, unread) = parse_header(column.header), split_unit(column.unit)
+    if (apart and unread) or (apart and has_multiplier(header.remark or " ".join(header.words))):
+        return f"{column.unit} {column.header * (not unread)}".strip("()[] ")  # which is then refused
+    if header.unit.lower() == "in" and "flow" in kinds_of(apart):
+        return apart  # as in "Reservoir in"
     if kinds_of(apart) == ("ratio",) and header.unit and role.kind != "ratio":
         return f"{apart} {header.unit}"
-    if header.unit and apart and not _given_unit(grid, role) and not _same(header.unit, apart, role.kind):
+    if header.unit and apart and not _given_unit(grid, role) and not same_unit(header.unit, apart, role.kind):
         raise grid.error(
             f"column {quoted(column.header)} is also said to be in {quoted(column.unit)}. "
             "Remove one of the two units, or set the unit option."
@@ -182,14 +206,15 @@ def _own_unit(grid: Grid, column: Column, role: Role) -> str:
 
 def _statements_for(grid: Grid, column: Column, role: Role) -> list[Statement]:
     """What the text around the table says of this column's unit: the surest kind of statement found."""
-    named, fitting, doubtful, multipliers = [], [], [], []
+    named, fitting, unclear, multipliers = [], [], [], []
     for statement in unit_statements(grid):
         subjects, kinds = _subject_kinds(statement), kinds_of(statement.unit)
         usable = _can_measure(statement, role.kind)
         per_area = _is_per_area(statement.unit, role.kind)
         if kinds == ("ratio",):
-            about_it = role.kind in subjects or (not subjects and _GENERAL & set(statement.subject))
-            multipliers += [statement] * bool(about_it and factor(statement.unit, "ratio", "SI") > 1)
+            general = not subjects and (not statement.subject or _GENERAL & set(statement.subject))
+            scales = factor(statement.unit, "ratio", "SI") != 1 and has_multiplier(statement.text)
+            multipliers += [statement] * bool(scales and (role.kind in subjects or general))
         elif role.kind in subjects and (usable or (subjects == {role.kind} and per_area)):
             named.append(statement)
         elif subjects and role.kind not in subjects:
@@ -198,14 +223,14 @@ def _statements_for(grid: Grid, column: Column, role: Role) -> list[Statement]:
         elif usable and role.kind != "time":
             fitting.append(statement)
         elif not kinds and (statement.labelled or subjects or role.kind == "flow") and role.kind != "time":
-            doubtful.append(statement)
+            unclear.append(statement)
         elif (
             role.kind == "flow" and not statement.in_passing and (statement.labelled or subjects or per_area)
         ):
-            doubtful += [statement] * (statement.labelled or kinds != ("time",))
+            unclear += [statement] * (statement.labelled or kinds != ("time",))
     own_words = set(parse_header(column.header).words)
     closest = [statement for statement in named if own_words & set(statement.subject[-2:])]
-    return [*(closest or named or fitting or doubtful[:1]), *multipliers]
+    return [*(closest or named or fitting or unclear[:1]), *multipliers]
 
 
 def _subject_kinds(statement: Statement) -> set[str]:
@@ -217,7 +242,7 @@ def _subject_kinds(statement: Statement) -> set[str]:
 
 def _can_measure(statement: Statement, kind: str) -> bool:
     if kind not in kinds_of(statement.unit):
-        return False
+        return kind == "depth" and "intensity" in kinds_of(statement.unit)
     scale = factor(statement.unit, cast(Kind, kind), "SI")
     named = kind in _subject_kinds(statement)
     return named or {"length": 0.01 <= scale <= 1, "depth": scale < 100}.get(kind, True)
@@ -227,23 +252,29 @@ def _one_of(grid: Grid, statements: list[Statement], role: Role) -> tuple[str, s
     if not statements:
         return "", ""
     units = [statement.unit or statement.text for statement in statements]
-    if not all(_same(units[0], unit, role.kind) for unit in units):
+    if not all(same_unit(units[0], unit, role.kind) for unit in units):
         raise grid.error(
             f"the text around the table names several units ({listing(dict.fromkeys(units))}), and the "
             f"{role.name} column names none. Put the unit in its header, or set the unit option."
+        )
+    if statements[0].unit and (unread := split_unit(statements[0].text))[0] and unread[1]:
+        grid.warn(
+            "words-beside-unit",
+            f"The {role.name} is read in {units[0]}, and {quoted(unread[1])} beside that unit is not "
+            "understood. If it changes the unit, set the unit option.",
         )
     return units[0], f"as {_place(grid, statements[0].line)} says"
 
 
 def _place(grid: Grid, line: int) -> str:
-    return f"{grid.place} {line}" if line else "its name or description"
+    return grid.at_lines([line]) if line % SHEET_ROWS else "its name or description"
 
 
 def _is_multiple(unit: str, kind: str) -> bool:
     """Whether a unit holds its own multiplier, which a title may well repeat."""
     scale = _factor_or_none(unit, kind)
     plain = {"flow": ("m3/s", "cfs", "l/s", "ML/d"), "volume": ("m3", "ft3", "acre-ft")}.get(kind)
-    return bool(scale and plain and not any(_same(unit, other, kind) for other in plain))
+    return bool(scale and plain and not any(same_unit(unit, other, kind) for other in plain))
 
 
 def _is_per_area(unit: str, kind: str) -> bool:
@@ -268,33 +299,34 @@ def _over_catchment(grid: Grid, column: Column, unit: str, kind: Kind, units: Un
 
 
 def _period(grid: Grid, column: Column, unit: str) -> float:
-    """The seconds in which each depth ran off."""
+    """The seconds that each row stands for."""
     texts = (column.header, column.about, *(cell for _, cells in grid.preamble for cell in cells))
     seconds = grid.step or (_DAY if any("daily" in words_of(text) for text in texts) else None)
     if not seconds:
         raise grid.error(
             f"column {quoted(column.header)} is in {unit}, but over no stated or even time. "
-            f"Set the unit option, as in {unit}/day."
+            + ("Give depths, or equal steps." if "/" in unit else f"Set the unit option, as in {unit}/day.")
         )
-    grid.note(f"Each depth in column {quoted(column.header)} is the runoff of {interval(seconds)}.")
+    grid.note(f"Each value in column {quoted(column.header)} is that of {interval(seconds)}.")
     return seconds
 
 
-def _doubt_bare_columns(grid: Grid, name: str, kind: Kind, units: Units, scale: float, assumed: bool) -> None:
+def _warn_of_bare_columns(
+    grid: Grid, name: str, kind: Kind, units: Units, scale: float, assumed: bool
+) -> None:
     """Warn of a column without a unit, if no system was chosen or another column is in the other one."""
     other: Units = "US" if units == "SI" else "SI"
     if label(kind, other) == label(kind, units):
         return
+    grid.bare_columns += [name] * assumed
     if assumed and grid.units_unchosen:
         grid.warn(
             "unit-assumed",
             f"Column {name} states no unit, and is read in {label(kind, units)} only because SI is the "
             "default. Put the unit in its header, or set the unit option or the system of units.",
         )
-    elif assumed:
-        grid.bare_columns.append(name)
     grid.in_other_system |= bool(np.isclose(scale, factor(label(kind, other), kind, units), atol=0))
-    for bare in grid.bare_columns if grid.in_other_system else ():
+    for bare in grid.bare_columns if grid.in_other_system and not grid.units_unchosen else ():
         grid.warn(
             "unit-assumed",
             f"Column {bare} states no unit and is read in {units} units, although another column is in "
@@ -311,10 +343,11 @@ def _given_unit(grid: Grid, role: Role) -> str:
     # One unit for the whole file is a depth of runoff only for flows, and only where no level could be meant.
     as_runoff = role.kind == "flow" and role.name != "outflow" and _is_per_area(str(unit), "flow")
     as_runoff &= "intensity" in kinds_of(str(unit)) or grid.options.catchment_area is not None
-    return str(unit) if as_runoff or _factor_or_none(str(unit), role.kind) is not None else ""
+    as_rate = role.kind == "depth" and "intensity" in kinds_of(str(unit))
+    return str(unit) if as_runoff or as_rate or _factor_or_none(str(unit), role.kind) is not None else ""
 
 
-def _same(first: str, second: str, kind: str) -> bool:
+def same_unit(first: str, second: str, kind: str) -> bool:
     kind = kind if _factor_or_none(first, kind) else next(iter(kinds_of(first)), kind)
     sizes = _factor_or_none(first, kind), _factor_or_none(second, kind)
     return first == second or bool(sizes[0] and sizes[1] and np.isclose(sizes[0], sizes[1], 1e-4, 0))

@@ -7,16 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bayesflood.core.units import (
-    DEFAULT_UNITS,
-    Units,
-    check_units,
-    size,
-)
+from bayesflood.core.units import DEFAULT_UNITS, Units, check_units, size
 from bayesflood.records import lake_size
 from bayesflood.records.calendars import month_name, month_named
 from bayesflood.records.reading import vocabulary
-from bayesflood.records.reading.dates import holds_dates, read_dates, whole_numbers
+from bayesflood.records.reading.dates import read_dates, whole_numbers, with_dated_column
 from bayesflood.records.reading.grid import Column, Grid
 from bayesflood.records.reading.headers import parse_header
 from bayesflood.records.reading.loading import load
@@ -92,8 +87,10 @@ def read_reservoir_table(source: Any, *, units: str = DEFAULT_UNITS, **options: 
             grid.note("The rows are put in rising order of level.")
     if "area" in values and "storage" in values:
         _compare_area_with_storage(grid, {name: column[order] for name, column in values.items()}, system)
-    if (doubt := _size_doubt({name: column[order] for name, column in values.items()}, system)) is not None:
-        grid.warn(lake_size.CODE, doubt)
+    if (
+        warning := _size_warning({name: column[order] for name, column in values.items()}, system)
+    ) is not None:
+        grid.warn(lake_size.CODE, warning)
     return finish(grid, values, order)
 
 
@@ -114,7 +111,7 @@ def _pass_over_increments(grid: Grid) -> None:
     grid.columns = [column for column in grid.columns if column not in slices]
 
 
-def _size_doubt(values: dict[str, np.ndarray], units: Units) -> str | None:
+def _size_warning(values: dict[str, np.ndarray], units: Units) -> str | None:
     storage = values.get("storage")
     if storage is None and "area" in values:
         scale = size("area", units) * size("length", units) / size("volume", units)
@@ -144,10 +141,7 @@ def read_hydrograph(source: Any, *, units: str = DEFAULT_UNITS, **options: Any) 
     roles = (_ELAPSED, _INFLOW, dataclasses.replace(vocabulary.DATE, required=False))
     grid = load(source, roles, options, units=units)
     found = find_columns(grid, roles)
-    if "date" not in found and (dated := [column for column in grid.columns if holds_dates(column)]):
-        found = {name: column for name, column in found.items() if column is not dated[0]} | {
-            "date": dated[0]
-        }
+    found = with_dated_column(grid, found)
     if "date" not in found and len(parts := find_columns(grid, vocabulary.WHEN, strict=False)) > 3:
         found |= parts if {"year", "month", "day"} <= parts.keys() else {}
     if "flow" not in found or len(found) < 2:
@@ -157,8 +151,7 @@ def read_hydrograph(source: Any, *, units: str = DEFAULT_UNITS, **options: Any) 
     hours = _hours(grid, found, system)
     if len(grid) < 2:
         raise grid.error("a hydrograph needs at least two rows. Add the rest.")
-    if (flow < 0).any():
-        raise grid.cell_error(found["flow"], np.flatnonzero(flow < 0), "is a negative flow. Correct it.")
+    grid.refuse(flow < 0, "is a negative flow. Correct it.", found["flow"])
     order = np.argsort(hours, kind="stable")
     if len(repeats := np.flatnonzero(np.diff(hours[order]) == 0)):
         raise grid.error(
@@ -181,12 +174,11 @@ def _hours(grid: Grid, found: dict[str, Column], units: Units) -> np.ndarray:
         if "date" in found and len(set(found["date"].text().tolist())) == 1 and not grid.options.date_order:
             day = re.match(r"(\d\d?)\D", found["date"].text()[0])  # within one day, either order serves
             if day and int(day[1]) <= 12 and found["date"].text()[0].count(day[0][-1]) == 2:
-                grid.options = dataclasses.replace(grid.options, date_order="mdy")
+                grid.set_options(date_order="mdy")
         times = read_dates(grid, found, evenly_spaced=True).times
         hours = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         hours = (hours - hours[np.isfinite(hours).argmax()]) / 3600
-    if np.isnan(hours).any():
-        raise grid.error("the row has no time. Fill it in or remove the row.", np.isnan(hours))
+    grid.refuse(np.isnan(hours), "the row has no time. Fill it in or remove the row.")
     return hours
 
 
@@ -206,7 +198,7 @@ def _elapsed_clock(grid: Grid, column: Column) -> np.ndarray:
     for row, cell in enumerate(column.text().tolist()):
         match = re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", cell)
         if match is None:
-            raise grid.cell_error(column, np.array([row]), "is not a time. Write hours, like 1.5 or 1:30.")
+            raise grid.cell_error(column, row, "is not a time. Write hours, like 1.5 or 1:30.")
         hours[row] = int(match[1]) + int(match[2]) / 60 + int(match[3] or 0) / 3600
     midnights = np.diff(hours, prepend=hours[0]) < -12
     if midnights.any() and hours.max() <= 24:
@@ -246,10 +238,7 @@ def read_season(source: Any, **options: Any) -> np.ndarray:
         absent = [month_name(month, "gregorian") for month in range(1, 13) if month not in months]
         cause = f"there is no row for {listing(absent)}" if absent else f"there are {len(grid)} rows"
         raise grid.error(f"{cause}. Give each of the twelve months once, with 0 if it has no floods.")
-    if (weights < 0).any():
-        raise grid.cell_error(
-            found["weight"], np.flatnonzero(weights < 0), "is a negative weight. Correct it."
-        )
+    grid.refuse(weights < 0, "is a negative weight. Correct it.", found["weight"])
     if not weights.any():
         raise grid.error("every month has a weight of zero. Give at least one month some floods.")
     if re.search("(?i)cum", found["weight"].header):

@@ -1,8 +1,8 @@
-"""Agencies' formats, recognised by content and recast under plain headers with their units and flags."""
+"""Agencies' formats, recognised by content and put under plain headers with their units and flags."""
 
 from collections.abc import Iterator
 
-from bayesflood.records.reading.agencies import canada, nrfa, others, usgs
+from bayesflood.records.reading.agencies import canada, ghcn, nrfa, others, usgs
 from bayesflood.records.reading.grid import Grid
 
 _TABLES = (
@@ -16,6 +16,7 @@ _TABLES = (
     others.hubeau,
     others.brazil,
     others.england,
+    ghcn.daily,
     others.catchment_samples,
     usgs.camels,
 )
@@ -36,7 +37,7 @@ def read_fixed_format(grid: Grid, head: list[str], lines: Iterator[str]) -> bool
     return True
 
 
-def recast(grid: Grid, kind: str) -> None:
+def normalise(grid: Grid, kind: str) -> None:
     """Give a table in an agency's layout plain headers. `kind` is what a series should measure."""
     for adapt in _TABLES:
         if not grid.agency:

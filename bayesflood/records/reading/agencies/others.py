@@ -1,13 +1,12 @@
 """The agencies of Australia, Brazil, England and France, the GRDC, Caravan, CAMELS-GB and ZRXP files."""
 
-import dataclasses
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from bayesflood.records.reading import day_grids
-from bayesflood.records.reading.agencies.recasting import (
+from bayesflood.records.reading.agencies.normalising import (
     become,
     flag_column,
     keep_only,
@@ -24,7 +23,10 @@ _HUBEAU = {
     "length": ("H", "HIXnJ", "HIXJ"),
     "depth": ("rain",),
 }
-_ENGLISH_MEASURE = re.compile(r".*-(?P<quantity>flow|level|rainfall)-[a-z]+-\d+-(?P<unit>\w+)-qualified")
+_ENGLISH_MEASURE = re.compile(
+    r".*-(?P<quantity>flow|level|rainfall)-(?P<statistic>[a-z]+)-\d+-(?P<unit>\w+)-qualified"
+)
+_EXTREMES = {"max": "maximum", "min": "minimum"}
 _ANA = {"flow": ("vazao", "m3/s"), "length": ("cota", "cm"), "depth": ("chuva", "mm")}
 
 
@@ -42,9 +44,7 @@ def australia(grid: Grid, kind: str) -> None:
     if "9am" in text:
         grid.note("Each day ends at 9 am.")
     flags = flag_column(code, meanings)
-    become(
-        grid, "Australian Bureau of Meteorology", "ML/day", date=grid.named("date"), flow=flow, flags=flags
-    )
+    become(grid, "Australian Bureau of Meteorology", "ML/day", date="date", flow=flow, flags=flags)
 
 
 def grdc(grid: Grid, kind: str) -> None:
@@ -77,15 +77,17 @@ def hubeau(grid: Grid, kind: str) -> None:
     )
     for header in ("grandeur_hydro_elab", "grandeur_hydro"):
         keep_only(grid, header, _HUBEAU[kind], f"daily or finer {value_name(kind)}")
+        if (code := grid.named(header)) and "IX" in code.sample(1)[0]:
+            grid.statistic = "maximum"
     become(
         grid,
         "Hub'Eau",
         "l/s" if kind == "flow" else "mm",
-        date=grid.named("date_obs_elab", "date_obs"),
+        date="date_obs_elab|date_obs",
         flags=flag_column(
             grid.named("code_qualification", "code_qualification_obs"), {"12": "doubtful", "16": "", "20": ""}
         ),
-        **{value_name(kind): grid.named("resultat_obs_elab", "resultat_obs")},
+        **{value_name(kind): "resultat_obs_elab|resultat_obs"},
     )
 
 
@@ -97,16 +99,14 @@ def brazil(grid: Grid, kind: str) -> None:
         return
     months = station.text() + " " + date.text()
     checked = level.text() == "2"
-    if (raw := ~checked & np.isin(months.tolist(), months[checked].tolist())).any():
-        grid.note(f"Left out {grid.at(raw)}: raw months that the file also has checked.")
-        grid.keep(~raw)
+    raw = ~checked & np.isin(months.tolist(), months[checked].tolist())
+    grid.leave_out(raw, "raw months that the file also has checked")
     keep_only(grid, "mediadiaria", ("1",), "daily mean", required=False)
     keep_one_station(grid, grid.named("estacaocodigo"))
     day_grids.unfold(grid)
     if (values := grid.named(name)) and values.is_text and (np.strings.find(values.cells, ",") >= 0).any():
-        grid.options = dataclasses.replace(grid.options, decimal=grid.options.decimal or ",")
-    parts = {part: grid.named(part) for part in ("year", "month", "day")}
-    become(grid, "ANA HidroWeb", unit, **parts, **{value_name(kind): grid.named(name)})
+        grid.set_options(decimal=grid.options.decimal or ",")
+    become(grid, "ANA HidroWeb", unit, year="year", month="month", day="day", **{value_name(kind): name})
 
 
 def england(grid: Grid, kind: str) -> None:
@@ -120,21 +120,25 @@ def england(grid: Grid, kind: str) -> None:
         for name in names
         if (match := _ENGLISH_MEASURE.fullmatch(name)) and match["quantity"].startswith(value_name(kind))
     ]
+    for extreme in ("min", "max"):
+        fitting = [match for match in fitting if match["statistic"] != extreme] or fitting
     if len(fitting) != 1:
         raise grid.error(
             f"{len(fitting) or 'none'} of its measures hold {value_name(kind)}. Download just one that does."
         )
     keep_only(grid, "measure", (fitting[0][0],), value_name(kind))
+    grid.statistic = _EXTREMES.get(fitting[0]["statistic"], "")
     meanings = {"Good": "", "Missing": "", "Unchecked": "provisional"}
     become(
         grid,
         "Environment Agency",
         fitting[0]["unit"],
-        date=grid.named("datetime", "date"),
+        # An extreme is stamped with its own moment, which may lie on the morning after its day.
+        date="date|datetime" if grid.statistic else "datetime|date",
         flags=flag_column(
             grid.named("quality"), meanings | {"Estimated": "estimated", "Suspect": "doubtful"}
         ),
-        **{value_name(kind): grid.named("value")},
+        **{value_name(kind): "value"},
     )
 
 
@@ -143,7 +147,7 @@ def catchment_samples(grid: Grid, kind: str) -> None:
     if kind != "flow" or not (date := grid.named("date")):
         return
     if (flow := grid.named("streamflow")) and grid.named("total_precipitation_sum"):
-        become(grid, "Caravan", flow.unit or "mm/day", station=grid.named("gauge_id"), date=date, flow=flow)
+        become(grid, "Caravan", flow.unit or "mm/day", station="gauge_id", date=date, flow=flow)
     elif (flow := grid.named("discharge_vol")) and grid.named("discharge_spec"):
         become(grid, "CAMELS-GB", flow.unit or "m3/s", date=date, flow=flow)
 
@@ -189,7 +193,5 @@ def zrxp(grid: Grid, lines: Iterator[str]) -> None:
         for line, cells in part
     ]
     grid.fill(["date", "value"], rows)
-    grid.options = dataclasses.replace(
-        grid.options, missing=(*grid.options.missing, keys.get("RINVAL", "-777"))
-    )
-    become(grid, "ZRXP", keys.get("CUNIT", ""), date=grid.named("date"), value=grid.named("value"))
+    grid.set_options(missing=(*grid.options.missing, keys.get("RINVAL", "-777")))
+    become(grid, "ZRXP", keys.get("CUNIT", ""), date="date", value="value")
