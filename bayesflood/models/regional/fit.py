@@ -73,7 +73,7 @@ class RegionalFit:
         name: str | None = None,
         floods: AnnualFloods | None = None,
         *,
-        descriptors: Mapping[str, float] | None = None,
+        descriptors: Mapping[str, float | str] | None = None,
         draws: int | None = None,
         progress: bool = True,
         **options: Any,
