@@ -21,7 +21,7 @@ corners curves described description dimension doubts estimation events excess e
 for_record form has_own_base has_threshold impossible in_units input_warnings instability inverted kinds
 kinematic knots label law log_kernel log_moments longest_step method_warnings names numbers of opening
 ordinates pooling prefix rain_factor ranged ranges response rival_rise route_peaks routed_names rv_op
-rv_type scaling_doubts shifted sill simulated sizes slopes sources stable start_warnings step_warnings
+rv_type scaling_warnings shifted sill simulated sizes slopes sources stable start_warnings step_warnings
 step_limits tabulated tallied uses_duration walk windowed
 """
 autodoc_default_options = {

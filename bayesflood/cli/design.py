@@ -52,7 +52,7 @@ def design(
     if plot:
         from matplotlib.figure import Figure
 
-        from bayesflood.report.plots.style import FIGURE_SIZE
+        from bayesflood.plots.style import FIGURE_SIZE
 
         figure, picture = Figure(FIGURE_SIZE, layout="constrained"), io.BytesIO()
         fit.design.plot(variable, target, credibility=credibility, ax=figure.subplots(), of=of)
@@ -71,8 +71,8 @@ def design(
 
 def _saved_fit(path: Path, method: str | None) -> tuple["Fit", tuple[str, ...]]:
     """The fit, and the warnings about the files that its study read."""
-    from bayesflood.results.comparison import Results
-    from bayesflood.results.saving import load
+    from bayesflood.report.loading import load
+    from bayesflood.report.results import Results
 
     saved = load(path)
     results = saved if isinstance(saved, Results) else Results({saved.method: saved})

@@ -53,8 +53,8 @@ def new(
 
 def report(folder: Annotated[Path, typer.Argument(help="A run's output folder.")]) -> None:
     """Rebuild report.html from saved results, without sampling."""
-    from bayesflood.results.comparison import Results
-    from bayesflood.results.saving import load
+    from bayesflood.report.loading import load
+    from bayesflood.report.results import Results
     from bayesflood.study.output import write_contents
 
     place = folder if folder.is_dir() else folder.parent

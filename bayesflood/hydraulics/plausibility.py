@@ -178,7 +178,7 @@ def _about_sizes(router: Router) -> list[Notice]:
     metres, unit = unit_systems.size("length", units), unit_systems.label("length", units)
     found = []
     # A table read from a file has been judged already.
-    if not lake.source and (text := lake_size.size_doubt(lake.levels, lake.storage, units)):
+    if not lake.source and (text := lake_size.size_warning(lake.levels, lake.storage, units)):
         found.append(Notice(lake_size.CODE, text))
     area = np.max(np.diff(lake.storage) / np.diff(lake.levels)) * unit_systems.size("volume", units) / metres
     widest = min(3 * np.sqrt(area), _LONGEST_OUTLET) / metres

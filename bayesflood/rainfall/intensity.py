@@ -143,7 +143,7 @@ class IntensityCurve(Part):
             known, source = (self.maxima.durations[0], self.maxima.durations[-1]), "the shortest one fitted"
             warnings = [
                 *self.maxima.warnings,
-                *(self.maxima.scaling_doubts() if self.exponent is None else ()),
+                *(self.maxima.scaling_warnings() if self.exponent is None else ()),
             ]
             if self.maxima.clock_step is None and self.clock_factor != 1.0:
                 warnings.append(

@@ -111,7 +111,7 @@ class RainMaxima:
         table = {"slope": slopes, "simple_scaling": self.exponent * ORDERS, "r_squared": explained}
         return pd.DataFrame(table, pd.Index(ORDERS, name="order"))
 
-    def scaling_doubts(self) -> list[Notice]:
+    def scaling_warnings(self) -> list[Notice]:
         each = self.slopes(self.log_moments()) / ORDERS
         if abs(each[0] - each[-1]) < _NOTABLE_BEND:
             return []

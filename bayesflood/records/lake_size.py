@@ -12,7 +12,7 @@ _GREATEST_DEPTH = 400.0  # m; the tallest dams are a little over 300
 _FLATTEST = 1e-4  # depth over width
 
 
-def size_doubt(levels: np.ndarray, storage: np.ndarray, units: Units) -> str | None:
+def size_warning(levels: np.ndarray, storage: np.ndarray, units: Units) -> str | None:
     """What is hard to believe about a table of level against storage, if anything."""
     rise, gain = float(np.ptp(levels)), float(np.ptp(storage))
     if not (rise > 0 and gain > 0):

@@ -17,7 +17,7 @@ from bayesflood.core.arguments import whole_number
 from bayesflood.core.files import write_together
 from bayesflood.core.units import is_level
 from bayesflood.errors import InputError
-from bayesflood.report.wording import raised, typeset
+from bayesflood.plots.wording import raised, typeset
 from bayesflood.risk.results import REACH, worded
 
 # Columns that are not in the unit of their row, with their own.

@@ -15,8 +15,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayesflood.report.plots.style import FIGURE_SIZE
-from bayesflood.report.wording import without_folders
+from bayesflood.plots.style import FIGURE_SIZE
+from bayesflood.plots.wording import without_folders
 
 # A table whose place is narrower than its class, in ems, is shown as one card for each row.
 _TABLE_WIDTHS = (18, 22, 26, 30, 34, 38, 44, 50, 56, 62, 70, 80, 100, 1000)

@@ -10,6 +10,7 @@ import matplotlib
 
 from bayesflood.core.forks import run_side_by_side
 from bayesflood.errors import BayesfloodError, BayesfloodWarning, unknown_name
+from bayesflood.report.comparison import Comparison
 from bayesflood.report.page import Block, Image, PageSection, Picture, Text, merged, page
 from bayesflood.report.sections import (
     answer,
@@ -23,13 +24,12 @@ from bayesflood.report.sections import (
     uncertainty,
 )
 from bayesflood.report.sections.joint import design_flood_section, joint_section
-from bayesflood.results.comparison import Results
 
 INCOMPLETE = "This section could not be made"
 _FIGURE_FORMATS = ("pdf", "svg", "png")
 _PRINT_DPI = 600
 
-_SECTIONS: dict[str, Callable[[Results], PageSection | Sequence[PageSection]]] = {
+_SECTIONS: dict[str, Callable[[Comparison], PageSection | Sequence[PageSection]]] = {
     "answer": answer.answer,
     "data": fitting.data,
     "events": events.section,
@@ -55,7 +55,7 @@ _SECTIONS: dict[str, Callable[[Results], PageSection | Sequence[PageSection]]] =
 _OPENING = ("answer", "warnings")
 
 
-def report_page(results: Results) -> str:
+def report_page(results: Comparison) -> str:
     # Worked out before the processes part, since several sections need it. Those report any failure.
     with contextlib.suppress(BayesfloodError):
         _ = results.warnings
@@ -65,7 +65,7 @@ def report_page(results: Results) -> str:
     for failure in failures:
         warnings.warn(failure, RuntimeWarning, stacklevel=3)
     sections = {name: own for name, (own, _) in made.items()}
-    (answer,), (doubts,) = (sections.pop(name) for name in _OPENING)
+    (answer,), (warned,) = (sections.pop(name) for name in _OPENING)
     exhibits = [block for block in answer.blocks if block.kind in ("table", "note")]
     words = [block for block in answer.blocks if block.kind not in ("table", "note")]
     words += [Text(failure, "alert") for failure in failures]
@@ -75,7 +75,7 @@ def report_page(results: Results) -> str:
     detail = [own for group in sections.values() for own in group]
     return page(
         results.title or "Flood risk",
-        [PageSection(answer.title, words), doubts],
+        [PageSection(answer.title, words), warned],
         [*figure, *exhibits],
         detail,
     )
@@ -88,7 +88,7 @@ def _first_figure_and_rest(section: PageSection) -> tuple[list[Block], list[Page
     return figure, [PageSection(section.title, blocks)]
 
 
-def section(results: Results, name: str) -> PageSection:
+def section(results: Comparison, name: str) -> PageSection:
     if name not in _SECTIONS:
         raise unknown_name("section", name, _SECTIONS)
     with _quietly():
@@ -96,7 +96,7 @@ def section(results: Results, name: str) -> PageSection:
     return found or PageSection(name.capitalize(), [Text("These results have no such section.")])
 
 
-def figure_files(results: Results, kind: str) -> dict[str, bytes]:
+def figure_files(results: Comparison, kind: str) -> dict[str, bytes]:
     """The report's figures, named by section, in a format that matplotlib writes."""
     if kind not in _FIGURE_FORMATS:
         raise unknown_name("figure format", kind, _FIGURE_FORMATS)
@@ -114,7 +114,7 @@ def figure_files(results: Results, kind: str) -> dict[str, bytes]:
     return files
 
 
-def _attempted(results: Results, name: str) -> tuple[list[PageSection], str]:
+def _attempted(results: Comparison, name: str) -> tuple[list[PageSection], str]:
     try:
         with _quietly():
             return [own.drawn() for own in _made(results, name)], ""
@@ -124,7 +124,7 @@ def _attempted(results: Results, name: str) -> tuple[list[PageSection], str]:
         return [lost], f"{INCOMPLETE} for the report: {name} ({cause})."
 
 
-def _made(results: Results, name: str) -> list[PageSection]:
+def _made(results: Comparison, name: str) -> list[PageSection]:
     made = _SECTIONS[name](results)
     return [own for own in ([made] if isinstance(made, PageSection) else made) if own.blocks]
 

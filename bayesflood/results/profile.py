@@ -12,13 +12,13 @@ from bayesflood.core.parameters import in_kind
 from bayesflood.errors import InputError, unknown_name, warn
 from bayesflood.inference.classical.profile import profile_intervals
 from bayesflood.numerics import Parameters, Tails
-from bayesflood.results.fit import Fit
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.risk.return_levels import NUMBERS, return_level_table
 from bayesflood.specs.needs import require
 
 
 def profile_levels(
-    fit: Fit, periods: np.ndarray, variables: Sequence[str] | None, interval: float
+    fit: BaseFit, periods: np.ndarray, variables: Sequence[str] | None, interval: float
 ) -> xr.Dataset:
     require(fit, "A profile likelihood")
     model, populations = fit.model, fit.model.spec.populations()

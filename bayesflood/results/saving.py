@@ -4,7 +4,7 @@ import importlib.metadata
 import io
 import json
 import platform
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import h5py
@@ -13,19 +13,16 @@ import xarray as xr
 
 import bayesflood
 import bayesflood.migrations
-from bayesflood.core.files import recover, write_together
 from bayesflood.core.migrations import FORMAT
 from bayesflood.core.netcdf import Names, check_heaps, netcdf_of
 from bayesflood.core.plain import from_plain, to_plain
 from bayesflood.core.registry import extensions_in, require_extensions
-from bayesflood.errors import BayesfloodError, InputError
-from bayesflood.models.regional.fit import RegionalFit
-from bayesflood.results.comparison import Results
-from bayesflood.results.decision.failure import (
-    failure_dataset,
-)
-from bayesflood.results.fit import Fit
+from bayesflood.errors import InputError
+from bayesflood.results.base_fit import BaseFit, can_fail
+from bayesflood.results.comparison_tables import levels_by_fit
+from bayesflood.results.decision.failure import failure_dataset
 from bayesflood.results.parameter_units import PER_YEAR, PURE, parameter_units, variable_unit
+from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS
 
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 # The objects' arrays lie end to end in one variable for each of these types.
@@ -37,48 +34,41 @@ def versions() -> dict[str, str]:
     return {"bayesflood": bayesflood.__version__, "python": platform.python_version(), **libraries}
 
 
-def save(saved: Fit | Results | RegionalFit, path: Path) -> None:
-    write_together({path: _region_bytes(saved) if isinstance(saved, RegionalFit) else netcdf_bytes(saved)})
-
-
-def _region_bytes(saved: RegionalFit) -> bytes:
-    attributes = {
+def file_attributes(seed: int, units: str, used: Mapping[str, str] | None = None) -> dict[str, Any]:
+    return {
         "bayesflood": bayesflood.__version__,
         "format": FORMAT,
-        "seed": str(saved.seed),
-        "units": saved.model.region.units,
-        "versions": json.dumps(versions()),
+        "seed": str(seed),
+        "units": units,
+        "versions": json.dumps(dict(used or versions())),
     }
-    # Working out a large region's return levels is slow, so the file has those that were asked for.
-    if saved.tabulated:
-        levels = saved.return_levels(max(saved.tabulated, key=len))
-        sites = _with_units(levels, _by_variable(levels), aep=PER_YEAR)
-    else:
-        sites = xr.Dataset(coords={"site": list(saved.model.region.sites)})
-    return netcdf_of({"/": sites.assign_attrs(attributes), "/objects": _objects(saved)})
 
 
-def netcdf_bytes(saved: Fit | Results) -> bytes:
-    results = saved if isinstance(saved, Results) else Results({saved.method: saved})
-    first = results._first
-    attributes = {
-        "bayesflood": bayesflood.__version__,
-        "format": FORMAT,
-        "title": results.title,
-        "study": results.study,
-        "seed": str(first.seed),
-        "units": first.model.units,
-        "versions": json.dumps(dict(results.versions) or versions()),
-    }
-    levels = results.return_levels().assign_attrs(attributes)
-    groups = {"/": _with_units(levels, _by_variable(levels), aep=PER_YEAR), "/objects": _objects(saved)}
+def levels_group(levels: xr.Dataset) -> xr.Dataset:
+    return _with_units(levels, _by_variable(levels), aep=PER_YEAR)
+
+
+def netcdf_bytes(
+    saved: object,
+    fits: Mapping[str, BaseFit],
+    levels: xr.Dataset | None = None,
+    used: Mapping[str, str] | None = None,
+    *,
+    title: str = "",
+    study: str = "",
+) -> bytes:
+    """`saved` with the tables of its `fits`; by default their `levels` are at the usual return periods."""
+    first = next(iter(fits.values()))
+    levels = levels_by_fit(fits, DEFAULT_RETURN_PERIODS) if levels is None else levels
+    attributes = file_attributes(first.seed, first.model.units, used) | {"title": title, "study": study}
+    groups = {"/": levels_group(levels.assign_attrs(attributes)), "/objects": packed(saved)}
     if (floods := first.model.spec.record) is not None:
         bounds: dict[str, Any] = {"": floods, "_lower": floods.lower, "_upper": floods.upper}
         columns = {v + end: ("year", values[v]) for v in floods.variables for end, values in bounds.items()}
         units = {v + end: variable_unit(v, floods.units) for v in floods.variables for end in bounds}
         groups["/data"] = _with_units(xr.Dataset(columns, {"year": floods.years}), None, year="year", **units)
     group_names = Names(["objects", "data", *map(str, groups["/"].variables), *map(str, groups["/"].dims)])
-    for name, fit in results.items():
+    for name, fit in fits.items():
         group = "/" + group_names.safe(name)
         for index, component in enumerate(fit.draws.components):
             label = fit.model.sources[component.source].label
@@ -92,7 +82,7 @@ def netcdf_bytes(saved: Fit | Results) -> bytes:
             per_draw = {"per_draw": ("draw", risk.overtopping_draws), "weight": ("draw", risk.weights)}
             overtopping = xr.Dataset(risk.overtopping.to_dict() | per_draw)
             groups[f"{group}/overtopping"] = _with_units(overtopping, PER_YEAR, weight=PURE)
-        if fit._fails:
+        if can_fail(fit):
             failure = failure_dataset(fit.failure)
             loss = f"({unit})/year" if (unit := failure.attrs["loss_unit"]) else PER_YEAR
             groups[f"{group}/failure"] = _with_units(failure, loss, probability=PER_YEAR, weight=PURE)
@@ -116,63 +106,23 @@ def _by_variable(levels: xr.Dataset) -> str:
     return ", ".join(f"{variable}: {unit}" for variable, unit in units.items())
 
 
-def register_models() -> None:
-    """Importing a model's module registers it, and everything it is made of, for loading."""
-    for name in bayesflood.__all__:
-        if name.endswith("Model"):
-            getattr(bayesflood, name)
+def unpacked(content: bytes) -> Any:
+    """The object that `packed` put in a file, in today's format."""
+    check_heaps(content, ours=True)
+    with h5py.File(io.BytesIO(content)) as root:
+        if (number := int(np.ravel(root.attrs["format"])[0])) > FORMAT:
+            raise InputError(f"it has format {number}, newer than {FORMAT}. Upgrade bayesflood.")
+        contents = json.loads(root["objects/contents"][:].tobytes())
+        pools = {name: root["objects"][name][:] for name in _POOLS}
+    arrays = {
+        name: pools[pool][start : start + int(np.prod(shape))].astype(dtype).reshape(shape)
+        for name, (pool, start, shape, dtype) in contents["arrays"].items()
+    }
+    require_extensions(contents.get("extensions", ()))
+    return from_plain(contents["object"], arrays, number)
 
 
-def load(path: str | Path) -> Any:
-    """Open saved results. Nothing is sampled again, and no code in the file is run.
-
-    Parameters
-    ----------
-    path
-        What `Fit.save` or `Results.save` wrote, or a run's folder.
-
-    Returns
-    -------
-    Fit, Results or RegionalFit
-        The kind of object that was saved. A run gives `Results`.
-
-    Examples
-    --------
-    >>> fit.save("fit.nc")
-    >>> bf.load("fit.nc").risk().overtopping == fit.risk().overtopping
-    True
-    """
-    file = Path(path) / "results.nc" if Path(path).is_dir() else Path(path)
-    recover(file.parent)
-    if not file.is_file():
-        raise InputError(f"{file} does not exist. Give a saved fit, or the output folder of a run.")
-    register_models()
-    try:
-        content = file.read_bytes()
-        check_heaps(content, ours=True)
-        with h5py.File(io.BytesIO(content)) as root:
-            if (number := int(np.ravel(root.attrs["format"])[0])) > FORMAT:
-                raise InputError(f"it has format {number}, newer than {FORMAT}. Upgrade bayesflood.")
-            contents = json.loads(root["objects/contents"][:].tobytes())
-            pools = {name: root["objects"][name][:] for name in _POOLS}
-        arrays = {
-            name: pools[pool][start : start + int(np.prod(shape))].astype(dtype).reshape(shape)
-            for name, (pool, start, shape, dtype) in contents["arrays"].items()
-        }
-        require_extensions(contents.get("extensions", ()))
-        loaded = from_plain(contents["object"], arrays, number)
-        if not isinstance(loaded, Fit | Results | RegionalFit):
-            raise TypeError("it holds no fit")
-    except BayesfloodError as error:
-        raise InputError(f"Cannot load {file}: {error}") from error
-    except Exception as error:
-        raise InputError(
-            f"{file} is damaged, or was not written by bayesflood ({error!r}). Run the study again."
-        ) from error
-    return loaded
-
-
-def _objects(saved: Fit | Results | RegionalFit) -> xr.Dataset:
+def packed(saved: object) -> xr.Dataset:
     arrays: dict[str, np.ndarray] = {}
     plain = to_plain(saved, arrays)
     pools = {name: [np.zeros(1, dtype)] for name, dtype in _POOLS.items()}

@@ -15,6 +15,7 @@ from bayesflood.core.plain import saved_as
 from bayesflood.errors import BayesfloodWarning, FitError, InputError
 from bayesflood.records import AnnualFloods
 from bayesflood.records.annual import floods_from_series
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS
 from bayesflood.sources.margin import Margin
 from bayesflood.specs.model import Model
@@ -23,7 +24,6 @@ from bayesflood.specs.needs import require
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.results.fit import Fit
 
 _KEPT = ("trend", "covariate", "regional_skew", "regional_skew_mse")
 _PERIODS = 1 / special.ndtr(-np.linspace(-2.33, 3.72, 61))
@@ -74,11 +74,11 @@ def _record(floods: AnnualFloods, days: Any) -> AnnualFloods:
 class VolumeCurves:
     """What `Fit.volume_curves` returns: `fits` of the mean flow by duration in days, and their `warnings`."""
 
-    fits: Mapping[float, "Fit"]
+    fits: Mapping[float, BaseFit]
     warnings: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, fit: "Fit", days: Any, method: str | None, options: Mapping[str, Any]) -> "VolumeCurves":
+    def of(cls, fit: BaseFit, days: Any, method: str | None, options: Mapping[str, Any]) -> "VolumeCurves":
         fits, own = {}, list[Notice]()
         for length, model in duration_models(fit.model, days).items():
             try:
@@ -102,7 +102,7 @@ class VolumeCurves:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """All the curves, with their bands and recorded values."""
-        from bayesflood.report.plotting import plot_volume_curves
+        from bayesflood.results.plotting import plot_volume_curves
 
         return plot_volume_curves(self.fits, ax)
 

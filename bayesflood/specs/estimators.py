@@ -12,8 +12,8 @@ from bayesflood.core.registry import parts_of
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.inference.bayes.traces import PosteriorTrace
 from bayesflood.inference.estimator import Checked, Estimation, Estimator, Given, Made, Wrapping, chain_length
-from bayesflood.inference.samplers.choice import sampler_for
 from bayesflood.inference.samplers.prior_draws import PriorDraws
+from bayesflood.inference.sampling import sampler_for
 from bayesflood.inference.selection.averaging import AVERAGINGS, CrossValidated
 from bayesflood.specs.base import Specification
 from bayesflood.specs.needs import require

@@ -73,7 +73,7 @@ class Batch:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The dams in order of risk, with their intervals."""
-        from bayesflood.report.plots.probabilities import plot_probabilities
+        from bayesflood.plots.probabilities import plot_probabilities
 
         ranked = self.table.dropna(subset="rank")
         names = ranked["study"].where(ranked["status"] != NOT_CONVERGED, ranked["study"] + " (not converged)")

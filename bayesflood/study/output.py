@@ -14,8 +14,7 @@ from bayesflood.core.forks import run_side_by_side
 from bayesflood.core.locks import locked
 from bayesflood.errors import InputError
 from bayesflood.records import spreadsheet_safe
-from bayesflood.results.comparison import Results
-from bayesflood.results.saving import netcdf_bytes
+from bayesflood.report.results import Results, results_bytes
 
 # How each of our files begins, which tells an earlier result from a user's own file of that name.
 _SIGNATURES = {
@@ -84,10 +83,10 @@ def folder_contents(results: Results) -> dict[str, bytes]:
         try:
             return results.report().encode()
         except Exception as error:
-            _rescue({"results.nc": netcdf_bytes(results), **numbers}, error)
+            _rescue({"results.nc": results_bytes(results), **numbers}, error)
             raise
 
-    report, saved = run_side_by_side([page, lambda: netcdf_bytes(results)], "Saving")
+    report, saved = run_side_by_side([page, lambda: results_bytes(results)], "Saving")
     return {"results.nc": saved, "report.html": report, **numbers}
 
 

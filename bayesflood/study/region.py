@@ -16,8 +16,8 @@ from bayesflood.records import AnnualFloods, account
 from bayesflood.records.reading.regions import read_region
 from bayesflood.records.region import Region
 from bayesflood.records.wording import listing
+from bayesflood.report.loading import load
 from bayesflood.results.fit import Fit
-from bayesflood.results.saving import load
 from bayesflood.specs.model import Model
 from bayesflood.specs.region import LEAST_GAUGES, METHODS
 from bayesflood.study import floods as flood_sections

@@ -16,7 +16,7 @@ from bayesflood.core.units import Units, check_units
 from bayesflood.errors import InputError
 from bayesflood.limits import LONGEST_LIFE
 from bayesflood.records import account
-from bayesflood.results.comparison import Results
+from bayesflood.report.results import Results
 from bayesflood.results.decision.changes import resolved
 from bayesflood.results.decision.comparing import compared
 from bayesflood.results.joint.design_flood_inputs import with_files_read

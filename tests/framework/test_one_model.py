@@ -12,6 +12,7 @@ import bayesflood as bf
 from bayesflood.inference.parts import Independent, Observations, Observed
 from bayesflood.inference.posterior import Posterior
 from bayesflood.inference.samplers.nuts import recorded_log_density
+from bayesflood.results.base_fit import with_components
 from tests.framework.kinds import KINDS
 from tests.pairs.features import FEATURES, study_of
 
@@ -40,7 +41,7 @@ def check_next_year(fit, built):
     """Of the heaviest families alone, whose draws `idata` holds."""
     if len(fit.draws.components) > 1:
         heaviest = max(fit.draws.components, key=lambda component: component.weight)
-        fit = fit._with_components([dataclasses.replace(heaviest, weight=1.0)])
+        fit = with_components(fit, [dataclasses.replace(heaviest, weight=1.0)])
     names = ["peak", *["level", "overtopped"] * bool(fit.model.dam)]
     drawn = pm.sample_posterior_predictive(
         fit.idata, built, var_names=names, random_seed=1, progressbar=False, compile_kwargs=PLAIN
@@ -98,7 +99,7 @@ def test_a_new_kind_of_evidence_is_one_term():
     """Normal readings of a number with a normal prior, whose posterior is known."""
     from bayesflood.inference.bayes.idata import as_tree, groups_of
     from bayesflood.inference.bayes.open_model import pymc_model
-    from bayesflood.inference.samplers.choice import sampler_for
+    from bayesflood.inference.sampling import sampler_for
 
     readings = np.array([1.0, 2.0, 4.0])
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bayesflood.inference.bayes.diagnostics import diagnose
+from bayesflood.inference.samplers.diagnostics import diagnose
 
 NOISE = np.random.default_rng(0).standard_normal((4, 5001))
 

@@ -61,7 +61,7 @@ def test_maxima_agree_with_pandas_and_count_what_is_left_out():
 def test_exact_scaling_gives_a_straight_line():
     maxima = cases.scaling_maxima(np.random.default_rng(0), 30, correlation=1.0)
     assert maxima.scaling()["slope"].to_numpy() == pytest.approx(-0.7 * np.arange(1, 9), rel=1e-6)
-    assert not maxima.scaling_doubts()
+    assert not maxima.scaling_warnings()
     assert bf.fit_intensities(maxima, "moments", draws=20).plot_scaling().lines[1].get_ydata()[
         -1
     ] == pytest.approx(-5.6)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import bayesflood as bf
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 from tests.long.calibration import TRUTHS
 
 TRUTH = TRUTHS["heavy"]

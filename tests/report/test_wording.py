@@ -1,7 +1,7 @@
 import pytest
 
+from bayesflood.plots.wording import in_words, one_in, share_of, typeset, without_folders
 from bayesflood.report.page import PageSection, Text
-from bayesflood.report.wording import in_words, one_in, share_of, typeset, without_folders
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,10 @@ from bayesflood.core.notices import Notice
 from bayesflood.core.parameters import ParameterTable
 from bayesflood.core.saved_dataset import SavedDataset
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.inference.bayes.diagnostics import diagnose
 from bayesflood.inference.bayes.idata import ADDED_LIKELIHOOD, OVERTOPPING, SAMPLE, SCORES, pymc_name
 from bayesflood.inference.estimator import Diagnostics, Estimation
 from bayesflood.inference.posterior import Posterior
+from bayesflood.inference.samplers.diagnostics import diagnose
 from bayesflood.inference.samplers.settings import STATISTICS
 from bayesflood.numerics import Parameters
 

@@ -59,7 +59,7 @@ def log_areas(region: Region, scales: Mapping[str, Scale]) -> np.ndarray:
     return scales[AREA].unbent(region.descriptors[AREA]) * scales[AREA].spread
 
 
-def doubts(region: Region, scales: Mapping[str, Scale], site: str) -> list[Notice]:
+def descriptor_warnings(region: Region, scales: Mapping[str, Scale], site: str) -> list[Notice]:
     """Descriptors of one site that are missing, or outside the range of the gauges'."""
     row, outside, missing = region._index(site), [], []
     for name, scale in scales.items():

@@ -19,7 +19,6 @@ from bayesflood.core.draws import random_stream
 from bayesflood.core.plain import saved_as
 from bayesflood.core.saved_dataset import SavedDataset
 from bayesflood.errors import FitError
-from bayesflood.inference.bayes.diagnostics import diagnose
 from bayesflood.inference.estimator import Diagnostics
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.regional import descriptors
@@ -31,6 +30,7 @@ from bayesflood.inference.regional.summaries import Summaries, first_priors, sum
 from bayesflood.inference.regional.surface import SCALES, Surface
 from bayesflood.inference.samplers import metropolis
 from bayesflood.inference.samplers.approximation import MultivariateT, approximation
+from bayesflood.inference.samplers.diagnostics import diagnose
 from bayesflood.records.region import Region
 
 CHAINS = 4

@@ -7,11 +7,11 @@ import numpy as np
 
 from bayesflood.core import progress
 from bayesflood.core.draws import Component, Draws, random_stream
-from bayesflood.inference.bayes.diagnostics import diagnose
 from bayesflood.inference.estimator import Estimation, Estimator
 from bayesflood.inference.posterior import Posterior
 from bayesflood.inference.samplers import metropolis
 from bayesflood.inference.samplers.approximation import MultivariateT, approximation
+from bayesflood.inference.samplers.diagnostics import diagnose
 from bayesflood.inference.samplers.prior_draws import from_own_priors
 
 STEP_IN_SDS = 5.0  # a variable's large step, over the first guess at its standard deviation

@@ -9,9 +9,9 @@ from scipy import optimize
 from bayesflood.core import progress
 from bayesflood.core.draws import Component, Draws, random_stream
 from bayesflood.errors import FitError
-from bayesflood.inference.bayes.diagnostics import diagnose
 from bayesflood.inference.estimator import Estimation, Estimator
 from bayesflood.inference.posterior import Posterior
+from bayesflood.inference.samplers.diagnostics import diagnose
 from bayesflood.inference.samplers.settings import SETTINGS, STATISTICS, setting
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ def sample(
     seed: int,
 ) -> dict[str, np.ndarray]:
     """``position`` as (chain, draw, coordinate), and the sampler's statistics as (chain, draw)."""
-    from bayesflood.inference.bayes.nutpie_core import run_chains
+    from bayesflood.inference.samplers.nutpie_core import run_chains
 
     size, whitened = len(centre), log_density.mapped(centre, spread)
 

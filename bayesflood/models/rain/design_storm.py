@@ -178,7 +178,7 @@ class DesignStormModel(FittableModel):
         self, return_period: float, fit: Fit | None = None, ax: "Axes | None" = None
     ) -> "Axes":
         """The T-year storm and its flood; `design_flood` is its table."""
-        from bayesflood.report.plots.rain import plot_storm
+        from bayesflood.plots.rain import plot_storm
 
         table = self.design_flood(return_period, fit)
         return plot_storm(table, f"The {return_period:,.10g}-year storm of {table.attrs['duration']:g} h", ax)

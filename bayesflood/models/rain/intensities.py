@@ -18,7 +18,7 @@ from bayesflood.core.units import Units
 from bayesflood.errors import InputError, warn
 from bayesflood.inference.estimator import Checked, Estimation, Estimator, Given, chain_length
 from bayesflood.inference.rainfall.terms import maxima_posterior, maxima_problem
-from bayesflood.inference.samplers.choice import sampler_for
+from bayesflood.inference.sampling import sampler_for
 from bayesflood.inference.selection.conflicts import prior_conflicts
 from bayesflood.numerics import Array, Parameters, Tails
 from bayesflood.rainfall import IntensityCurve, RainMaxima
@@ -65,7 +65,7 @@ class Intensities:
     ) -> xr.Dataset:
         """The mean intensity by `duration` in hours and `return_period`."""
         chosen = several_hours(durations, "durations")
-        warn(*(doubt for doubt in self.curve.doubts(chosen[0], chosen[-1]) if doubt not in self.warnings))
+        warn(*(w for w in self.curve.range_warnings(chosen[0], chosen[-1]) if w not in self.warnings))
         return self._table(chosen, return_periods)
 
     def plot(
@@ -75,7 +75,7 @@ class Intensities:
         ax: "Axes | None" = None,
     ) -> "Axes":
         """The curves and their bands, with extrapolated durations shaded; `table` is its table."""
-        from bayesflood.report.plots.rain import plot_intensities
+        from bayesflood.plots.rain import plot_intensities
 
         maxima, base = self.curve.maxima, self.curve.base_duration
         known = (base, np.inf) if maxima is None else (maxima.durations[0], maxima.durations[-1])
@@ -95,7 +95,7 @@ class Intensities:
 
     def plot_scaling(self, ax: "Axes | None" = None) -> "Axes":
         """`scaling` is its table."""
-        from bayesflood.report.plots.rain import plot_scaling
+        from bayesflood.plots.rain import plot_scaling
 
         return plot_scaling(self.scaling(), ax)
 

@@ -30,7 +30,7 @@ from bayesflood.inference.rainfall.runoff_problem import (
 )
 from bayesflood.inference.rainfall.terms import calibration_posterior
 from bayesflood.inference.samplers.batched import BatchedMetropolis
-from bayesflood.inference.samplers.choice import sampler_for
+from bayesflood.inference.sampling import sampler_for
 from bayesflood.models.rain.intensities import parameter_table
 from bayesflood.rainfall import Basin, Clark, ObservedStorm, Scs, Snyder
 from bayesflood.rainfall.observed import scores
@@ -145,7 +145,7 @@ class RunoffCalibration:
 
     def plot(self, storm: ObservedStorm | str | None = None, ax: "Axes | None" = None) -> "Axes":
         """One `storm`'s observed and simulated flow; `hydrograph` is its table."""
-        from bayesflood.report.plots.rain import plot_storm
+        from bayesflood.plots.rain import plot_storm
 
         return plot_storm(self.hydrograph(storm), f"Storm {self._storm(storm).name}".strip(), ax)
 

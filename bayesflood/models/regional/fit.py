@@ -14,6 +14,7 @@ import xarray as xr
 from bayesflood.core import progress as progress_bars
 from bayesflood.core.arguments import whole_number
 from bayesflood.core.draws import band_levels
+from bayesflood.core.files import write_together
 from bayesflood.core.notices import Notice
 from bayesflood.core.plain import saved_as
 from bayesflood.errors import InputError
@@ -200,13 +201,13 @@ class RegionalFit:
 
     def plot_pull(self, return_period: float = 100, ax: "Axes | None" = None) -> "Axes":
         """How far pooling moved each gauge, against its length of record; `pull` is its table."""
-        from bayesflood.report.plots.region import plot_pull
+        from bayesflood.plots.region import plot_pull
 
         return plot_pull(self.pull(return_period), return_period, list(self.estimation.misfits), ax)
 
     def plot_map(self, return_period: float = 100, ax: "Axes | None" = None) -> "Axes":
         """The sites, coloured by their T-year peak over their 2-year peak; `return_levels` is its table."""
-        from bayesflood.report.plots.region import plot_map
+        from bayesflood.plots.region import plot_map
 
         if not self.estimation.region.place:
             raise InputError("The sites have no places to map. Give x and y, or longitude and latitude.")
@@ -224,9 +225,16 @@ class RegionalFit:
 
         Once `return_levels` or `table` has been called, the file also holds that table for other programs.
         """
-        from bayesflood.results.saving import save
+        from bayesflood.core.netcdf import netcdf_of
+        from bayesflood.results.saving import file_attributes, levels_group, packed
 
-        save(self, Path(path))
+        # Working out a large region's return levels is slow, so the file has those that were asked for.
+        if self.tabulated:
+            sites = levels_group(self.return_levels(max(self.tabulated, key=len)))
+        else:
+            sites = xr.Dataset(coords={"site": list(self.model.region.sites)})
+        sites = sites.assign_attrs(file_attributes(self.seed, self.model.region.units))
+        write_together({Path(path): netcdf_of({"/": sites, "/objects": packed(self)})})
 
     @functools.cached_property
     def estimation(self) -> RegionalEstimation:

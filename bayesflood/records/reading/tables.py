@@ -116,7 +116,7 @@ def _size_warning(values: dict[str, np.ndarray], units: Units) -> str | None:
     if storage is None and "area" in values:
         scale = size("area", units) * size("length", units) / size("volume", units)
         storage = np.array([0.0, np.trapezoid(values["area"], values["level"]) * scale])
-    return None if storage is None else lake_size.size_doubt(values["level"], storage, units)
+    return None if storage is None else lake_size.size_warning(values["level"], storage, units)
 
 
 def _compare_area_with_storage(grid: Grid, values: dict[str, np.ndarray], units: Units) -> None:

@@ -2,10 +2,11 @@
 
 import xarray as xr
 
+from bayesflood.plots.wording import one_in, share_of
+from bayesflood.report.comparison import Comparison
+from bayesflood.report.numbers import number_format
 from bayesflood.report.page import Block, Items, PageSection, Text
 from bayesflood.report.sections.tables import table_of
-from bayesflood.report.wording import one_in, share_of
-from bayesflood.results.comparison import Results, number_format
 from bayesflood.results.decision.failure import (
     failure_in_words,
 )
@@ -25,36 +26,36 @@ _FAMILIES_ASSUMED = (
 )
 
 
-def answer(results: Results) -> PageSection:
-    fit, blocks = results._first, list[Block]()
+def answer(results: Comparison) -> PageSection:
+    fit, blocks = results.findings.first, list[Block]()
     if not results.converged:
         blocks.append(
             Text("The sampler did not converge. Do not use these numbers; see the warnings.", "alert")
         )
-    blocks += _at_the_dam(fit, results._over_life[0]) if fit.model.dam else [_design_flood(results)]
+    blocks += _at_the_dam(fit, results.findings.over_life[0]) if fit.model.dam else [_design_flood(results)]
     if fit.model.dam and fit.model.dam.failure:
         blocks.append(Text(failure_in_words(fit.failure)))
-    if words := results._maximum_in_words():
+    if words := results.findings.maximum_in_words():
         blocks.append(Text(words))
     if not (fit.model.fitted or _floods_are_uncertain(fit)):
         blocks.append(Text("The floods' parameters are taken as known, so their uncertainty is left out."))
     if at := fit.model.spec.covariates:
         values = ", ".join(f"{name} {value:g}" for name, value in at.items())
         blocks.append(Text(f"The floods have a trend. These results are for {values}."))
-    headline = table_of(results._headline().rename_axis(["quantity", "method"]))
+    headline = table_of(results.findings.headline().rename_axis(["quantity", "method"]))
     notes = [_FOUR_NUMBERS, *[_FAMILIES_ASSUMED] * fit.model.fitted]
     return PageSection("The answer", [*blocks, headline, *(Text(note, "note") for note in notes)])
 
 
-def warnings(results: Results) -> PageSection:
+def warnings(results: Comparison) -> PageSection:
     return PageSection("Warnings", [Items(results.warnings) if results.warnings else Text("None.")])
 
 
-def reproduction(results: Results) -> PageSection:
+def reproduction(results: Comparison) -> PageSection:
     used = ", ".join(f"{name} {version}" for name, version in (results.versions or versions()).items())
     blocks: list[Block] = [
         Text(
-            f"Seed {results._first.seed}; {used}. The same seed and kind of processor give the same numbers."
+            f"Seed {results.findings.first.seed}; {used}. The same seed and kind of processor give the same numbers."
         )
     ]
     if results.file_notes:
@@ -110,8 +111,8 @@ def _at_the_dam(fit: Fit, life: xr.Dataset | None) -> list[Block]:
     return [Text(lead, "lead"), Text(" ".join(more))]
 
 
-def _design_flood(results: Results) -> Text:
-    fit, period = results._first, results._headline_period
+def _design_flood(results: Comparison) -> Text:
+    fit, period = results.findings.first, results.findings.headline_period
     row = fit.return_levels(period, fit.variables[0]).squeeze()
     unit = row["unit"].item()
     _, predictive, lower, upper = (number_format(unit)(row[name].item()) for name in NUMBERS)

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import pandas as pd
 
 from bayesflood.hydraulics import StageRecord
+from bayesflood.plots.evidence import plot_design_life
+from bayesflood.report.comparison import Comparison
+from bayesflood.report.numbers import number_format
 from bayesflood.report.page import Block, PageSection, Picture, Text
-from bayesflood.report.plots.evidence import plot_design_life
 from bayesflood.report.sections.tables import table_of
-from bayesflood.results.comparison import Results, number_format
 from bayesflood.risk.engine.warnings import FLAGS
 from bayesflood.risk.results import worded
 from bayesflood.risk.return_levels import NUMBERS
@@ -17,8 +18,8 @@ from bayesflood.risk.return_levels import NUMBERS
 _ALWAYS_COUNTED = ("impossible", "above_table", "above_probable_maximum")
 
 
-def floods(results: Results) -> PageSection:
-    fit = results._first
+def floods(results: Comparison) -> PageSection:
+    fit = results.findings.first
     blocks = _curves(results, fit.model.sources[0].variables)
     if len(fit.model.spec.covariates) == 1:
         at = "{} {:g}".format(*next(iter(fit.model.spec.covariates.items())))
@@ -44,8 +45,8 @@ def floods(results: Results) -> PageSection:
     return PageSection("Flood frequency", blocks)
 
 
-def levels(results: Results) -> PageSection:
-    blocks = _curves(results, ["level", "outflow"]) if results._first.model.dam else []
+def levels(results: Comparison) -> PageSection:
+    blocks = _curves(results, ["level", "outflow"]) if results.findings.first.model.dam else []
     risks = {name: fit.risk() for name, fit in results.items() if fit.model.dam}
     for part, column, caption in (
         ("critical_levels", "level", "still water passes each critical level"),
@@ -59,18 +60,18 @@ def levels(results: Results) -> PageSection:
         if rows:
             table = pd.DataFrame.from_dict(rows, orient="index").rename_axis([column, "method"])
             blocks.append(table_of(table, f"Annual probability that {caption}"))
-    if results._first.model.dam and results._first.risk().high_pool:
+    if results.findings.first.model.dam and results.findings.first.risk().high_pool:
         blocks.insert(
             0, Text("A year's highest level is its flood's, or its ordinary high pool if that is higher.")
         )
-    if (life := results._over_life[0]) is not None:
+    if (life := results.findings.over_life[0]) is not None:
         draw = functools.partial(plot_design_life, life)
         blocks.append(Picture(draw, "The chance of overtopping over the design life."))
     return PageSection("Level frequency", blocks)
 
 
-def physical(results: Results) -> PageSection:
-    fit, blocks = results._first, list[Block]()
+def physical(results: Comparison) -> PageSection:
+    fit, blocks = results.findings.first, list[Block]()
     for name, check in fit.model.spec.record_checks.items():
         blocks.append(
             Text(
@@ -103,7 +104,7 @@ def physical(results: Results) -> PageSection:
     return PageSection("Physical checks", blocks)
 
 
-def _curves(results: Results, variables: Sequence[str]) -> list[Block]:
+def _curves(results: Comparison, variables: Sequence[str]) -> list[Block]:
     blocks: list[Block] = []
     table = results.table()
     for variable in variables:

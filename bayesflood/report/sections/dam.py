@@ -3,16 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from bayesflood.report.comparison import Comparison
+from bayesflood.report.numbers import four_digits, number_format
 from bayesflood.report.page import Block, PageSection, Picture, Text
 from bayesflood.report.sections.tables import NOTHING, table_of
-from bayesflood.results.comparison import Results, four_digits, number_format
 from bayesflood.risk.results import worded
 
 _ROWS = 12
 
 
-def curves(results: Results) -> PageSection:
-    fit = results._first
+def curves(results: Comparison) -> PageSection:
+    fit = results.findings.first
     if fit.model.dam is None:
         return PageSection("The dam", [])
     table, units = (whole := fit.explain.curves(_ROWS)), whole.attrs["units"]
@@ -25,8 +26,12 @@ def curves(results: Results) -> PageSection:
     )
 
 
-def maximum_flood(results: Results) -> PageSection:
-    title, flood, fit = "The probable maximum flood", results._probable_maximum, results._first
+def maximum_flood(results: Comparison) -> PageSection:
+    title, flood, fit = (
+        "The probable maximum flood",
+        results.findings.probable_maximum,
+        results.findings.first,
+    )
     if flood is None:
         return PageSection(title, [])
     rows = {}

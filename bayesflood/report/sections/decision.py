@@ -4,11 +4,11 @@ import functools
 
 import pandas as pd
 
+from bayesflood.plots.decision import alternatives_size
+from bayesflood.plots.wording import in_words
+from bayesflood.report.comparison import Comparison
 from bayesflood.report.page import Block, Items, PageSection, Picture, Text
-from bayesflood.report.plots.decision import alternatives_size
 from bayesflood.report.sections.tables import table_of
-from bayesflood.report.wording import in_words
-from bayesflood.results.comparison import Results
 from bayesflood.results.decision.alternatives import (
     alternatives_caption,
     alternatives_in_print,
@@ -33,8 +33,8 @@ _LIMITS = {
 }
 
 
-def failure(results: Results) -> PageSection:
-    title, fits = "Failure and loss", results._failing
+def failure(results: Comparison) -> PageSection:
+    title, fits = "Failure and loss", results.findings.failing
     if not fits:
         return PageSection(title, [])
     first = next(iter(fits.values()))
@@ -86,7 +86,7 @@ def failure(results: Results) -> PageSection:
     return PageSection(title, blocks)
 
 
-def alternatives(results: Results) -> PageSection:
+def alternatives(results: Comparison) -> PageSection:
     if not results.alternatives:
         return PageSection("Alternatives", [])
     method, first = next(iter(results.alternatives.items()))

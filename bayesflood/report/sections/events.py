@@ -6,13 +6,13 @@ from typing import cast
 from bayesflood.errors import InputError
 from bayesflood.models.gauged import EventModel
 from bayesflood.records.events import FloodEvents
+from bayesflood.report.comparison import Comparison
 from bayesflood.report.page import PageSection, Picture, Text
-from bayesflood.results.comparison import Results
 
 _TITLE = "Peaks over a threshold"
 
 
-def section(results: Results) -> PageSection:
+def section(results: Comparison) -> PageSection:
     fit = next((fit for fit in results.values() if isinstance(fit.model, EventModel)), None)
     if fit is None or not isinstance(model := fit.model, EventModel):
         return PageSection(_TITLE, [])

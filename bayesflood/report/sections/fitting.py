@@ -5,19 +5,20 @@ import functools
 import pandas as pd
 
 from bayesflood.core.notices import Notice
+from bayesflood.plots.wording import in_words
+from bayesflood.report.comparison import Comparison
+from bayesflood.report.numbers import four_digits
 from bayesflood.report.page import Block, Items, PageSection, PageTable, Picture, Text
 from bayesflood.report.sections.tables import NOTHING, p_value, table_of
-from bayesflood.report.wording import in_words
 from bayesflood.results.checks import findings
-from bayesflood.results.comparison import Results, four_digits
 from bayesflood.results.fit import Fit
 from bayesflood.specs.model import assumptions
 
 _WIDE = (7.6, 3.4)
 
 
-def data(results: Results) -> PageSection:
-    fit, title = results._first, "Data and screening"
+def data(results: Comparison) -> PageSection:
+    fit, title = results.findings.first, "Data and screening"
     floods = fit.model.spec.record
     if floods is None:
         return PageSection(title, [])
@@ -41,7 +42,7 @@ def data(results: Results) -> PageSection:
     return PageSection(title, blocks)
 
 
-def model(results: Results) -> PageSection:
+def model(results: Comparison) -> PageSection:
     users: dict[str, list[str]] = {}
     for name, fit in results.items():
         users.setdefault(repr(fit.model), []).append(name)
@@ -60,11 +61,13 @@ def model(results: Results) -> PageSection:
         alike = pd.concat(
             {name: b for name, b in bands.items() if b.index.nlevels == depth}, axis=1, sort=False
         )
-        blocks.append(table_of(alike, f"Parameters, with {100 * results._first.interval:g}% intervals"))
+        blocks.append(
+            table_of(alike, f"Parameters, with {100 * results.findings.first.interval:g}% intervals")
+        )
     return PageSection("Model and priors", blocks)
 
 
-def convergence(results: Results) -> PageSection:
+def convergence(results: Comparison) -> PageSection:
     rows = {}
     for name, fit in results.items():
         checks, row = fit.diagnostics, {"draws": f"{len(fit.draws):,}", "drawn from": _origin(fit)}
@@ -87,11 +90,11 @@ def convergence(results: Results) -> PageSection:
     return PageSection("Convergence", [table_of(table, caption)])
 
 
-def checks(results: Results) -> list[PageSection]:
+def checks(results: Comparison) -> list[PageSection]:
     """One for each kind of flood that is fitted to a record."""
     return [
-        PageSection("Fit checks" + (name and f": {name}"), _checks(own._fit, results._fitted_jointly))
-        for name, own in results._first.checks._each.items()
+        PageSection("Fit checks" + (name and f": {name}"), _checks(own._fit, results.findings.fitted_jointly))
+        for name, own in results.findings.first.checks._each.items()
         if own._fit.model.fitted
     ]
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from bayesflood.copulas.effort import Effort
 from bayesflood.core.units import is_level
+from bayesflood.plots.design_floods import flood_label, plot_conditional_risk, plot_flows
+from bayesflood.plots.joint import KIND_NAMES
+from bayesflood.report.comparison import Comparison
 from bayesflood.report.page import Block, PageSection, PageTable, Picture, Text
-from bayesflood.report.plots.design_floods import flood_label, plot_conditional_risk, plot_flows
-from bayesflood.report.plots.joint import KIND_NAMES
-from bayesflood.results.comparison import Results
 from bayesflood.results.joint.comparing import compare_periods, plot_isolines
 from bayesflood.results.joint.design_flood_inputs import dam_of
 from bayesflood.results.joint.joint_tables import MOST_DRAWS, copula_effort
@@ -76,13 +76,13 @@ def joint_section(fits: Mapping[str, "Fit"]) -> PageSection:
     )
 
 
-def design_flood_section(results: Results) -> PageSection:
+def design_flood_section(results: Comparison) -> PageSection:
     """The first fit's design floods."""
-    if results._design_floods is None:
+    if results.findings.design_floods is None:
         return PageSection("Design floods", [])
     (name, fit), (heads, risk, flows, first_period, notices) = (
         next(iter(results.items())),
-        results._design_floods,
+        results.findings.design_floods,
     )
     cells = heads.reset_index().assign(value=heads.apply(_with_band, axis=1).to_numpy())
     cells["column"] = cells["quantity"].str.replace("_", " ") + " (" + cells["unit"] + ")"

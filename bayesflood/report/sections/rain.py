@@ -7,15 +7,16 @@ import pandas as pd
 from bayesflood.models.rain.derived import DerivedFloodModel
 from bayesflood.models.rain.design_storm import DesignStormModel
 from bayesflood.rainfall import RecordedStorms, StormPattern
+from bayesflood.report.comparison import Comparison
+from bayesflood.report.numbers import four_digits
 from bayesflood.report.page import Block, Items, PageSection, PageTable, Picture, Text
-from bayesflood.results.comparison import Results, four_digits
 from bayesflood.results.fit import Fit
 
 _STORMS_DRAWN = 4
 
 
-def sections(results: Results) -> list[PageSection]:
-    fit, model = results._first, results._first.model
+def sections(results: Comparison) -> list[PageSection]:
+    fit, model = results.findings.first, results.findings.first.model
     if isinstance(model, DesignStormModel):
         return [_rain(model, fit), _calibration(model, fit), _storm(model, fit)]
     return _derived(model) if isinstance(model, DerivedFloodModel) else []

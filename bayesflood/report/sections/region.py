@@ -5,16 +5,16 @@ import functools
 import pandas as pd
 
 from bayesflood.errors import InputError
+from bayesflood.report.comparison import Comparison
 from bayesflood.report.page import Block, PageSection, PageTable, Picture, Text
 from bayesflood.report.sections.tables import table_of
-from bayesflood.results.comparison import Results
 from bayesflood.results.regional.homogeneity import homogeneity
 
 
-def section(results: Results) -> PageSection:
+def section(results: Comparison) -> PageSection:
     if not results.regions:
         return PageSection("The region", [])
-    fit, period = next(iter(results.regions.values())), results._headline_period
+    fit, period = next(iter(results.regions.values())), results.findings.headline_period
     blocks: list[Block] = [
         Text(f"{fit.estimation.region._title()}. The file sites.csv holds every site's return levels.")
     ]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesflood.report.numbers import four_digits
 from bayesflood.report.page import PageTable
-from bayesflood.results.comparison import four_digits
 
 NOTHING = "–"
 

@@ -2,17 +2,18 @@
 
 import functools
 
+from bayesflood.plots.overview import overview_size, plot_overview
+from bayesflood.report.comparison import Comparison
+from bayesflood.report.numbers import four_digits, in_print, number_format
 from bayesflood.report.page import Block, PageSection, Picture, Text
-from bayesflood.report.plots.overview import overview_size, plot_overview
 from bayesflood.report.sections.tables import table_of
-from bayesflood.results.comparison import Results, four_digits, in_print, number_format
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD
 
 
-def comparison(results: Results) -> PageSection:
+def comparison(results: Comparison) -> PageSection:
     blocks: list[Block] = []
     if len(results) > 1:
-        table = results.overview(results._headline_period)
+        table = results.overview(results.findings.headline_period)
         blocks += [
             Text(
                 "The methods share the hydrographs, the routing and the arithmetic of risk. They differ "
@@ -26,7 +27,7 @@ def comparison(results: Results) -> PageSection:
             ),
             table_of(in_print(table).rename_axis(table.index.names), "The numbers in the figure"),
         ]
-    if (fit := results._first).model.fitted:
+    if (fit := results.findings.first).model.fitted:
         periods = [t for t in results.return_periods if 100 <= t <= LONGEST_RETURN_PERIOD] or [100]
         variable = "level" if fit.model.dam else fit.variables[0]
         rows = results.plug_in(periods[:: max(len(periods) - 1, 1)]).loc[variable]
@@ -43,8 +44,8 @@ def comparison(results: Results) -> PageSection:
     return PageSection("Comparison of methods", blocks)
 
 
-def band(results: Results) -> PageSection:
-    fit, blocks = results._first, list[Block]()
+def band(results: Comparison) -> PageSection:
+    fit, blocks = results.findings.first, list[Block]()
     if fit.model.dam and len(shares := fit.explain.variance()):
         caption = (
             f"Shares of the variance of the overtopping probability over the draws ({fit.method}). "

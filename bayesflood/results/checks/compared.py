@@ -16,7 +16,7 @@ from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.likelihood.recording import RecordedYears
 from bayesflood.inference.selection import goodness
 from bayesflood.numerics import NUMPY, Parameters, Tails
-from bayesflood.results.fit import Fit
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.risk.return_levels import NUMBERS, AtGauge, exact_exceedance, exact_return_levels
 from bayesflood.specs.floods.specification import GaugedModel
 
@@ -29,7 +29,7 @@ _FARTHEST = -30.0  # the log probability given to a flood that lies outside the 
 class Compared:
     """A flood model's fit with its record, whether or not it was fitted to that record."""
 
-    fit: Fit
+    fit: BaseFit
 
     @property
     def model(self) -> GaugedModel:

@@ -10,8 +10,8 @@ from bayesflood.core.draws import Draws, band_levels, weighted_quantiles
 from bayesflood.inference.classical.methods import FITTERS
 from bayesflood.inference.selection import averaging
 from bayesflood.inference.selection.leave_one_out import leave_one_out
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.results.checks.compared import Compared
-from bayesflood.results.fit import Fit
 from bayesflood.risk.results import REACH
 from bayesflood.risk.return_levels import checked_periods, draw_quantiles
 from bayesflood.specs.needs import require
@@ -44,7 +44,7 @@ def families(compared: Compared) -> pd.DataFrame:
     return table.sort_values("weight", ascending=False, kind="stable")
 
 
-def family_share(fit: Fit, return_periods: float | Sequence[float]) -> pd.DataFrame:
+def family_share(fit: BaseFit, return_periods: float | Sequence[float]) -> pd.DataFrame:
     periods, curves, rows = checked_periods(return_periods), fit.simulated.curves if fit.simulated else {}, []
     for variable in fit.variables:
         if variable in curves:
@@ -71,7 +71,7 @@ def between_share(values: np.ndarray, draws: Draws) -> float:
     return float(between / (draws.weights @ (values - mean) ** 2)) if varies else 0.0
 
 
-def _shared(values: np.ndarray, fit: Fit, logarithmic: bool) -> tuple[float, ...]:
+def _shared(values: np.ndarray, fit: BaseFit, logarithmic: bool) -> tuple[float, ...]:
     draws, ends = fit.draws, band_levels(fit.interval)[::2]
     alone = draws.split(values)[int(np.argmax([c.weight for c in draws.components]))].ravel()
     bands = (

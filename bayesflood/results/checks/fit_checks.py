@@ -9,11 +9,11 @@ import pandas as pd
 from bayesflood.core.notices import Notice, prefixed
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.records import AnnualFloods, screening
+from bayesflood.results.base_fit import BaseFit, unrouted_types
 from bayesflood.results.checks import compared, families, findings, goodness
 from bayesflood.results.checks.compared import Compared
 from bayesflood.results.checks.copula_pull import copula_pull
 from bayesflood.results.checks.family_comparison import check_replicates
-from bayesflood.results.fit import Fit
 from bayesflood.specs.needs import refusal
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class FitChecks:
     [doi:10.1007/s11222-016-9696-4](https://doi.org/10.1007/s11222-016-9696-4).
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: BaseFit) -> None:
         self._fit = fit
         self._pulls: dict[str, pd.DataFrame] = {}
 
@@ -160,31 +160,31 @@ class FitChecks:
 
     def plot_probability(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """The record at its plotting positions on the fitted frequency curve; `probability` is its table."""
-        from bayesflood.report.plots import checks
+        from bayesflood.plots import checks
 
         return checks.plot_probability(self._alone.probability(variable), ax)
 
     def plot_pp(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Fitted against empirical probabilities; `pp` is its table."""
-        from bayesflood.report.plots import checks
+        from bayesflood.plots import checks
 
         return checks.plot_pp(self._alone.pp(variable), ax)
 
     def plot_qq(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Recorded against fitted quantiles; `qq` is its table."""
-        from bayesflood.report.plots import checks
+        from bayesflood.plots import checks
 
         return checks.plot_qq(self._alone.qq(variable), ax)
 
     def plot_pairs(self, x: str | None = None, y: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """The recorded floods among simulated ones, in variables `x` and `y`; `pairs` is its table."""
-        from bayesflood.report.plots import checks
+        from bayesflood.plots import checks
 
         return checks.plot_pairs(self._alone.pairs(x, y), ax)
 
     def plot_predictive(self, ax: "Axes | None" = None) -> "Axes":
         """The posterior predictive check; `predictive` is its table."""
-        from bayesflood.report.plots import checks
+        from bayesflood.plots import checks
 
         return checks.plot_predictive(self._alone.predictive(), ax)
 
@@ -216,7 +216,7 @@ class FitChecks:
     @functools.cached_property
     def _each(self) -> "dict[str, FitChecks]":
         """Those of each kind of flood that has a record, by name."""
-        fits = self._fit._unrouted_types or {"": self._fit}
+        fits = unrouted_types(self._fit) or {"": self._fit}
         return {name: fit.checks for name, fit in fits.items() if not fit.checks.unavailable}
 
     @property
@@ -242,7 +242,7 @@ class FitChecks:
         tests = self.screening(findings.SIGNIFICANCE)
         return tests[tests.index.get_level_values("variable").isin(self.variables)]
 
-    def _findings(self, jointly: bool) -> list[Notice]:
+    def findings(self, jointly: bool) -> list[Notice]:
         """`jointly` says whether any method fitted margins and copula together."""
         found = findings.of_screening(self._screened) if self._fit.model.spec.record and self._each else []
         for name, own in self._each.items():

@@ -74,13 +74,13 @@ class Coverage:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Coverage with two standard errors either side; `table` holds the numbers."""
-        from bayesflood.report.plots.coverage import plot_coverage
+        from bayesflood.plots.coverage import plot_coverage
 
         return plot_coverage(self.table(), self.interval, ax)
 
     def plot_ranks(self, method: str = "bayes", ax: "Axes | None" = None) -> "Axes":
         """How far the ranks' distribution lies from even, for each quantity; `ranks` holds the counts."""
-        from bayesflood.report.plots.coverage import plot_ranks
+        from bayesflood.plots.coverage import plot_ranks
 
         groups = {
             quantity: rows["rank"] for (quantity, name), rows in self._groups().items() if name == method

@@ -20,6 +20,7 @@ from bayesflood.hydraulics import StageRecord, router_of
 from bayesflood.hydraulics.pool import extended
 from bayesflood.inference.terms.lake_levels import LEVEL_ERROR
 from bayesflood.records import Series
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.results.dam.windows import window_models
 from bayesflood.results.decision.failure import assessment_of, variance_inputs
 from bayesflood.risk.results import OVERTOPPING, REACH
@@ -31,7 +32,6 @@ from bayesflood.specs.needs import require
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.results.fit import Fit
 
 _WINDOWS = (2, 3, 5, 7, 10)
 _ABOVE_CREST = 0.06  # of the dam's height
@@ -51,7 +51,7 @@ class Explanation:
     Owen (2014). Sobol' indices and Shapley value.
     """
 
-    def __init__(self, fit: "Fit") -> None:
+    def __init__(self, fit: BaseFit) -> None:
         if fit.model.dam is None:
             raise InputError(
                 "There is no dam whose risk to explain. Give the model one, or call with_dam(dam)."
@@ -75,7 +75,7 @@ class Explanation:
 
     def plot_variance(self, ax: "Axes | None" = None, *, of: str = OVERTOPPING) -> "Axes":
         """`variance` is its table."""
-        from bayesflood.report.plots.dam import plot_shares
+        from bayesflood.plots.dam import plot_shares
 
         return plot_shares(self.variance(of), ax)
 
@@ -94,7 +94,7 @@ class Explanation:
 
     def plot_floods(self, ax: "Axes | None" = None) -> "Axes":
         """A sample of the floods that overtop, coloured by starting level, beside the recorded floods."""
-        from bayesflood.report.plots.dam import plot_overtopping_floods
+        from bayesflood.plots.dam import plot_overtopping_floods
 
         floods, weights = self._risk.overtopping_floods, self._risk.overtopping_weights
         names = ["peak", "volume" if "volume" in floods else "mean_flow", "initial_level"]
@@ -140,7 +140,7 @@ class Explanation:
         ax: "Axes | None" = None,
     ) -> "Axes":
         """`start` is its table."""
-        from bayesflood.report.plots.dam import plot_start
+        from bayesflood.plots.dam import plot_start
 
         test = self.start(stages, lead_days=lead_days)
         units = self._unit(test.variable), self._unit("initial_level")
@@ -186,7 +186,7 @@ class Explanation:
 
     def plot_curves(self, ax: "Axes | None" = None) -> "Axes":
         """`curves` is its table."""
-        from bayesflood.report.plots.dam import plot_curves
+        from bayesflood.plots.dam import plot_curves
 
         return plot_curves(self.curves(), self._dam.values()["crest"], ax)
 
@@ -244,7 +244,7 @@ class Explanation:
         **options: Any,
     ) -> "Axes":
         """`windows` is its table."""
-        from bayesflood.report.plots.dam import plot_windows
+        from bayesflood.plots.dam import plot_windows
 
         return plot_windows(self.windows(days, method, **options), ax)
 

@@ -15,13 +15,13 @@ from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.hydraulics.hydrographs import Hydrograph
 from bayesflood.hydraulics.outcomes import Routed
 from bayesflood.numerics import Array
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.risk.design.dam_draws import drawn_inputs, informed_medians
 from bayesflood.risk.return_levels import NUMBERS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.results.fit import Fit
 
 _COLUMNS = ("value", "lower", "upper", "unit", *(f"aep_{name}" for name in NUMBERS))
 
@@ -45,7 +45,7 @@ class MaximumFlood:
     warnings: tuple[Notice, ...] = ()
 
     @classmethod
-    def of(cls, fit: "Fit") -> "MaximumFlood":
+    def of(cls, fit: BaseFit) -> "MaximumFlood":
         sizes, flood = fit.model.spec.probable_maximum
         if not sizes:
             raise InputError(
@@ -70,7 +70,7 @@ class MaximumFlood:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Its inflow and outflow, and the lake's level."""
-        from bayesflood.report.plots.dam import plot_routed
+        from bayesflood.plots.dam import plot_routed
 
         if self.routed is None:
             raise InputError(
@@ -87,7 +87,7 @@ class MaximumFlood:
 
 
 def _routed(
-    fit: "Fit", dam: Dam, flood: GivenFlood
+    fit: BaseFit, dam: Dam, flood: GivenFlood
 ) -> tuple[RoutedFlood, dict[str, tuple[float, float, float]]]:
     drawn, informed, weights = (
         drawn_inputs(dam, fit.draws),

@@ -16,6 +16,7 @@ from bayesflood.core.draws import weighted_quantiles
 from bayesflood.core.notices import Notice
 from bayesflood.errors import InputError, unknown_name, warn
 from bayesflood.hydraulics import router_of
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.results.decision.changes import start_warnings
 from bayesflood.results.decision.failure import assessment_of
 from bayesflood.results.decision.targets import TargetSearch
@@ -28,7 +29,6 @@ from bayesflood.sources.design_storm import DesignStormSource, rising_ends
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.results.fit import Fit
 
 _TARGETS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _CURVE_POINTS, _TRIED_POINTS = 61, 9
@@ -109,7 +109,7 @@ class Design:
     Each design tried is then routed, unless only the crest differs.
     """
 
-    def __init__(self, fit: "Fit") -> None:
+    def __init__(self, fit: BaseFit) -> None:
         if fit.model.dam is None:
             raise InputError("There is no dam to design. Give the model one, or call with_dam(dam) first.")
         self._fit, self._dam = fit, fit.model.dam
@@ -229,7 +229,7 @@ class Design:
         of: str = OVERTOPPING,
     ) -> "Axes":
         """Risk against the variable, with the answer for a `target` marked; `curve` is its table."""
-        from bayesflood.report.plots.dam import plot_design
+        from bayesflood.plots.dam import plot_design
 
         chosen = DesignVariable(self._dam, variable, self._fit.draws)
         answer = None if target is None else self._solve(variable, target, credibility, of)

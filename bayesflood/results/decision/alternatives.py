@@ -83,7 +83,7 @@ class Alternatives:
 
     def plot(self, of: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Each one's risk beside its reduction; `table` has the numbers."""
-        from bayesflood.report.plots.decision import plot_alternatives
+        from bayesflood.plots.decision import plot_alternatives
 
         measure = chosen_measure(self, of)
         return plot_alternatives(self.table(measure), self.limits.get(measure), ax)

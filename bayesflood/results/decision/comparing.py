@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from bayesflood.errors import warn
 from bayesflood.hydraulics import Dam
 from bayesflood.hydraulics.failure_modes import modes_at_crest
 from bayesflood.hydraulics.outcomes import OVERTOPPED
+from bayesflood.results.base_fit import BaseFit, draws_for
 from bayesflood.results.decision.alternatives import (
     MEASURE_WORDS,
     Alternatives,
@@ -39,19 +40,16 @@ from bayesflood.risk.failure.assessment import FORWARD_SHAPE, Assessment
 from bayesflood.risk.failure.integration import TOTAL_LOSS, stated_numbers
 from bayesflood.risk.results import OVERTOPPING, REACH
 
-if TYPE_CHECKING:
-    from bayesflood.results.fit import Fit
-
 # These are said once for all alternatives, and only of the predictive risk.
 _EXPECTED = ("beyond-reach", "failure-beyond-reach", "monte-carlo-error", "failure-monte-carlo-error")
 
 
-def floods_like(fit: "Fit", draws: Draws) -> int:
+def floods_like(fit: BaseFit, draws: Draws) -> int:
     """As many a draw as the fit had; but a single draw's many are not given to each of thousands."""
     return fit.risk().floods_per_draw if len(draws) == len(fit.draws) else DEFAULT_FLOODS
 
 
-def compared(fit: "Fit", given: Any) -> Alternatives:
+def compared(fit: BaseFit, given: Any) -> Alternatives:
     options = {PRESENT: Alternative(dam=fit.model.dam), **resolved(given, fit.model)}
     variants = _variants(fit, options)
     # Failure modes do not change the routing.
@@ -95,7 +93,7 @@ def compared(fit: "Fit", given: Any) -> Alternatives:
     return found
 
 
-def _variants(fit: "Fit", options: Mapping[str, Alternative]) -> dict[str, Variant]:
+def _variants(fit: BaseFit, options: Mapping[str, Alternative]) -> dict[str, Variant]:
     """All with equally many draws, which share their scores in every input of the same name."""
     variants = {}
     for name, own in options.items():
@@ -103,7 +101,7 @@ def _variants(fit: "Fit", options: Mapping[str, Alternative]) -> dict[str, Varia
         model = (
             fit.model if own.dam is fit.model.dam else fit.model.from_spec(fit.model.spec.with_dam(own.dam))
         )
-        draws = fit._draws_for(model)
+        draws = draws_for(fit, model)
         variants[name] = Variant(model.sources, own.dam, draws, central(own.climate_factor))
 
     def uncertain(name: str) -> bool:
@@ -133,7 +131,7 @@ class _Known:
         return np.full(z.shape, self.median)
 
 
-def _measured(variant: Variant, routed: VariantRisk, fit: "Fit") -> tuple[Measured, list[Notice]]:
+def _measured(variant: Variant, routed: VariantRisk, fit: BaseFit) -> tuple[Measured, list[Notice]]:
     risk, draws = routed.risk, variant.draws
     risks = {OVERTOPPING: risk.tallied[OVERTOPPED]}
     first, again = ({OVERTOPPING: own[OVERTOPPED].astype(float)} for own in (routed.first, routed.again))

@@ -21,6 +21,7 @@ from bayesflood.hydraulics.failure_modes import (
     limit_of_points,
     single_limits,
 )
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.results.decision.failure_warnings import failure_warnings, lesser_flood_warnings
 from bayesflood.risk.failure.assessment import Assessment
 from bayesflood.risk.failure.integration import ANNUAL_LOSS, BACKGROUND, PROBABILITY, TOTAL_LOSS
@@ -31,7 +32,6 @@ from bayesflood.sources.year import Year
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.results.fit import Fit
 
 ALL_MODES = "all modes"
 # What can be designed for or explained, and the quantity behind each.
@@ -65,7 +65,7 @@ def quantity_of(measure: str) -> str:
 class FailureRisk:
     """What ``fit.failure`` returns. It is read from the fit's level curves, with no more routing."""
 
-    def __init__(self, fit: "Fit") -> None:
+    def __init__(self, fit: BaseFit) -> None:
         dam = fit.model.dam
         if dam is None or dam.failure is None:
             raise InputError(
@@ -159,13 +159,13 @@ class FailureRisk:
 
     def plot_exceedance(self, ax: "Axes | None" = None) -> "Axes":
         """The F-N curve with its band, against the limit."""
-        from bayesflood.report.plots.decision import plot_exceedance
+        from bayesflood.plots.decision import plot_exceedance
 
         return plot_exceedance(self.exceedance(), self._line, ax)
 
     def plot_points(self, ax: "Axes | None" = None) -> "Axes":
         """The f-N points with their intervals, against the limit."""
-        from bayesflood.report.plots.decision import plot_points
+        from bayesflood.plots.decision import plot_points
 
         line = (
             functools.partial(limit_of_points, self._failure) if single_limits(self._failure) else self._line

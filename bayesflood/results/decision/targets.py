@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from bayesflood.errors import InputError
 from bayesflood.hydraulics import router_of
 from bayesflood.hydraulics.failure_modes import modes_at_crest
 from bayesflood.numerics import Array
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.results.decision.comparing import floods_like
 from bayesflood.results.decision.failure import assessment_of, quantity_of
 from bayesflood.risk.design.sizing import DesignVariable
@@ -21,9 +21,6 @@ from bayesflood.risk.engine.common_floods import CommonFloods, Variant
 from bayesflood.risk.failure.assessment import Assessment
 from bayesflood.risk.results import Tallied
 from bayesflood.risk.return_levels import NUMBERS
-
-if TYPE_CHECKING:
-    from bayesflood.results.fit import Fit
 
 # How near a tried design's risk must be to the target, in its logarithm, before the rest is interpolated.
 _CLOSE, _ROUGH = 0.03, 0.2
@@ -35,7 +32,7 @@ _FLOOR = 1e-300
 class TargetSearch:
     """Tries designs on common floods and keeps them. A design is given by its need: more is safer."""
 
-    fit: "Fit"
+    fit: BaseFit
     variable: DesignVariable
     _tried: dict[float, Mapping[tuple[str, str], Tallied]] = dataclasses.field(default_factory=dict)
 

@@ -3,7 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,12 +15,10 @@ from bayesflood.core.notices import caught_notices
 from bayesflood.errors import BayesfloodWarning, InputError, recorded_warnings, unknown_name, warn
 from bayesflood.limits import LONGEST_LIFE, is_whole
 from bayesflood.numerics import Parameters
+from bayesflood.results.base_fit import BaseFit, chosen_variables, simulated_curves
 from bayesflood.risk.results import REACH, Tallied
 from bayesflood.risk.return_levels import NUMBERS, exact_return_levels
 from bayesflood.sources.base import FloodSource
-
-if TYPE_CHECKING:
-    from bayesflood.results.fit import Fit
 
 OVERTOPPING = "overtopping"
 _ROUTED_YEARS = 5  # floods are routed at this many values of a covariate, and interpolated between
@@ -38,12 +36,12 @@ def _each_warning_once() -> Iterator[None]:
 
 @_each_warning_once()
 def levels_along(
-    fit: "Fit", variable: str, periods: np.ndarray, covariate: str, values: np.ndarray
+    fit: BaseFit, variable: str, periods: np.ndarray, covariate: str, values: np.ndarray
 ) -> xr.Dataset:
     """Return levels at each of the covariate's `values`."""
 
     def levels(value: float) -> xr.Dataset:
-        if variable in fit._curves(fit.interval):
+        if variable in simulated_curves(fit):
             return fit.at(**{covariate: value}).return_levels(periods.tolist(), variable)
         sources = _sources_at(fit, {covariate: value})
         return exact_return_levels(sources, fit.draws, variable, periods, fit.interval)
@@ -55,7 +53,7 @@ def levels_along(
 
 @_each_warning_once()
 def design_life(
-    fit: "Fit", years: int, variable: str, value: Any, start: int | None, covariates: Mapping[str, Any]
+    fit: BaseFit, years: int, variable: str, value: Any, start: int | None, covariates: Mapping[str, Any]
 ) -> xr.Dataset:
     if not is_whole(years) or not 0 < years <= LONGEST_LIFE:
         raise InputError(f"The design life is {years!r}. Give a whole number of years, up to {LONGEST_LIFE}.")
@@ -71,7 +69,7 @@ def design_life(
     return xr.Dataset(table, coords, attrs)
 
 
-def _event(fit: "Fit", variable: str, value: Any) -> tuple[str, float]:
+def _event(fit: BaseFit, variable: str, value: Any) -> tuple[str, float]:
     """The event in words, and the value to exceed."""
     if (variable == OVERTOPPING) != (value is None):
         raise InputError('Give a variable with its value, as in design_life(50, "peak", 900), or neither.')
@@ -79,12 +77,12 @@ def _event(fit: "Fit", variable: str, value: Any) -> tuple[str, float]:
         if fit.model.dam is None:
             raise InputError('There is no dam to overtop. Name a flood, as in design_life(50, "peak", 900).')
         return OVERTOPPING, np.nan
-    kind = unit_systems.VARIABLE_KINDS[fit._chosen(variable)[0]]
+    kind = unit_systems.VARIABLE_KINDS[chosen_variables(fit, variable)[0]]
     x = unit_systems.number(value, kind, fit.model.units, variable)
     return f"{variable} above {x:,.6g} {unit_systems.label(kind, fit.model.units)}", x
 
 
-def _paths(fit: "Fit", years: int, start: int | None, given: Mapping[str, Any]) -> dict[str, np.ndarray]:
+def _paths(fit: BaseFit, years: int, start: int | None, given: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """Each covariate's value in each year of the life."""
     at = fit.model.spec.covariates
     if start is not None and "year" not in at:
@@ -105,7 +103,7 @@ def _paths(fit: "Fit", years: int, start: int | None, given: Mapping[str, Any]) 
     return paths
 
 
-def _check_ends(fit: "Fit", paths: Mapping[str, np.ndarray]) -> None:
+def _check_ends(fit: BaseFit, paths: Mapping[str, np.ndarray]) -> None:
     """Warn where the covariates leave the record, and refuse draws that they take out of range."""
     for end in (np.min, np.max):
         spec = fit.model.spec.at({name: float(end(path)) for name, path in paths.items()})
@@ -114,10 +112,10 @@ def _check_ends(fit: "Fit", paths: Mapping[str, np.ndarray]) -> None:
 
 
 def _annual_chances(
-    fit: "Fit", variable: str, x: float, paths: Mapping[str, np.ndarray], years: int
+    fit: BaseFit, variable: str, x: float, paths: Mapping[str, np.ndarray], years: int
 ) -> np.ndarray:
     """As (draws, years), with one more row for the point estimate if there is one."""
-    routed = variable == OVERTOPPING or variable in fit._curves(fit.interval)
+    routed = variable == OVERTOPPING or variable in simulated_curves(fit)
 
     def chances(row: np.ndarray) -> np.ndarray:
         at = dict(zip(paths, row.tolist(), strict=True))
@@ -137,13 +135,13 @@ def _annual_chances(
     return special.ndtr(curve(rows[which, varying[0]])).T
 
 
-def _sources_at(fit: "Fit", covariates: Mapping[str, float]) -> list[FloodSource]:
+def _sources_at(fit: BaseFit, covariates: Mapping[str, float]) -> list[FloodSource]:
     """Much quicker than a new model for each year."""
 
     return [source.moved(covariates) if covariates else source for source in fit.model.sources]
 
 
-def _exact_chances(fit: "Fit", sources: list[FloodSource], variable: str, x: float) -> np.ndarray:
+def _exact_chances(fit: BaseFit, sources: list[FloodSource], variable: str, x: float) -> np.ndarray:
     def chances(component: Component, p: Parameters, rows: int) -> np.ndarray:
         with np.errstate(all="ignore"):
             found = sources[component.source].exceedance(variable, np.full((1, 1), x), p)
@@ -155,21 +153,21 @@ def _exact_chances(fit: "Fit", sources: list[FloodSource], variable: str, x: flo
     return np.concatenate(parts)
 
 
-def _routed_chances(fit: "Fit", variable: str, x: float) -> np.ndarray:
+def _routed_chances(fit: BaseFit, variable: str, x: float) -> np.ndarray:
     def rows(tallied: Tallied) -> np.ndarray:
         point = [] if tallied.point is None else [tallied.point[None]]
         return np.concatenate([tallied.per_draw, *point]).astype(float)
 
     if variable == OVERTOPPING:
         return rows(fit.risk().events[OVERTOPPING])
-    curve = fit._curves(fit.interval)[variable]
+    curve = simulated_curves(fit)[variable]
     position = np.interp(x, curve.values, np.arange(len(curve.values)))
     cell = min(int(position), len(curve.values) - 2)
     ends = special.ndtri(np.clip(rows(curve.tallied)[:, cell : cell + 2], REACH / 10, 1 - 1e-9))
     return special.ndtr(ends @ [cell + 1 - position, position - cell])
 
 
-def _summaries(fit: "Fit", *tables: np.ndarray) -> list[tuple[Any, ...]]:
+def _summaries(fit: BaseFit, *tables: np.ndarray) -> list[tuple[Any, ...]]:
     """For each of the four numbers: its name, then its values in each table."""
     size, weights, columns = len(fit.draws), fit.draws.weights, []
     for table in tables:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,10 @@ from bayesflood.core import units as unit_systems
 from bayesflood.core.draws import band_levels, random_stream, weighted_quantiles
 from bayesflood.core.notices import Notice
 from bayesflood.errors import FitError, warn
-from bayesflood.inference.samplers.choice import sampler_for
+from bayesflood.inference.sampling import sampler_for
 from bayesflood.inference.selection.prior_changes import PriorChange, prior_changes
+from bayesflood.results.base_fit import BaseFit, simulated_curves, with_components
 from bayesflood.risk.return_levels import NUMBERS, draw_quantiles
-
-if TYPE_CHECKING:
-    from bayesflood.results.fit import Fit
 
 AS_FITTED = ("all", "as fitted")
 _LEAST_EFFECTIVE_SHARE = 0.5  # below it, weights are too uneven to trust and the model is sampled again
@@ -26,9 +24,9 @@ _GRID_LEVELS = special.ndtr(np.linspace(-2.5, 4.0, 40))
 type Changes = dict[int, PriorChange]  # by component
 
 
-def prior_sensitivity(fit: "Fit", periods: np.ndarray) -> pd.DataFrame:
+def prior_sensitivity(fit: BaseFit, periods: np.ndarray) -> pd.DataFrame:
     if fit.draws.has_point:  # a mode would not move with the weights, so the table gives medians
-        fit = fit._with_components([dataclasses.replace(c, point=None) for c in fit.draws.components])
+        fit = with_components(fit, [dataclasses.replace(c, point=None) for c in fit.draws.components])
     changes: dict[tuple[str, str], Changes] = defaultdict(dict)
     for index, component in enumerate(fit.draws.components):
         for change in prior_changes(fit.model.spec.posteriors[component.source]):
@@ -50,7 +48,7 @@ def prior_sensitivity(fit: "Fit", periods: np.ndarray) -> pd.DataFrame:
     return pd.concat(tables, names=["prior", "change", "result"])
 
 
-def _weights(fit: "Fit", changes: Changes) -> np.ndarray | None:
+def _weights(fit: BaseFit, changes: Changes) -> np.ndarray | None:
     """Weights that turn the fit's draws into draws under the changed prior, if they can be trusted."""
     parts = []
     for index, component in enumerate(fit.draws.components):
@@ -69,7 +67,7 @@ def _weights(fit: "Fit", changes: Changes) -> np.ndarray | None:
     return np.concatenate(parts)
 
 
-def _refitted(fit: "Fit", changes: Changes, key: tuple[str, str]) -> "Fit":
+def _refitted(fit: BaseFit, changes: Changes, key: tuple[str, str]) -> BaseFit:
     components = list(fit.draws.components)
     for index, change in changes.items():
         chains, length = components[index].shape
@@ -84,15 +82,15 @@ def _refitted(fit: "Fit", changes: Changes, key: tuple[str, str]) -> "Fit":
             )
         new = estimation.draws.components[0].values
         components[index] = dataclasses.replace(components[index], values={**components[index].values, **new})
-    return fit._with_components(components)
+    return with_components(fit, components)
 
 
 class _Results:
     """A fit's return levels and overtopping probability, under any weighting of its draws."""
 
-    def __init__(self, fit: "Fit", periods: np.ndarray) -> None:
+    def __init__(self, fit: BaseFit, periods: np.ndarray) -> None:
         self.fit, self.periods = fit, periods
-        self.curves = fit._curves(fit.interval)
+        self.curves = simulated_curves(fit)
         self.variables = fit.model.sources[0].variables
         self.exact = {v: self._tabulated(v) for v in self.variables if v not in self.curves}
 

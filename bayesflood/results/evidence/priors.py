@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesflood.results.accessor import Accessor
+from bayesflood.results.base_fit import BaseFit, chosen_variables
 from bayesflood.results.evidence.prior_sensitivity import prior_sensitivity
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, checked_periods
 from bayesflood.specs.model import Model
@@ -16,8 +17,6 @@ from bayesflood.specs.needs import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from bayesflood.results.fit import Fit
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +34,7 @@ class ModelPriors(Accessor):
     """
 
     _model: Model
-    _fit: "Fit | None" = None
+    _fit: "BaseFit | None" = None
 
     def return_levels(
         self,
@@ -47,14 +46,14 @@ class ModelPriors(Accessor):
 
     def plot(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """That curve and its band over the record; for a fit, under the fitted curve."""
-        from bayesflood.report.plotting import plot_frequency
+        from bayesflood.results.plotting import plot_frequency
 
-        (variable,) = self._alone._chosen(variable or self._alone.variables[0])
+        (variable,) = chosen_variables(self._alone, variable or self._alone.variables[0])
         fitted = {self._fit.method: self._fit} if self._fit else {}
         return plot_frequency({"prior": self._alone, **fitted}, variable, ax)
 
     @functools.cached_property
-    def _alone(self) -> "Fit":
+    def _alone(self) -> BaseFit:
         require(self._model.spec, "A fit of the priors alone")
         settings = {"interval": self._fit.interval, "seed": self._fit.seed} if self._fit else {}
         return self._model.from_spec(self._model.spec.without_dam()).fit("prior", progress=False, **settings)

@@ -56,7 +56,7 @@ class Evidence(Accessor):
 
     def plot_record(self, variable: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """The record through time, with its thresholds; `record` is its table."""
-        from bayesflood.report.plots.evidence import plot_record
+        from bayesflood.plots.evidence import plot_record
 
         variable = self._variable(variable)
         return plot_record(self.record(variable), variable, self._low_outlier_threshold(variable), ax)

@@ -52,7 +52,7 @@ class ThresholdChoice:
 
     def plot_mean_excess(self, interval: float = 0.9, ax: "Axes | None" = None) -> "Axes":
         """The mean residual life plot; `mean_excess` is its table."""
-        from bayesflood.report.plots.thresholds import plot_by_threshold
+        from bayesflood.plots.thresholds import plot_by_threshold
 
         return plot_by_threshold(
             self.mean_excess(interval), f"Mean excess ({self._unit})", self._unit, interval, ax
@@ -62,7 +62,7 @@ class ThresholdChoice:
         self, parameter: str = "xi", interval: float = 0.9, ax: "Axes | None" = None
     ) -> "Axes":
         """One `parameter`'s estimate against the threshold; `stability` is its table."""
-        from bayesflood.report.plots.thresholds import plot_by_threshold
+        from bayesflood.plots.thresholds import plot_by_threshold
 
         names = {
             "xi": "Shape xi (positive for a heavy tail)",

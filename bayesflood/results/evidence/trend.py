@@ -15,6 +15,7 @@ from bayesflood.errors import InputError, unknown_name
 from bayesflood.inference.selection.averaging import likelihood_scores
 from bayesflood.inference.selection.leave_one_out import leave_one_out
 from bayesflood.results.accessor import Accessor
+from bayesflood.results.base_fit import BaseFit, chosen_variables
 from bayesflood.results.evidence import nonstationary as through_time
 from bayesflood.risk.return_levels import checked_periods
 from bayesflood.specs.needs import require
@@ -22,7 +23,6 @@ from bayesflood.specs.needs import require
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.results.fit import Fit
 
 _POINTS_ALONG_TREND = 9
 
@@ -42,7 +42,7 @@ class Trend(Accessor):
     Coles (2001). An Introduction to Statistical Modeling of Extreme Values.
     """
 
-    _fit: "Fit"
+    _fit: BaseFit
 
     def return_levels(
         self, return_periods: float | Sequence[float] = (2, 100), variable: str | None = None, **along: Any
@@ -65,12 +65,12 @@ class Trend(Accessor):
             records = [own.record for own in self._fit.model.spec.populations() if own.record is not None]
             span = np.concatenate([[covariates[name]], *(_column(floods, name) for floods in records)])
             values = np.linspace(np.nanmin(span), np.nanmax(span), _POINTS_ALONG_TREND)
-        (variable,) = self._fit._chosen(variable or self._fit.variables[0])
+        (variable,) = chosen_variables(self._fit, variable or self._fit.variables[0])
         return through_time.levels_along(self._fit, variable, checked_periods(return_periods), name, values)
 
     def plot(self, *levels: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Takes the arguments of `return_levels`, which is its table, and shows the floods known exactly."""
-        from bayesflood.report.plots.evidence import plot_trend
+        from bayesflood.plots.evidence import plot_trend
 
         table, observed = self.return_levels(*levels, **options), {}
         variable, covariate, floods = (
@@ -85,7 +85,7 @@ class Trend(Accessor):
         return plot_trend(table, covariate, observed, ax)
 
     @functools.cached_property
-    def stationary(self) -> "Fit":
+    def stationary(self) -> BaseFit:
         """The same model without its trends, fitted by the same method with the same options."""
         require(self._fit, "A fit without the trend")
         fit, draws = self._fit, max(component.size for component in self._fit.draws.components)
@@ -136,7 +136,7 @@ def _column(floods: Any, covariate: str) -> np.ndarray:
     return floods.years if covariate == "year" else floods.covariates.get(covariate, floods.years * np.nan)
 
 
-def _years_left_out(fit: "Fit") -> np.ndarray:
+def _years_left_out(fit: BaseFit) -> np.ndarray:
     """Each year's leave-one-out log density. A period's years keep their place, in one row or many."""
     (component,), years = fit.draws.components, []
     for population in fit.model.spec.populations():

@@ -5,15 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.results.joint import joint_inputs as inputs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesflood.results.fit import Fit
 
-
-def compare_periods(fits: Mapping[str, "Fit"], *args: Any, flood: Any = None, **options: Any) -> xr.Dataset:
+def compare_periods(fits: Mapping[str, BaseFit], *args: Any, flood: Any = None, **options: Any) -> xr.Dataset:
     """`JointAnalysis.periods` of each fit, or with `flood` its `periods_of`, along a dimension `fit`."""
     tables = [
         fit.joint.periods(*args, **options)
@@ -27,9 +26,11 @@ def compare_periods(fits: Mapping[str, "Fit"], *args: Any, flood: Any = None, **
     return joined.assign_coords(fit=list(fits))
 
 
-def plot_isolines(fits: Mapping[str, "Fit"], *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
+def plot_isolines(
+    fits: Mapping[str, BaseFit], *args: Any, ax: "Axes | None" = None, **options: Any
+) -> "Axes":
     """Each fit's `JointAnalysis.isolines` on one plot."""
-    from bayesflood.report.plots import joint as plots
+    from bayesflood.plots import joint as plots
 
     tables = {name: fit.joint.isolines(*args, **options) for name, fit in fits.items()}
     model, pair = next(iter(fits.values())).model, next(iter(tables.values()))["variable"].to_numpy().tolist()

@@ -275,20 +275,20 @@ class DesignFloods(JointTables):
 
     def plot_hydrographs(self, *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """The inflows of `hydrographs`, whose arguments it takes."""
-        from bayesflood.report.plots.design_floods import plot_flows
+        from bayesflood.plots.design_floods import plot_flows
 
         return plot_flows(self.hydrographs(*args, **options), False, ax)
 
     def plot_routing(self, *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Inflow against outflow, from `hydrographs`, whose arguments it takes."""
-        from bayesflood.report.plots.design_floods import plot_flows
+        from bayesflood.plots.design_floods import plot_flows
 
         dam_of(self.fit.model)
         return plot_flows(self.hydrographs(*args, **options), True, ax)
 
     def plot_conditional_risk(self, *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """`conditional_risk`, whose arguments it takes, against the starting level."""
-        from bayesflood.report.plots.design_floods import plot_conditional_risk
+        from bayesflood.plots.design_floods import plot_conditional_risk
 
         return plot_conditional_risk(self.conditional_risk(*args, **options), ax)
 

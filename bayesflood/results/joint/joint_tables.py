@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,14 +14,12 @@ from bayesflood.core.arguments import whole_number
 from bayesflood.core.notices import Notice
 from bayesflood.errors import InputError, warn
 from bayesflood.limits import MAX_DRAWS
+from bayesflood.results.base_fit import BaseFit, interval_of
 from bayesflood.results.joint import joint_inputs as inputs
 from bayesflood.risk.joint import periods as joint_periods
 from bayesflood.risk.joint.draws import Ensemble, Numbers, as_periods
 from bayesflood.risk.joint.law import KINDS
 from bayesflood.sources.joint import JointSource
-
-if TYPE_CHECKING:
-    from bayesflood.results.fit import Fit
 
 type Names = str | Sequence[str]
 type Periods = float | Sequence[float]
@@ -37,7 +35,7 @@ _SIGNS = {"below": "≤", "above": ">", "exact": "="}
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class JointTables:
-    fit: "Fit"
+    fit: BaseFit
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -73,7 +71,7 @@ class JointTables:
         return self._all.thinned_by_size(most, variables)
 
     def _interval(self, interval: float | None) -> float:
-        return self.fit._interval(interval)
+        return interval_of(self.fit, interval)
 
     def _unit(self, variable: str) -> str:
         return inputs.unit_of(variable, self.fit.model.units)

@@ -470,13 +470,13 @@ class JointAnalysis(JointTables):
 
     def plot_conditional(self, *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """`conditional_periods`, whose arguments it takes."""
-        from bayesflood.report.plots.joint import plot_conditional
+        from bayesflood.plots.joint import plot_conditional
 
         return plot_conditional(self.conditional_periods(*args, **options), ax)
 
     def plot_kendall(self, *args: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """`kendall_against_or`, whose arguments it takes."""
-        from bayesflood.report.plots.joint import plot_kendall
+        from bayesflood.plots.joint import plot_kendall
 
         return plot_kendall(self.kendall_against_or(*args, **options), ax)
 

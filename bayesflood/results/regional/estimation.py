@@ -62,7 +62,9 @@ class RegionalEstimation:
             text = f"The region's sampler did not converge: {'; '.join(failures)}. Ask for more draws."
             found.append(Notice("not-converged", text))
         own = [
-            w for site in self.region.sites for w in descriptor_scores.doubts(self.region, self._scales, site)
+            w
+            for site in self.region.sites
+            for w in descriptor_scores.descriptor_warnings(self.region, self._scales, site)
         ]
         for code in ("site-does-not-belong", "outside-region", "descriptors-missing"):
             alike = [w for w in (*self.misfits.values(), *own) if w.code == code]
@@ -181,7 +183,7 @@ class RegionalEstimation:
         pooled = tuple(self.spec.distribution.parts)
         found = [w for w in self.spec.warnings if w not in region.warnings or w.subject == site]
         found += region._mixed_peaks()
-        found += [*self._of_method, *descriptor_scores.doubts(region, self._scales, site)]
+        found += [*self._of_method, *descriptor_scores.descriptor_warnings(region, self._scales, site)]
         if replaced := [
             gauge for gauge, own in self.region.floods.items() if region.floods.get(gauge) is not own
         ]:

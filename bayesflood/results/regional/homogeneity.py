@@ -65,7 +65,7 @@ class Homogeneity:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The L-moment ratio diagram; `sites` is its table."""
-        from bayesflood.report.plots.region import plot_ratios
+        from bayesflood.plots.region import plot_ratios
 
         skewness = np.linspace(
             min(self.sites["t_3"].min(), 0) - 0.05, max(self.sites["t_3"].max(), 0.4) + 0.05, 80

@@ -48,7 +48,7 @@ class SitesLeftOut:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """For the longest return period, the ungauged estimates against the gauges' own."""
-        from bayesflood.report.plots.region import plot_left_out
+        from bayesflood.plots.region import plot_left_out
 
         period = self.sites.index.get_level_values("return_period").max()
         return plot_left_out(

@@ -15,8 +15,8 @@ from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import Estimator, chain_length
 from bayesflood.inference.posterior import Posterior
 from bayesflood.inference.rainfall.terms import storms_posterior
-from bayesflood.inference.samplers.choice import sampler_for
 from bayesflood.inference.samplers.exact import WithPoint
+from bayesflood.inference.sampling import sampler_for
 from bayesflood.numerics import Tails
 from bayesflood.rainfall import Catchment, CurveNumber, InitialConstant, RecordedStorms, Soil, StormClimate
 from bayesflood.sources.derived import ROUTES, DerivedSource

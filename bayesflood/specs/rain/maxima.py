@@ -54,7 +54,7 @@ def classical_rain(
 
 
 def rain_warnings(curve: IntensityCurve, shortest: float, longest: float) -> list[Notice]:
-    found = curve.doubts(shortest, longest)
+    found = curve.range_warnings(shortest, longest)
     if curve.maxima and len(curve.maxima) < _SHORT_RECORD:
         found.append(
             Notice(

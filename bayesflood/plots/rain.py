@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 
 
 def plot_scaling(table: pd.DataFrame, ax: Axes | None = None) -> Axes:

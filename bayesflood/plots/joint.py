@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from bayesflood.report.plots import style
-from bayesflood.report.wording import typeset
+from bayesflood.plots import style
+from bayesflood.plots.wording import typeset
 
 KIND_NAMES = {"or": "OR", "and": "AND", "kendall": "Kendall"}
 _LONGEST_SHOWN = 1e6

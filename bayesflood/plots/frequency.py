@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 
 MAXIMUM_FLOOD = "probable maximum flood"  # a mark that is always in view
 _MARKS = {"crest": ("black", 1.4, "-"), MAXIMUM_FLOOD: ("#882255", 1.4, "-.")}

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from bayesflood.report.plots import fonts, style
+from bayesflood.plots import fonts, style
 
 _FARTHEST = 1e4  # a probability's band is cut off this far under the least estimate
 

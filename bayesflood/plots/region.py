@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
-from bayesflood.report.plots.style import GREY, axes_or_new, axis_label, colour, finish, log_axis, plain_text
+from bayesflood.plots.style import GREY, axes_or_new, axis_label, colour, finish, log_axis, plain_text
 
 _MOST_NAMES = 8
 _MANY = 150  # sites, from which marks are smaller and saved as an image

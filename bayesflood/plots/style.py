@@ -12,8 +12,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.transforms import offset_copy
 from scipy import special
 
-from bayesflood.report.plots import fonts
-from bayesflood.report.wording import raised, typeset
+from bayesflood.plots import fonts
+from bayesflood.plots.wording import raised, typeset
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

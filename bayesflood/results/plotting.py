@@ -13,10 +13,10 @@ from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import StageRecord
 from bayesflood.inference.likelihood.plotting_positions import plotting_positions
 from bayesflood.inference.likelihood.recording import RecordedYears
-from bayesflood.report.plots import frequency as frequency_plot
-from bayesflood.report.plots.frequency import MAXIMUM_FLOOD, Frequency
-from bayesflood.report.plots.style import score_of
-from bayesflood.results.fit import Fit
+from bayesflood.plots import frequency as frequency_plot
+from bayesflood.plots.frequency import MAXIMUM_FLOOD, Frequency
+from bayesflood.plots.style import score_of
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD
 from bayesflood.risk.return_levels import checked_periods
 from bayesflood.sources.high_pool import ordinary_highs
@@ -26,7 +26,7 @@ _FLOOD_SCORES, _LEVEL_SCORES = (-2.33, 3.72, 0.25), (-1.65, 5.2, 0.046)
 
 
 def plot_frequency(
-    fits: Mapping[str, Fit],
+    fits: Mapping[str, BaseFit],
     variable: str | None,
     ax: Axes | None,
     reach: float = 0.0,
@@ -62,13 +62,16 @@ def _range(given: Any, name: str) -> tuple[float, float]:
     return low, high
 
 
-def plot_volume_curves(fits: Mapping[float, Fit], ax: Axes | None) -> Axes:
+def plot_volume_curves(fits: Mapping[float, BaseFit], ax: Axes | None) -> Axes:
     curves = {f"{days:g}-day": frequency({"": fit}, "mean_flow") for days, fit in fits.items()}
     return frequency_plot.plot_together(curves, ax)
 
 
 def frequency(
-    fits: Mapping[str, Fit], variable: str | None = None, reach: float = 0.0, ends: np.ndarray | None = None
+    fits: Mapping[str, BaseFit],
+    variable: str | None = None,
+    reach: float = 0.0,
+    ends: np.ndarray | None = None,
 ) -> Frequency:
     first = next(iter(fits.values()))
     variable = variable or ("level" if first.model.dam else first.variables[0])
@@ -97,7 +100,7 @@ def frequency(
     )
 
 
-def _evidence(fit: Fit, variable: str) -> RecordedYears:
+def _evidence(fit: BaseFit, variable: str) -> RecordedYears:
     floods = fit.model.spec.record
     assert floods is not None
     return RecordedYears.of(
@@ -105,12 +108,12 @@ def _evidence(fit: Fit, variable: str) -> RecordedYears:
     )
 
 
-def _record_years(fit: Fit, variable: str) -> float:
+def _record_years(fit: BaseFit, variable: str) -> float:
     rows = _evidence(fit, variable).rows
     return float(rows.count[0, rows.known[0, :, -1]].sum())
 
 
-def _observations(fit: Fit, variable: str) -> dict[str, pd.DataFrame]:
+def _observations(fit: BaseFit, variable: str) -> dict[str, pd.DataFrame]:
     evidence = _evidence(fit, variable)
     if variable not in evidence.variables:
         return {}
@@ -120,7 +123,7 @@ def _observations(fit: Fit, variable: str) -> dict[str, pd.DataFrame]:
     return {fit.model.spec.seen + ("" if factor == 1 else f" × {factor:.3g}"): points}
 
 
-def _levels(fit: Fit) -> dict[str, pd.DataFrame]:
+def _levels(fit: BaseFit) -> dict[str, pd.DataFrame]:
     found = {}
     # One type's floods alone would lie below the curve of all types.
     if (check := fit.model.spec.record_checks.get("")) and (source := fit.model.sources[0].joint):
@@ -140,7 +143,7 @@ def _levels(fit: Fit) -> dict[str, pd.DataFrame]:
     }
 
 
-def _marks(fit: Fit, variable: str) -> dict[str, float]:
+def _marks(fit: BaseFit, variable: str) -> dict[str, float]:
     marks, dam = {}, fit.model.dam
     if dam and variable == "level":
         marks = {"crest": float(dam.values()["crest"]), **dam.critical_levels}

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayesflood.report.plots.style import axes_or_new, axis_label, colour, finish
-from bayesflood.report.wording import typeset
+from bayesflood.plots.style import axes_or_new, axis_label, colour, finish
+from bayesflood.plots.wording import typeset
 
 
 def plot_by_threshold(table: pd.DataFrame, name: str, unit: str, interval: float, ax: Axes | None) -> Axes:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 
 _MOST_DECADES_BELOW = 4  # a band that runs far under every estimate is cut off with an arrow
 

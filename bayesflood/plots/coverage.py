@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy import stats
 
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 
 _MARKERS = "os^Dv"
 _DASHES = ("-", "--", ":")

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from bayesflood.core.units import label as unit_label
 from bayesflood.hydraulics import RoutedFlood
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 
 _KINDS = ("marginal", "copula", "dam", "families", "flood", "failure")
 _RISK_LABEL = "Annual overtopping probability"

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 
 _LEAST_SHOWN = 1e-12
 _MORE_COLOURS = ("#999999", "#882255", "#44AA99")

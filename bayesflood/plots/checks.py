@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 
 _SHOWN = 0.995  # the share of simulated floods that the axes must hold
 

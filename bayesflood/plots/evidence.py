@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 
 _BOUNDS = {"less than": ("upper", "v"), "greater than": ("lower", "^")}
 _MOST_ABOVE = 15  # times the median flood, beyond which the axis is logarithmic

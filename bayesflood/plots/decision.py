@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from bayesflood.report.plots import style
+from bayesflood.plots import style
 from bayesflood.risk.results import REACH
 
 _MOST_DECADES = 4  # below the predictive values, where a band is cut off

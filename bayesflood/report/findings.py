@@ -1,0 +1,104 @@
+"""What a comparison works out once, for its warnings, its headline and its report."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayesflood.core.notices import Notice, caught_notices, prefixed
+from bayesflood.errors import BayesfloodError, recorded_warnings
+from bayesflood.report.numbers import in_print
+from bayesflood.results import comparison_tables as comparison
+from bayesflood.results.base_fit import can_fail
+from bayesflood.results.dam.maximum_flood import MaximumFlood
+from bayesflood.results.fit import Fit
+from bayesflood.results.joint.design_floods import DesignFloodTables, design_flood_tables
+from bayesflood.risk.results import worded
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Findings:
+    fits: Mapping[str, Fit]
+    return_periods: tuple[float, ...]
+    design_life: int | None
+    design_arguments: Mapping[str, Any] | None
+
+    @property
+    def failing(self) -> dict[str, Fit]:
+        return {name: fit for name, fit in self.fits.items() if can_fail(fit)}
+
+    @property
+    def fitted_jointly(self) -> bool:
+        return any(fit.method in ("bayes", "mle") for fit in self.fits.values())
+
+    @functools.cached_property
+    def of_checks(self) -> list[Notice]:
+        try:
+            return self.first.checks.findings(self.fitted_jointly)
+        except BayesfloodError as error:
+            return [Notice("checks-failed", f"The fit could not be checked against its record. {error}")]
+
+    @functools.cached_property
+    def design_floods(self) -> DesignFloodTables | None:
+        """Kept, because both the report and the warnings need them, and they route many floods."""
+        return (
+            None
+            if self.design_arguments is None
+            else design_flood_tables(self.first.design_floods, self.design_arguments)
+        )
+
+    @property
+    def probable_maximum(self) -> MaximumFlood | None:
+        return self.first.probable_maximum if self.first.model.spec.probable_maximum[0] else None
+
+    def maximum_in_words(self) -> str:
+        """Empty unless the probable maximum flood is routed."""
+        if not (self.probable_maximum and self.probable_maximum.routed):
+            return ""
+        table = self.probable_maximum.table
+        level, freeboard = table.loc["level"], table.loc["freeboard"]
+        # Where gates can fail, much smaller floods reach the same level, so the two can be far apart.
+        own = table["aep_predictive"].dropna().get("peak")
+        return (
+            f"The probable maximum flood lifts the lake to {level['value']:,.2f} {level['unit']}, "
+            f"{abs(freeboard['value']):.2f} {level['unit']} "
+            f"{'below' if freeboard['value'] >= 0 else 'above'} the crest. Floods of all sizes pass that "
+            f"level with an annual probability of {worded(level['aep_predictive'])}"
+            + (f"; that of passing its peak inflow is {worded(own)}." if own is not None else ".")
+        )
+
+    @functools.cached_property
+    def over_life(self) -> tuple[xr.Dataset | None, tuple[Notice, ...]]:
+        """The first fit's risk over the design life, and the warnings that its later years raise."""
+        if not self.design_life:
+            return None, ()
+        if not self.first.model.dam:
+            return None, (
+                Notice(
+                    "design-life-unused", "design_life has no effect, because there is no dam to overtop."
+                ),
+            )
+        with recorded_warnings() as caught:
+            try:
+                table = self.first.design_life(self.design_life)
+            except BayesfloodError as error:
+                return None, (
+                    Notice("design-life-left-out", f"The risk over the design life is left out. {error}"),
+                )
+        return table, tuple(prefixed("Over the design life: ", caught_notices(caught)))
+
+    @property
+    def first(self) -> Fit:
+        """The fit that leads the report."""
+        return next(iter(self.fits.values()))
+
+    @property
+    def headline_period(self) -> float:
+        """100 years, or the nearest period that was asked for."""
+        return min(self.return_periods, key=lambda t: max(t / 100, 100 / t))
+
+    def headline(self) -> pd.DataFrame:
+        return in_print(comparison.overview(self.fits, self.headline_period, joint=False))
