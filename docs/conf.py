@@ -17,12 +17,12 @@ myst_heading_anchors = 3
 # Members by which the package's parts call each other. They are no part of the public interface.
 INTERNAL = """
 added_to arranged base_exceedance base_intensity carries_unit check check_priors check_step chosen_rise
-corners curves described description dimension doubts estimation events excess exponent_of first_flow
+corners curves described description dimension estimation events excess exponent_of first_flow
 for_record form has_own_base has_threshold impossible in_units input_warnings instability inverted kinds
 kinematic knots label law log_kernel log_moments longest_step method_warnings names numbers of opening
 ordinates pooling prefix rain_factor ranged ranges response rival_rise route_peaks routed_names rv_op
 rv_type scaling_warnings shifted sill simulated sizes slopes sources stable start_warnings step_warnings
-step_limits tabulated tallied uses_duration walk windowed
+findings range_warnings step_limits tabulated tallied uses_duration walk windowed
 """
 autodoc_default_options = {
     "members": True,

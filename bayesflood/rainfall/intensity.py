@@ -134,7 +134,7 @@ class IntensityCurve(Part):
         v = self.values(p)
         return v["clock_factor"] * (duration / self.base_duration) ** v["exponent"]
 
-    def doubts(self, shortest: float, longest: float) -> list[Notice]:
+    def range_warnings(self, shortest: float, longest: float) -> list[Notice]:
         """What to know when the curve is read over these durations."""
         if self.maxima is None:
             known, source = (self.base_duration, math.inf), "the duration that the curve is given for"

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -20,6 +20,9 @@ from bayesflood.results.decision.alternatives import (
 from bayesflood.results.fit import Fit
 from bayesflood.results.volume_curves import VolumeCurves
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS, checked_periods
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -155,6 +158,24 @@ class Comparison(Mapping[str, Fit], Portable):
         from bayesflood.results.joint.comparing import compare_periods
 
         return compare_periods(self.fits, *periods, **options)
+
+    def plot(
+        self,
+        variable: str | None = None,
+        ax: "Axes | None" = None,
+        *,
+        return_periods: tuple[float, float] | None = None,
+        limits: tuple[float, float] | None = None,
+        colours: Mapping[str, Any] | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> "Axes":
+        """Each fit's frequency curve of one variable, with the arguments of `Fit.plot`."""
+        from bayesflood.results.plotting import plot_frequency
+
+        look: dict[str, Any] = {"limits": limits, "colours": colours, "labels": labels}
+        return plot_frequency(
+            self.fits, variable, ax, max(self.return_periods), return_periods=return_periods, **look
+        )
 
     @functools.cached_property
     def findings(self) -> Findings:

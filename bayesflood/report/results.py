@@ -96,24 +96,6 @@ class Results(Comparison):
             "methods": methods,
         }
 
-    def plot(
-        self,
-        variable: str | None = None,
-        ax: "Axes | None" = None,
-        *,
-        return_periods: tuple[float, float] | None = None,
-        limits: tuple[float, float] | None = None,
-        colours: Mapping[str, Any] | None = None,
-        labels: Mapping[str, str] | None = None,
-    ) -> "Axes":
-        """Each fit's frequency curve of one variable, with the arguments of `Fit.plot`."""
-        from bayesflood.results.plotting import plot_frequency
-
-        look: dict[str, Any] = {"limits": limits, "colours": colours, "labels": labels}
-        return plot_frequency(
-            self.fits, variable, ax, max(self.return_periods), return_periods=return_periods, **look
-        )
-
     def plot_overview(self, return_period: float = 100, ax: "Axes | None" = None) -> "Axes":
         """A panel for each quantity of `overview`, at one `return_period`."""
         from bayesflood.plots.overview import plot_overview

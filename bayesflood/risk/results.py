@@ -128,7 +128,7 @@ class FrequencyCurve:
             {k: (self.variable, v) for k, v in columns.items()}, coords, {"interval": self.interval}
         )
 
-    def exceedance(self, values: float | Sequence[float]) -> xr.Dataset:
+    def exceedance(self, values: float | Sequence[float] | np.ndarray) -> xr.Dataset:
         """The four annual probabilities of exceeding these values."""
         wanted = np.atleast_1d(np.asarray(values, dtype=float))
         columns = {
@@ -142,7 +142,9 @@ class FrequencyCurve:
             self.summary.attrs,
         )
 
-    def return_levels(self, return_periods: float | Sequence[float] = DEFAULT_RETURN_PERIODS) -> xr.Dataset:
+    def return_levels(
+        self, return_periods: float | Sequence[float] | np.ndarray = DEFAULT_RETURN_PERIODS
+    ) -> xr.Dataset:
         """Each curve inverted. For rising curves the band of levels is the band of probabilities read
         across.
         """

@@ -146,7 +146,7 @@ def resolve(
             require(own, "A type in a mixed model")
             check_features(own.arguments, KINDS[MixedSpecification.kind])
         except InputError as error:
-            raise InputError(f"{name}: {error}") from error
+            raise InputError(f"{name}: {error}" if name else str(error)) from error
     dams = [dam] if dam else [own.dam for own in types.values() if own.dam]
     if len(set(map(digest, dams))) > 1:
         raise InputError("The types' models have different dams. Give the one that they share as dam=.")

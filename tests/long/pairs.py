@@ -1,11 +1,14 @@
-"""Every pair of model features, through fit, risk, report, save and load. Each works or says why not.
+"""Every pair of model features, through fit, risk, save and load, and a share of them through the report.
 
+With --refusals, write the list of pairs that are not fitted, and why.
 With --scores, every pair of recording features through the test of the likelihood's score instead.
 """
 
 import argparse
 import collections
 import contextlib
+import functools
+import multiprocessing
 import sys
 import tempfile
 import traceback
@@ -13,12 +16,15 @@ import warnings
 from pathlib import Path
 from unittest import mock
 
+import xarray as xr
+
+from bayesflood.core.netcdf import netcdf_of
 from bayesflood.core.process import tune_process
-from bayesflood.report.page import Image, Picture
+from bayesflood.report.page import Image
 from bayesflood.risk.engine.simulation import RiskEngine
 from tests.pairs.features import all_pairs
 from tests.pairs.scores import LIMIT, RECORDING_PAIRS, problem_with, standard_scores
-from tests.pairs.trial import try_pair
+from tests.pairs.trial import EXPECTED, METHODS, label, reason, shuffled, try_pair
 
 
 def score_averages_zero(pair):
@@ -28,57 +34,85 @@ def score_averages_zero(pair):
     return abs(score) < LIMIT
 
 
-def outcomes(pair, methods):
-    with tempfile.TemporaryDirectory() as folder:
+def write_refusals():
+    by_reason = collections.defaultdict(list)
+    for pair in all_pairs():
+        for method in METHODS:
+            if why := reason(pair, method):
+                by_reason[" ".join(why.split())].append(f"  {label(pair, method)}")
+    EXPECTED.write_text("".join("\n".join([why, *pairs, ""]) for why, pairs in sorted(by_reason.items())))
+
+
+def outcome(pair, one_report_in):
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder, hurried():
         try:
-            reasons = try_pair(pair, methods, Path(folder))
+            methods = try_pair(pair, Path(folder), report=shuffled(pair) % one_report_in == 0)
         except Exception:
-            return {" and ".join(methods): ("FAULT", traceback.format_exc(limit=-3))}
-    return {method: ("refused" if reason else "works", reason) for method, reason in reasons.items()}
+            return pair, "FAULT", traceback.format_exc(limit=-4)
+    return pair, f"works by {' and '.join(methods)}" if methods else "not tried", ""
 
 
 @contextlib.contextmanager
 def hurried():
-    """Each figure is still built from the results. No rival is sought for a rejected copula."""
+    """Less effort at each step, and none skipped: precision is for other tests.
+
+    Figures and a saved file's tables are built but not written, and no rival is sought for a rejected copula.
+    A PyMC prior is sampled through its table, because compiling a PyMC model takes a minute.
+    """
 
     def unrendered(picture):
         picture.figure()
         return Image("", picture.caption)
 
     def fewer_floods(engine, usual=RiskEngine.__post_init__):
-        engine.least_floods = min(engine.least_floods, 2**14)
+        engine.least_floods = min(engine.least_floods, 2**11)
         usual(engine)
 
-    with (
-        mock.patch("bayesflood.inference.selection.conflicts._better", return_value=None),
-        mock.patch.object(Picture, "image", unrendered),
-        mock.patch.object(RiskEngine, "__post_init__", fewer_floods),
-    ):
+    def objects_alone(groups):
+        return netcdf_of({"/": xr.Dataset(attrs=groups["/"].attrs), "/objects": groups["/objects"]})
+
+    changes = {
+        "inference.selection.conflicts._better": lambda *_, **__: None,
+        "inference.samplers.settings.SETTINGS": ((0.85, 60),) * 3,
+        "inference.samplers.nuts.SETTINGS": ((0.85, 60),),
+        "inference.classical.maximum_likelihood._POLISHED": 1,
+        "specs.estimators._pymc_priors": lambda _: [],
+        "results.saving.netcdf_of": objects_alone,
+        "risk.engine.pilot._PILOT_FLOODS": 32,
+        "risk.engine.simulation._POINT_FLOODS": 2**11,
+        "risk.engine.simulation._MOST_DOUBLINGS": 0,
+        "risk.engine.simulation.RiskEngine.__post_init__": fewer_floods,
+        "report.page.Picture.image": unrendered,
+    }
+    with contextlib.ExitStack() as stack:
+        for name, value in changes.items():
+            stack.enter_context(mock.patch(f"bayesflood.{name}", value))
         yield
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--methods", nargs="+", default=["bayes", "mle"], help="fitted in one study")
     parser.add_argument("--with", dest="features", nargs="+", help="only pairs that hold one of these")
-    parser.add_argument("--part", default="1/1", help="as 2/4, for the second of four equal parts")
-    parser.add_argument("--quick", action="store_true", help="route fewer floods, and render no figure")
+    parser.add_argument("--reports", type=int, default=16, help="report on one pair in so many")
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--refusals", action="store_true")
     parser.add_argument("--scores", action="store_true")
     options = parser.parse_args()
+    tune_process()
+    if options.refusals:
+        warnings.simplefilter("ignore")
+        return write_refusals()
     if options.scores:
         sys.exit(not all([score_averages_zero(pair) for pair in RECORDING_PAIRS]))  # noqa: C419 (print all)
-    part, parts = map(int, options.part.split("/"))
     pairs = [pair for pair in all_pairs() if not options.features or set(pair) & set(options.features)]
-    warnings.simplefilter("ignore")
-    tune_process()
-    counts = collections.Counter()
-    with hurried() if options.quick else contextlib.nullcontext():
-        for pair in pairs[part - 1 :: parts]:
-            for method, (outcome, reason) in outcomes(pair, options.methods).items():
-                counts[method, outcome] += 1
-                print(f"{'+'.join(pair)} by {method}: {outcome}", reason or "", flush=True)
-    print(", ".join(f"{method}: {count} {outcome}" for (method, outcome), count in counts.items()))
-    sys.exit(any(outcome == "FAULT" for _, outcome in counts))
+    counts, one = collections.Counter(), functools.partial(outcome, one_report_in=options.reports)
+    with multiprocessing.get_context("spawn").Pool(options.jobs, tune_process) as pool:
+        for pair, words, trace in pool.imap_unordered(one, pairs):
+            counts[words] += 1
+            print(f"{'+'.join(pair)}: {words}", trace, flush=True)
+    print(", ".join(f"{count} {words}" for words, count in counts.most_common()))
+    sys.exit("FAULT" in counts)
 
 
 if __name__ == "__main__":

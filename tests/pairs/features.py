@@ -4,6 +4,7 @@ To add a feature, write a function under ``@feature``. Every river and dam here 
 """
 
 import dataclasses
+import functools
 import itertools
 
 import numpy as np
@@ -130,7 +131,12 @@ def case_of(names):
 
 def study_of(names, *methods):
     case, draws = case_of(names), 400 if methods == ("bayes",) else 40
-    return bf.Study(case.build(), methods, draws=draws, floods=32, **case.study)
+    return bf.Study(_model_of(tuple(names)), methods, draws=draws, floods=32, **case.study)
+
+
+@functools.lru_cache(64)
+def _model_of(names):
+    return case_of(names).build()
 
 
 @feature

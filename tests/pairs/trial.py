@@ -9,6 +9,7 @@ import pytest
 
 import bayesflood as bf
 from bayesflood.core.plain import digest
+from bayesflood.report.reporting import INCOMPLETE
 from tests.pairs.features import case_of, study_of
 from tests.paths import ROOT
 from tests.studies import without_units
@@ -55,7 +56,7 @@ def try_pair(pair, folder, report):
     study = study_of(pair, *methods)
     results = study.run(folder if report else None, progress=False)
     if report:
-        assert "plain-sampler" not in results.summary()["warning_codes"]
+        assert INCOMPLETE not in (folder / "report.html").read_text("utf-8")
     else:
         results.save(folder / "results.nc")
 

@@ -55,7 +55,8 @@ def reproduction(results: Comparison) -> PageSection:
     used = ", ".join(f"{name} {version}" for name, version in (results.versions or versions()).items())
     blocks: list[Block] = [
         Text(
-            f"Seed {results.findings.first.seed}; {used}. The same seed and kind of processor give the same numbers."
+            f"Seed {results.findings.first.seed}; {used}. "
+            "The same seed and kind of processor give the same numbers."
         )
     ]
     if results.file_notes:

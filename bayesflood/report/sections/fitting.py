@@ -10,6 +10,7 @@ from bayesflood.report.comparison import Comparison
 from bayesflood.report.numbers import four_digits
 from bayesflood.report.page import Block, Items, PageSection, PageTable, Picture, Text
 from bayesflood.report.sections.tables import NOTHING, p_value, table_of
+from bayesflood.results.base_fit import BaseFit
 from bayesflood.results.checks import findings
 from bayesflood.results.fit import Fit
 from bayesflood.specs.model import assumptions
@@ -99,7 +100,7 @@ def checks(results: Comparison) -> list[PageSection]:
     ]
 
 
-def _checks(fit: Fit, jointly: bool) -> list[Block]:
+def _checks(fit: BaseFit, jointly: bool) -> list[Block]:
     tests, blocks = fit.checks.goodness_of_fit(), list[Block]()
     if len(fit.model.sources) > 1:
         blocks.append(table_of(fit.checks.families(), f"The families' weights ({fit.method})"))

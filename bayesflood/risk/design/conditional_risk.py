@@ -83,13 +83,13 @@ class Trial:
         performance: str,
         datum: float,
         exact_starts: bool,
-    ) -> tuple[list[dict[str, float]], list[str]]:
+    ) -> tuple[list[dict[str, float]], list[Notice]]:
         """A row for each starting level, exact or else a median, and what routing warned of."""
         floods = inflow(
             self.source, flood.at_scores(self.scores, uncertain), self.source_scores, flood.hydrograph
         )
         assert floods.hydrographs is not None
-        inputs, rows, warnings = self._inputs(floods.month), [], list[str]()
+        inputs, rows, warnings = self._inputs(floods.month), [], list[Notice]()
         size, start = len(self.scores["initial_level"]), inputs["initial_level"]
         router = router_of(self.dam)
         sill = inputs.get("spillway_crest", router.spill_level)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
+from bayesflood.core.notices import Notice
 from bayesflood.core.priors import Prior, Uncertain, central
 from bayesflood.errors import InputError
 from bayesflood.hydraulics import Dam, router_of
@@ -170,7 +171,7 @@ def inflow(
 
 def heads(
     dam: Dam, hydrographs: Hydrographs, flood: Flood, inputs: Parameters
-) -> tuple[dict[str, Array], tuple[str, ...]]:
+) -> tuple[dict[str, Array], tuple[Notice, ...]]:
     """The flood's variables and its heads above the spillway's crest, and routing's warnings."""
     peaks, sill = (
         router_of(dam).route(hydrographs, inputs),
