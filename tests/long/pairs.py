@@ -81,6 +81,7 @@ def hurried():
         "results.saving.netcdf_of": objects_alone,
         "risk.engine.pilot._PILOT_FLOODS": 32,
         "risk.engine.simulation._POINT_FLOODS": 2**11,
+        "risk.engine.simulation._FLOODS_PER_JOB": 2**11,
         "risk.engine.simulation._MOST_DOUBLINGS": 0,
         "risk.engine.simulation.RiskEngine.__post_init__": fewer_floods,
         "report.page.Picture.image": unrendered,
