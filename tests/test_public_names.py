@@ -1,4 +1,4 @@
-"""What a program may rely on. A line of the record may be added, but never removed or changed.
+"""What a program may rely on. A line leaves the record only with an upgrade step in the changelog.
 
 After adding to the interface, append the new lines with ``python -m tests.test_public_names``.
 """

@@ -85,3 +85,8 @@ def _typed_events(fields: Fields) -> Fields:
 
     tallied = {event(printed): own for printed, own in fields["events"].items()}
     return {name: value for name, value in fields.items() if name != "events"} | {"tallied": tallied}
+
+
+@migration("Pooling", from_format=2)
+def _covariance_kernels(fields: Fields) -> Fields:
+    return {"kernels": fields.pop("likeness")} | fields

@@ -24,7 +24,7 @@ from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.regional import descriptors
 from bayesflood.inference.regional.coordinates import INDEX, Coordinates
 from bayesflood.inference.regional.descriptors import Scale
-from bayesflood.inference.regional.likeness import Likeness, most_probable
+from bayesflood.inference.regional.kernel import CovarianceKernel, most_probable
 from bayesflood.inference.regional.storms import Storms, overlap
 from bayesflood.inference.regional.summaries import Summaries, first_priors, summarise
 from bayesflood.inference.regional.surface import SCALES, Surface
@@ -51,7 +51,7 @@ class Pooling:
     descriptor_scales: Mapping[str, Scale]
     storms: tuple[Storms, ...]  # of the peak, and of any volume
     centres: Mapping[str, float]
-    likeness: Mapping[str, Likeness] = dataclasses.field(default_factory=dict)
+    kernels: Mapping[str, CovarianceKernel] = dataclasses.field(default_factory=dict)
     scales: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # (chain, draw, SCALES)
     correlation: np.ndarray | None = None  # between one site's departures in the pooled numbers
     diagnostics: Diagnostics = dataclasses.field(default_factory=Diagnostics)
@@ -72,7 +72,7 @@ class PooledRegion:
     def prepared(
         cls, region: Region, coordinates: Coordinates, problems: Mapping[str, Problem]
     ) -> "PooledRegion":
-        """With the gauges summed up and the likeness found, and the scales at their mode."""
+        """With the gauges summed up and the kernels found, and the scales at their mode."""
         priors, fits = first_priors(region, coordinates, problems), dict[str, MultivariateT]()
         scales, storms = (
             descriptors.scales_of(region),
@@ -158,7 +158,7 @@ class PooledRegion:
     @functools.cached_property
     def surfaces(self) -> dict[str, Surface]:
         return {
-            name: self._surface(i, self.pooling.likeness[name])
+            name: self._surface(i, self.pooling.kernels[name])
             for i, name in enumerate(self.coordinates.names)
         }
 
@@ -180,7 +180,7 @@ class PooledRegion:
         blur[np.isnan(areas), self.coordinates.names.index(INDEX)] = AREA_EXPONENT**2 * np.nanvar(areas)
         return blur
 
-    def _surface(self, column: int, likeness: Likeness | None) -> Surface:
+    def _surface(self, column: int, kernel: CovarianceKernel | None) -> Surface:
         pooled, own, points = self.coordinates.pooled[column], self.pooling.summaries, self.region._points()
         gauges = np.flatnonzero(np.isfinite(own.values[:, column]))
         sd, ones = np.sqrt(own.variances[gauges, column]), np.ones(len(self.region))
@@ -195,7 +195,7 @@ class PooledRegion:
             offset,
             np.column_stack(fixed),
             np.nan_to_num(self._scores) / np.sqrt(max(self._scores.shape[1], 1)),
-            likeness.between(points, self._scores) if likeness else np.empty(0),
+            kernel.between(points, self._scores) if kernel else np.empty(0),
             gauges,
             own.values[gauges, column],
             together * self._shared_years[pooled.variable][np.ix_(gauges, gauges)] * np.outer(sd, sd)
@@ -203,11 +203,11 @@ class PooledRegion:
         )
 
     def _at_mode(self) -> "PooledRegion":
-        likeness, points = {}, self.region._points()
+        kernels, points = {}, self.region._points()
         for column, name in enumerate(self.coordinates.names):
             s = self._surface(column, None)
             rows = s.gauges
-            likeness[name] = most_probable(
+            kernels[name] = most_probable(
                 s.values - s.offset[rows],
                 s.errors,
                 points[rows],
@@ -216,7 +216,7 @@ class PooledRegion:
                 s.pooled.spread,
             )
         pooled = PooledRegion(
-            self.region, self.coordinates, dataclasses.replace(self.pooling, likeness=likeness)
+            self.region, self.coordinates, dataclasses.replace(self.pooling, kernels=kernels)
         )
         return pooled._with(scales={name: _mode(s)[None, None] for name, s in pooled.surfaces.items()})
 

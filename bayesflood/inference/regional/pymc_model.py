@@ -28,7 +28,7 @@ def pymc_model(pooled: PooledRegion) -> Any:
                 for scale, mean in zip(SCALES, surface.prior_means, strict=True)
             )
             departure = pm.Normal(f"{name}_departure", dims="site")
-            number = surface.offset + site_sd * pm.math.dot(surface.likeness_root, departure)
+            number = surface.offset + site_sd * pm.math.dot(surface.correlation_root, departure)
             for term, column in zip(_fixed_terms(name), surface.fixed.T, strict=True):
                 number += pm.Normal(term) * column
             if surface.described.shape[1]:
@@ -126,7 +126,7 @@ def _draws(name: str, surface: Surface, scales: np.ndarray, rng: np.random.Gener
     coefficients = np.array([surface.coefficients(s, rng) for s in flat])
     numbers = np.array([surface.draw_sites(s, c, rng) for s, c in zip(flat, coefficients, strict=True)])
     left = numbers - surface.offset - coefficients @ np.hstack([surface.fixed, surface.described]).T
-    departures = linalg.solve_triangular(surface.likeness_root, left.T, lower=True).T / flat[:, :1]
+    departures = linalg.solve_triangular(surface.correlation_root, left.T, lower=True).T / flat[:, :1]
     arrays: dict[str, tuple[tuple[str, ...], np.ndarray]] = {
         **{f"{name}_{scale}": ((), x) for scale, x in zip(SCALES, flat.T, strict=True)},
         **{term: ((), x) for term, x in zip(_fixed_terms(name), coefficients.T, strict=False)},

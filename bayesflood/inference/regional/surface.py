@@ -3,7 +3,7 @@
     a site's number    = regression on its descriptors + site_sd * its departure
     a gauge's estimate = its number + a sampling error
 
-Departures correlate by the sites' likeness, and errors by shared storms. One change of basis makes both
+Departures correlate by a covariance kernel, and errors by shared storms. One change of basis makes both
 independent, after which the likelihood of the two scales costs time in proportion to the gauges.
 """
 
@@ -29,7 +29,7 @@ class Surface:
     offset: np.ndarray  # the number expected before any gauge is seen
     fixed: np.ndarray  # columns whose coefficients are standard normal
     described: np.ndarray  # columns whose coefficients are normal with `slope_sd`
-    likeness: np.ndarray
+    correlation: np.ndarray
     gauges: np.ndarray  # rows of the sites that have an estimate
     values: np.ndarray
     errors: np.ndarray
@@ -96,14 +96,14 @@ class Surface:
     ) -> np.ndarray:
         """One joint draw of all sites' numbers, by correcting a draw from the prior (Matheron's rule)."""
         basis, noise, residuals, columns = self._rotated
-        departures = scales[0] * self.likeness_root @ rng.standard_normal(len(self.offset))
+        departures = scales[0] * self.correlation_root @ rng.standard_normal(len(self.offset))
         simulated = departures[self.gauges] @ basis + np.sqrt(noise) * rng.standard_normal(len(noise))
         miss = (residuals - columns @ coefficients - simulated) / (noise + scales[0] ** 2)
         return self.offset + self._columns @ coefficients + departures + scales[0] ** 2 * self._shared @ miss
 
     @functools.cached_property
-    def likeness_root(self) -> np.ndarray:
-        return np.linalg.cholesky(self.likeness)
+    def correlation_root(self) -> np.ndarray:
+        return np.linalg.cholesky(self.correlation)
 
     @functools.cached_property
     def _columns(self) -> np.ndarray:
@@ -112,17 +112,17 @@ class Surface:
     @functools.cached_property
     def _rotated(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The basis, and in it the errors' variances, the estimates and the regression's columns."""
-        noise, basis = linalg.eigh(self.errors, self.likeness[np.ix_(self.gauges, self.gauges)])
+        noise, basis = linalg.eigh(self.errors, self.correlation[np.ix_(self.gauges, self.gauges)])
         residuals = self.values - self.offset[self.gauges]
         return basis, np.maximum(noise, 1e-12), residuals @ basis, basis.T @ self._columns[self.gauges]
 
     @functools.cached_property
     def _shared(self) -> np.ndarray:
-        return self.likeness[:, self.gauges] @ self._rotated[0]
+        return self.correlation[:, self.gauges] @ self._rotated[0]
 
     @functools.cached_property
     def _constant(self) -> float:
-        own = self.likeness[np.ix_(self.gauges, self.gauges)]
+        own = self.correlation[np.ix_(self.gauges, self.gauges)]
         return -(np.linalg.slogdet(own)[1] + len(own) * np.log(2 * np.pi)) / 2
 
     def _regression(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

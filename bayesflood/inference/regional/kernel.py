@@ -19,7 +19,7 @@ _RELEVANCE, _RELEVANCE_SD = 0.7, 0.7  # over the root of the number of descripto
 
 @saved_as("Likeness")
 @dataclasses.dataclass(frozen=True, eq=False)
-class Likeness:
+class CovarianceKernel:
     """A correlation between sites. The variance that neither share takes is each site's own."""
 
     by_distance: float
@@ -43,8 +43,8 @@ def most_probable(
     scores: np.ndarray,
     fixed: np.ndarray,
     spread: float,
-) -> Likeness:
-    """The mode of the likeness's posterior, given gauges' `values` with the covariance `errors`.
+) -> CovarianceKernel:
+    """The mode of the kernel's posterior, given gauges' `values` with the covariance `errors`.
 
     `fixed` holds the regression's columns whose coefficients are standard normal.
     """
@@ -82,7 +82,7 @@ def most_probable(
     best = np.exp(centre + width * found.x)
     variances = best[:3] ** 2 * [1, np.isfinite(points).any(), size > 0]
     _, by_distance, by_descriptors = (variances / variances.sum()).tolist()
-    return Likeness(by_distance, by_descriptors, float(best[4]), best[5:])
+    return CovarianceKernel(by_distance, by_descriptors, float(best[4]), best[5:])
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
