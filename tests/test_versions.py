@@ -13,7 +13,7 @@ from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 from scipy import special
 
-from bayesflood.inference.bayes import nutpie_core
+from bayesflood.inference.samplers import nutpie_core
 from bayesflood.tape import namespace
 from tests.paths import ROOT
 

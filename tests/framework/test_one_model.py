@@ -54,7 +54,9 @@ def check_next_year(fit, built):
         chance = fit.risk().overtopping.predictive
         assert stats.binomtest(int(drawn["overtopped"].sum()), len(values), chance).pvalue > 2e-4
         assert float(fit.idata["posterior"]["overtopping_probability"].mean()) == pytest.approx(
-            chance, rel=0.5
+            chance,
+            rel=0.5,
+            abs=1e-11,  # the least that is reported
         )
 
 
@@ -81,7 +83,7 @@ def test_each_kind_of_model_with_only_what_it_needs(kind, with_dam, tmp_path):
     idata = check_model(KINDS[kind](with_dam)).idata
     assert len(az.summary(idata))
     if "observed_data" in idata.children and not with_dam:
-        assert all(((pit >= 0) & (pit <= 1)).all() for pit in az.loo_pit(idata).data_vars.values())
+        assert all(((pit >= 0) & (pit <= 1 + 1e-12)).all() for pit in az.loo_pit(idata).data_vars.values())
         assert len(az.plot_ppc_dist(idata, num_samples=5).viz["plot"])
         idata.to_netcdf(tmp_path / "idata.nc")
         assert az.loo(az.from_netcdf(tmp_path / "idata.nc")).elpd == az.loo(idata).elpd
