@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Collection
 
 from bayesflood.core import units as unit_systems
+from bayesflood.core.plain import digest
 from bayesflood.core.priors import Uncertain, central
 from bayesflood.core.quantity import declared, stated
 from bayesflood.core.variables import VARIABLES
@@ -96,7 +97,9 @@ def _families(choices: Choices, posterior: Posterior) -> dict[str, str]:
         blocks = {block.prefix: block for block in problem.blocks} if problem else {}
         for prefix, part in distribution.parts.items():
             candidates, margin = getattr(arguments, prefix), distribution.margins.get(prefix)
-            title = prefix if len(candidates) == 1 else f"{prefix} {candidates.index(part) + 1}"
+            title = prefix
+            if len(candidates) > 1:  # by content: a loaded model holds copies
+                title += f" {list(map(digest, candidates)).index(digest(part)) + 1}"
             lines[title] = repr(part) + (f" in {VARIABLES[prefix].unit(arguments.units)}" if margin else "")
             lines[title] += f" ({margin.law.shape_note})" if margin and margin.law.shape_note else ""
             lines[title] += f", weight {part.weight:g}" if part.weight else ""
