@@ -95,7 +95,7 @@ def test_predictive_checks_find_what_is_wrong():
 
 def test_fits_without_a_record_say_so():
     own = checks(None, peak=bf.Margin("gumbel", loc=490, scale=150), units="SI")
-    assert "no record" in own.unavailable and own.variables == ()
+    assert "needs a record" in own.unavailable and own.variables == ()
     for table in (own.goodness_of_fit, own.screening, own.qq, own.families):
         with pytest.raises(bf.InputError, match="no record"):
             table()
