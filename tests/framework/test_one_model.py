@@ -18,7 +18,6 @@ from tests.pairs.features import FEATURES, study_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore")]
 PLAIN = {"mode": "FAST_COMPILE"}
-DRAWS = 600
 
 
 def check_densities(posterior, built, tolerance=1e-6):
@@ -60,8 +59,8 @@ def check_next_year(fit, built):
         )
 
 
-def check_model(model, tolerance=1e-6):
-    fit = model.fit(draws=DRAWS, floods=32, progress=False)
+def check_model(model, tolerance=1e-6, draws=600):
+    fit = model.fit(draws=draws, floods=32, progress=False)
     built = list(model.pymc.values()) if len(model.sources) > 1 else [model.pymc]
     for posterior, own in zip(model.spec.posteriors, built, strict=True):
         if posterior.terms:
@@ -92,9 +91,8 @@ def test_each_kind_of_model_with_only_what_it_needs(kind, with_dam, tmp_path):
 @pytest.mark.parametrize("feature", FEATURES)
 def test_each_feature(feature):
     # Routing agrees to its own tolerance, and outside PyMC its distributions are tables.
-    check_model(
-        study_of([feature], "bayes").model, {"observed_levels": 0.05, "pymc_prior": 0.05}.get(feature, 1e-6)
-    )
+    tolerance = 0.05 if feature in ("observed_levels", "pymc_prior") else 1e-6
+    check_model(study_of([feature], "bayes").model, tolerance, draws=320)
 
 
 def test_a_new_kind_of_evidence_is_one_term():

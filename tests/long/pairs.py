@@ -6,7 +6,6 @@ With --scores, every pair of recording features through the test of the likeliho
 
 import argparse
 import collections
-import contextlib
 import functools
 import multiprocessing
 import sys
@@ -14,14 +13,8 @@ import tempfile
 import traceback
 import warnings
 from pathlib import Path
-from unittest import mock
 
-import xarray as xr
-
-from bayesflood.core.netcdf import netcdf_of
 from bayesflood.core.process import tune_process
-from bayesflood.report.page import Image
-from bayesflood.risk.engine.simulation import RiskEngine
 from tests.pairs.features import all_pairs
 from tests.pairs.scores import LIMIT, RECORDING_PAIRS, problem_with, standard_scores
 from tests.pairs.trial import EXPECTED, METHODS, label, reason, shuffled, try_pair
@@ -45,51 +38,12 @@ def write_refusals():
 
 def outcome(pair, one_report_in):
     warnings.simplefilter("ignore")
-    with tempfile.TemporaryDirectory() as folder, hurried():
+    with tempfile.TemporaryDirectory() as folder:
         try:
             methods = try_pair(pair, Path(folder), report=shuffled(pair) % one_report_in == 0)
         except Exception:
             return pair, "FAULT", traceback.format_exc(limit=-4)
     return pair, f"works by {' and '.join(methods)}" if methods else "not tried", ""
-
-
-@contextlib.contextmanager
-def hurried():
-    """Less effort at each step, and none skipped: precision is for other tests.
-
-    Figures and a saved file's tables are built but not written, and no rival is sought for a rejected copula.
-    A PyMC prior is sampled through its table, because compiling a PyMC model takes a minute.
-    """
-
-    def unrendered(picture):
-        picture.figure()
-        return Image("", picture.caption)
-
-    def fewer_floods(engine, usual=RiskEngine.__post_init__):
-        engine.least_floods = min(engine.least_floods, 2**11)
-        usual(engine)
-
-    def objects_alone(groups):
-        return netcdf_of({"/": xr.Dataset(attrs=groups["/"].attrs), "/objects": groups["/objects"]})
-
-    changes = {
-        "inference.selection.conflicts._better": lambda *_, **__: None,
-        "inference.samplers.settings.SETTINGS": ((0.85, 60),) * 3,
-        "inference.samplers.nuts.SETTINGS": ((0.85, 60),),
-        "inference.classical.maximum_likelihood._POLISHED": 1,
-        "specs.estimators._pymc_priors": lambda _: [],
-        "results.saving.netcdf_of": objects_alone,
-        "risk.engine.pilot._PILOT_FLOODS": 32,
-        "risk.engine.simulation._POINT_FLOODS": 2**11,
-        "risk.engine.simulation._FLOODS_PER_JOB": 2**11,
-        "risk.engine.simulation._MOST_DOUBLINGS": 0,
-        "risk.engine.simulation.RiskEngine.__post_init__": fewer_floods,
-        "report.page.Picture.image": unrendered,
-    }
-    with contextlib.ExitStack() as stack:
-        for name, value in changes.items():
-            stack.enter_context(mock.patch(f"bayesflood.{name}", value))
-        yield
 
 
 def main():

@@ -3,13 +3,18 @@
 import contextlib
 import functools
 import zlib
+from unittest import mock
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import bayesflood as bf
+from bayesflood.core.netcdf import netcdf_of
 from bayesflood.core.plain import digest
+from bayesflood.report.page import Image
 from bayesflood.report.reporting import INCOMPLETE
+from bayesflood.risk.engine.simulation import RiskEngine
 from tests.pairs.features import case_of, study_of
 from tests.paths import ROOT
 from tests.studies import without_units
@@ -53,6 +58,12 @@ def try_pair(pair, folder, report):
     """By each method that takes it. A fault raises."""
     if not (methods := [method for method in METHODS if label(pair, method) not in expected()]):
         return []
+    with _hurried(report):
+        _run_and_check(pair, methods, folder, report)
+    return methods
+
+
+def _run_and_check(pair, methods, folder, report):
     study = study_of(pair, *methods)
     results = study.run(folder if report else None, progress=False)
     if report:
@@ -82,7 +93,45 @@ def try_pair(pair, folder, report):
     method = methods[shuffled(pair) % len(methods)]
     rerouted = loaded[method].risk(floods=study.floods).overtopping
     assert rerouted.predictive == pytest.approx(results[method].risk().overtopping.predictive, rel=1e-6)
-    return methods
+
+
+@contextlib.contextmanager
+def _hurried(report):
+    """Less effort at each step, and none skipped: precision is for other tests.
+
+    Figures are built but not rendered, and a saved file's tables are written only with the `report`.
+    A PyMC prior is sampled through its table, because compiling a PyMC model takes a minute.
+    """
+
+    def unrendered(picture):
+        picture.figure()
+        return Image("", picture.caption)
+
+    def fewer_floods(engine, usual=RiskEngine.__post_init__):
+        engine.least_floods = min(engine.least_floods, 2**11)
+        usual(engine)
+
+    def objects_alone(groups):
+        return netcdf_of({"/": xr.Dataset(attrs=groups["/"].attrs), "/objects": groups["/objects"]})
+
+    changes = {
+        "inference.selection.conflicts._better": lambda *_, **__: None,
+        "inference.samplers.settings.SETTINGS": ((0.85, 60),) * 3,
+        "inference.samplers.nuts.SETTINGS": ((0.85, 60),),
+        "inference.classical.maximum_likelihood._POLISHED": 1,
+        "specs.estimators._pymc_priors": lambda _: [],
+        "results.saving.netcdf_of": netcdf_of if report else objects_alone,
+        "risk.engine.pilot._PILOT_FLOODS": 32,
+        "risk.engine.simulation._POINT_FLOODS": 2**11,
+        "risk.engine.simulation._FLOODS_PER_JOB": 2**11,
+        "risk.engine.simulation._MOST_DOUBLINGS": 0,
+        "risk.engine.simulation.RiskEngine.__post_init__": fewer_floods,
+        "report.page.Picture.image": unrendered,
+    }
+    with contextlib.ExitStack() as stack:
+        for name, value in changes.items():
+            stack.enter_context(mock.patch(f"bayesflood.{name}", value))
+        yield
 
 
 @functools.cache
