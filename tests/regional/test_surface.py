@@ -13,7 +13,7 @@ SCALES = np.array([0.3, 0.2])
 
 @pytest.fixture
 def surface():
-    return simulated.fitted()._pooled.surfaces["peak_index"]
+    return simulated.fitted().estimation.pooled.surfaces["peak_index"]
 
 
 def prior_covariance(s, scales):

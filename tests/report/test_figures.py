@@ -101,6 +101,7 @@ def test_no_raw_warning_for_a_dam_that_never_overtops_or_a_name_in_any_script(fi
     with warnings.catch_warnings(action="error"):
         warnings.simplefilter("ignore", bf.BayesfloodWarning)
         assert "三峡" in results.report()
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # right, where no Chinese font is installed
         for draw in (
             results.plot,
             results.plot_overview,

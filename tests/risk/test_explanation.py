@@ -84,7 +84,7 @@ def test_the_choice_of_families_gets_the_variance_between_them():
     draws = Draws((first, second))
     risk = RiskEngine(fit.model.sources * 2, fit.model.dam, 1).run(draws, 0.9)
     twice = dataclasses.replace(fit.model)
-    vars(twice)["sources"] = fit.model.sources * 2
+    vars(twice.spec)["sources"] = fit.model.sources * 2
     estimation = dataclasses.replace(fit.estimation, draws=draws)
     both = dataclasses.replace(fit, model=twice, estimation=estimation, simulated=risk)
     assert both.explain.variance().loc["choice of families", "share"] == pytest.approx(0.5, abs=0.05)

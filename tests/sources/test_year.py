@@ -7,10 +7,8 @@ import pytest
 from scipy import stats
 
 import bayesflood as bf
-from bayesflood import rainfall as rf
 from bayesflood.sources.high_pool import HighPool
 from bayesflood.sources.year import SimulatedYear, Year
-from tests.framework import small
 from tests.paths import JOHNS_CREEK
 from tests.rainfall import cases
 from tests.risk import dams
@@ -19,7 +17,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::bayesflood.BayesfloodWarning")
 PLAIN = {"mode": "FAST_COMPILE"}
 YEARS = 1000
 WAVES = bf.Waves(wind=bf.Prior("gumbel", loc=12, scale=4), fetch=3.0, depth=15.0, slope=2.5)
-PARTS = {"peak": "lognormal", "volume": "lognormal", "copula": "gaussian", "hydrograph": "triangular"}
 
 
 def stages():
@@ -44,24 +41,6 @@ def events(per_year=3, dam=None, **options):
     return bf.EventModel(record, volume="lognormal", copula="gaussian", dam=its_dam, **options)
 
 
-def gated():
-    schedule = [[100.0, 0.0], [101.0, 3.0]]
-    gates = bf.Gates(count=2, width=6, sill=97, max_opening=3, schedule=schedule, each_unavailable=0.3)
-    return stated({"spillway": gates, "crest": 101.5})
-
-
-def mixed():
-    types = {name: bf.FloodModel(small.floods(n), **PARTS) for name, n in (("rain", 50), ("snow", 30))}
-    return bf.MixedModel(types, small.dam())
-
-
-def dry_years():
-    rng = np.random.default_rng(4)
-    peak, volume = np.array(dams.sizes(*rng.standard_normal((2, 60)))) * (rng.random(60) < 0.5)
-    table = {"year": np.arange(1950, 2010), "peak (m3/s)": peak, "volume (hm3)": volume}
-    return bf.FloodModel(bf.read_floods(table), **PARTS, dam=dams.dam("volume-driven", crest=102.0))
-
-
 def design_storm():
     maxima = cases.scaling_maxima(np.random.default_rng(0), 40)
     wetness = bf.Prior("lognormal", mu=0.0, sigma=0.2)
@@ -69,23 +48,11 @@ def design_storm():
     return bf.DesignStormModel(maxima, basin, duration=[6, 24], wetness=wetness, dam=cases.dam())
 
 
-def derived():
-    rng = np.random.default_rng(2)
-    storms = rf.RecordedStorms(rng.exponential(4.0, 200), rng.exponential(5.0, 200), 10.0)
-    return bf.DerivedFloodModel(storms, cases.CATCHMENT, rf.CurveNumber(80), dam=cases.dam())
-
-
+# Those that the test of every kind and feature does not reach.
 MODELS = {
-    "events": events,
     "rare events": lambda: events(0.5, {"wave_allowance": WAVES}, start_correlation=0.6),
     "events under a rule curve": lambda: events(2, {"operation": bf.Operation(rule_curve=[419, 421] * 6)}),
-    "types": mixed,
     "design storm": design_storm,
-    "random storms": derived,
-    "failing gates": gated,
-    "upstream": lambda: stated({"upstream": {"up": bf.Upstream(dams.dam("peak-driven"), 0.5, 2)}}),
-    "waves": lambda: stated({"wave_allowance": WAVES}),
-    "dry years": dry_years,
     "seasons": lambda: stated({"initial_level": stages(), "high_pool": False}, season=[9] * 3 + [1] * 9),
     "high pool": lambda: stated({"initial_level": stages()}, season=[9] * 3 + [1] * 9),
 }
@@ -98,7 +65,12 @@ def test_a_tenth_of_pymcs_years_pass_the_ten_year_values(name):
     fit = model.fit(draws=YEARS, floods=64, seed=1, progress=False)
     variables = [v for v in ("peak", "volume", "level", "outflow") if v in fit.variables]
     drawn = pm.sample_posterior_predictive(
-        fit.idata, model.pymc, var_names=[*variables, "overtopped"], progressbar=False, compile_kwargs=PLAIN
+        fit.idata,
+        model.pymc,
+        var_names=[*variables, "overtopped"],
+        random_seed=1,
+        progressbar=False,
+        compile_kwargs=PLAIN,
     )["posterior_predictive"]
     passed = {v: (drawn[v] > fit.return_levels(10, v)["predictive"].item(), 0.1) for v in variables}
     passed["overtopped"] = drawn["overtopped"], fit.risk().overtopping.predictive
