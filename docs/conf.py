@@ -22,7 +22,8 @@ for_record form has_own_base has_threshold impossible in_units input_warnings in
 kinematic knots label law log_kernel log_moments longest_step method_warnings names numbers of opening
 ordinates pooling prefix rain_factor ranged ranges response rival_rise route_peaks routed_names rv_op
 rv_type scaling_warnings shifted sill simulated sizes slopes sources stable start_warnings step_warnings
-findings from_spec range_warnings spec traits step_limits tabulated tallied uses_duration walk windowed
+findings from_spec log_density range_warnings spec strength traits
+step_limits tabulated tallied uses_duration walk windowed
 """
 autodoc_default_options = {
     "members": True,

@@ -33,7 +33,7 @@ class AtGauge:
         return self.distribution.exceedance(variable, x, p)
 
 
-def checked_periods(return_periods: float | Sequence[float]) -> np.ndarray:
+def checked_periods(return_periods: float | Sequence[float] | np.ndarray) -> np.ndarray:
     """Return periods in years, as an array."""
     listed = np.atleast_1d(np.asarray(return_periods, dtype=object)).ravel()
     periods = np.array([unit_systems.number(t, "ratio", "SI", "A return period") for t in listed])

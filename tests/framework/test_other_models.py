@@ -47,7 +47,9 @@ def test_both_samplers_agree_and_the_graph_gives_the_engines_levels(build):
     )
     for name, values in fast.idata["log_likelihood"].data_vars.items():
         np.testing.assert_allclose(again[name], values, atol=1e-6)
-    drawn = pm.sample_posterior_predictive(fast.idata, model.pymc, var_names=["level"], progressbar=False)
+    drawn = pm.sample_posterior_predictive(
+        fast.idata, model.pymc, var_names=["level"], random_seed=1, progressbar=False
+    )
     levels = drawn["posterior_predictive"]["level"].to_numpy().ravel()
     level = fast.return_levels(2, "level")["predictive"].item()
     assert stats.binomtest(int((levels > level).sum()), len(levels), 0.5).pvalue > 0.001

@@ -43,7 +43,7 @@ def test_posterior_and_the_output_folder(tmp_path):
     assert list(levels["variable"].unique()) == ["peak", "volume", "level", "outflow"]
     assert (levels["aep"] * levels["return_period"]).to_numpy() == pytest.approx(1)
     with xr.open_datatree(tmp_path / "results.nc") as saved:
-        assert saved.attrs["format"] == 2 and "lognormal" in saved.attrs["study"]
+        assert saved.attrs["format"] == 3 and "lognormal" in saved.attrs["study"]
         assert saved["data"].sizes["year"] == 150
         assert saved["bayes/overtopping"]["predictive"].item() == found["overtopping"]["predictive"]
 
