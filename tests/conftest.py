@@ -9,6 +9,11 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "BAYESFLOOD_THREADS"):
 os.environ["MPLBACKEND"] = "agg"
 
 
+def pytest_collection_modifyitems(config, items):
+    if "long" not in config.option.markexpr:
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
 @pytest.fixture(autouse=True)
 def nothing_stays_registered():
     """Other tests in the same process count the families."""

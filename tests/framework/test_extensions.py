@@ -49,7 +49,11 @@ def test_an_outside_copula_has_its_closed_forms():
     law, p = copula("farlie"), {"theta": 0.6}
     assert law.tau(p) == pytest.approx(2 * 0.6 / 9, abs=1e-4)
     assert law.cdf([0.3, 0.8], p) == pytest.approx(0.24 * (1 + 0.6 * 0.7 * 0.2))
-    assert law.from_tau(0.1)["theta"] == pytest.approx(0.45, abs=1e-3)
+
+
+@pytest.mark.long
+def test_an_outside_copulas_tau_is_inverted():
+    assert copula("farlie").from_tau(0.1)["theta"] == pytest.approx(0.45, abs=1e-3)
 
 
 def test_an_outside_outlet_routes_as_the_weir_that_it_is():
@@ -61,7 +65,7 @@ def test_an_outside_outlet_routes_as_the_weir_that_it_is():
     assert flood.times[0, -1] * flood.time_scale == pytest.approx(40e6 / 500 / 3600 * np.pi / 2, rel=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_recorded_level_updates_an_outside_outlet_as_it_does_the_weir():
     prior, level = (
         bf.Prior("normal", mu=2.0, sigma=0.2),

@@ -35,7 +35,7 @@ def derived():
     return bf.DerivedFloodModel(storms, cases.CATCHMENT, rf.CurveNumber(80), dam=cases.dam())
 
 
-@pytest.mark.parametrize("build", [mixed, design_storm, derived])
+@pytest.mark.parametrize("build", [pytest.param(mixed, marks=pytest.mark.long), design_storm, derived])
 def test_both_samplers_agree_and_the_graph_gives_the_engines_levels(build):
     model = build()
     fast, slow = (model.fit(sampler=sampler, draws=1200, **QUIET) for sampler in ("fast", "pymc"))

@@ -1,6 +1,7 @@
 """A key, option or unit either acts, or the user is told that it does not."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -44,9 +45,11 @@ def said(told, words):
     return any(words in warning for warning in told)
 
 
-def test_a_flood_types_own_window_is_taken_from_its_record(study):
+def test_a_flood_types_own_window_is_taken_from_its_record(study, tmp_path):
     own = f'volume_days = 1\nrecord = {{ file = "{FLOW}" }}\n'
-    text = f'[floods]\npeak = "gumbel"\nvolume = "gumbel"\n[floods.types.a]\n{own}[floods.types.b]\n{own}'
+    text = f'[floods]\npeak = "gumbel"\nvolume = "gumbel"\n[floods.types.a]\n{own}[floods.types.b]\n'
+    text += own.replace(FLOW, "other.csv")
+    (tmp_path / "other.csv").write_text((pd.read_csv(FLOW, index_col=0, comment="#") * 0.7).to_csv())
     floods = study(text).model.types["a"].floods
     assert floods["volume"] == pytest.approx(floods["peak"] * 86400 / 1e6)
 
@@ -117,8 +120,9 @@ def test_the_design_command_repeats_the_files_warnings(study, tmp_path):
 
 def test_the_stationary_twin_keeps_the_methods_options_after_saving(tmp_path):
     floods = bf.read_record(FLOW, volume_days=3)
+    other = {"year": floods.years, "peak (m3/s)": 0.7 * floods["peak"][::-1]}
     types = {
-        "rising": bf.FloodModel(floods, peak=bf.Margin("gumbel", trend="location")),
+        "rising": bf.FloodModel(bf.read_floods(other), peak=bf.Margin("gumbel", trend="location")),
         "joined": bf.FloodModel(floods, peak="gumbel", volume="gumbel", copula="gumbel"),
     }
     bf.MixedModel(types).fit("mle", draws=20, copula_method="itau").save(tmp_path / "fit.nc")
