@@ -423,6 +423,7 @@ def paleoflood_ranges(case):
 @feature
 def peaks_over_a_threshold(case):
     case.kind["events"] = []
+    case.weir["length"] = 16.0  # these events have a bounded tail, which a longer weir would always pass
 
 
 @feature
