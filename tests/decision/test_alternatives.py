@@ -75,6 +75,7 @@ def test_fewer_gate_failures_against_a_fit_of_that_dam():
     assert table.loc["mended", "reduction_predictive"] > 5 * table.loc["mended", "reduction_mc_error"]
 
 
+@pytest.mark.long
 def test_a_slight_reduction_has_the_band_of_a_large_one_and_not_that_of_noise():
     """The risk is linear in the chance that the gates fail, so one reduction is a ninth of the other."""
     gates = bf.Gates(

@@ -40,7 +40,7 @@ def test_the_graph_runs_from_the_parameters_through_the_flood_to_the_level():
     assert built.named_vars_to_dims["floods"] == ("year", "flood_variable") and not built.potentials
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_three_ways_to_a_fit_agree(fit):
     model = small.model()
     trace = pm.sample(500, tune=400, chains=4, cores=1, model=model.pymc, random_seed=2, progressbar=False)

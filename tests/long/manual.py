@@ -96,11 +96,13 @@ def passes(page):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pages", nargs="*", help="parts of the pages' names; all by default")
+    parser.add_argument("--without", nargs="+", default=[], help="names of pages to leave out")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
     os.environ["MPLBACKEND"] = "agg"
     pages = [DOCSTRINGS, ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     pages = [page for page in pages if any(name in page.name for name in arguments.pages or [""])]
+    pages = [page for page in pages if page.stem not in arguments.without]
     with ProcessPoolExecutor(arguments.jobs) as pool:
         sys.exit(0 if pages and all(list(pool.map(passes, pages))) else 1)
 

@@ -63,7 +63,7 @@ def test_values_and_gradients(family):
     check_values_and_gradients(family, PYTHON)
 
 
-@pytest.mark.parametrize("name", ["gev", "pearson3", "wakeby5"])
+@pytest.mark.parametrize("name", ["gev", pytest.param("pearson3", marks=pytest.mark.long), "wakeby5"])
 def test_numba_compiles_natively(name):
     with warnings.catch_warnings():
         warnings.filterwarnings("error", message=".*object mode")

@@ -171,7 +171,9 @@ def storm_model(durations):
     return bf.DesignStormModel(rain, basin, duration=durations, pattern="uniform", dam=dam, step=1)
 
 
-@pytest.mark.parametrize(("durations", "too_long"), [([6, 12, 48], False), ([24, 48], True)])
+@pytest.mark.parametrize(
+    ("durations", "too_long"), [([6, 12, 48], False), pytest.param([24, 48], True, marks=pytest.mark.long)]
+)
 def test_a_spillway_for_design_storms_passes_its_own_worst_duration(durations, too_long):
     model = storm_model(durations)
     with warnings.catch_warnings(action="ignore", category=bf.BayesfloodWarning):

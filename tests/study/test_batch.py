@@ -81,6 +81,7 @@ def cluster(tmp_path):
             process.wait()
 
 
+@pytest.mark.long
 def test_a_killed_workers_study_is_retried_and_equals_a_single_run(tmp_path, cluster):
     client, victim = cluster
     (address,) = (a for a, w in client.scheduler_info()["workers"].items() if w["name"] == "worker-0")

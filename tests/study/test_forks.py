@@ -92,7 +92,7 @@ def test_no_copy_is_made_while_the_bars_are_being_redrawn(tmp_path, monkeypatch)
         assert redrawing()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_command_writes_the_same_on_one_core_and_two(tmp_path):
     changes = ("seed = 1", "draws = 1200"), ('["bayes"]', '["bayes", "mle"]')
     study = edited(tmp_path / "study", *changes, source=EXACT / "posterior")

@@ -62,6 +62,7 @@ def test_the_predictive_level_inverts_the_mean_of_scipys_probabilities(results):
     assert [found[name].item() for name in ("lower", "estimate", "upper")] == pytest.approx(band, rel=2e-3)
 
 
+@pytest.mark.long
 def test_posterior_predictive_sampling_through_the_op_agrees_with_the_engine(results):
     import pymc as pm
 
