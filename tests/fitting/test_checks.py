@@ -97,7 +97,7 @@ def test_fits_without_a_record_say_so():
     own = checks(None, peak=bf.Margin("gumbel", loc=490, scale=150), units="SI")
     assert "needs a record" in own.unavailable and own.variables == ()
     for table in (own.goodness_of_fit, own.screening, own.qq, own.families):
-        with pytest.raises(bf.InputError, match="needs a record"):
+        with pytest.raises(bf.InputError, match="record of floods"):
             table()
     with pytest.raises(bf.InputError, match="two different variables"):
         checks(sample(), draws=20, peak="gumbel").pairs()

@@ -88,7 +88,9 @@ def test_each_kind_of_model_with_only_what_it_needs(kind, with_dam, tmp_path):
         assert az.loo(az.from_netcdf(tmp_path / "idata.nc")).elpd == az.loo(idata).elpd
 
 
-@pytest.mark.parametrize("feature", FEATURES)
+@pytest.mark.parametrize(
+    "feature", [pytest.param(name, marks=[pytest.mark.long] * bool(i % 5)) for i, name in enumerate(FEATURES)]
+)
 def test_each_feature(feature):
     # Routing agrees to its own tolerance, and outside PyMC its distributions are tables.
     tolerance = 0.05 if feature in ("observed_levels", "pymc_prior") else 1e-6
