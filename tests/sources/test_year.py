@@ -41,6 +41,12 @@ def events(per_year=3, dam=None, **options):
     return bf.EventModel(record, volume="lognormal", copula="gaussian", dam=its_dam, **options)
 
 
+def gated():
+    schedule = [[100.0, 0.0], [101.0, 3.0]]
+    gates = bf.Gates(count=2, width=6, sill=97, max_opening=3, schedule=schedule, each_unavailable=0.3)
+    return stated({"spillway": gates, "crest": 101.5})
+
+
 def design_storm():
     maxima = cases.scaling_maxima(np.random.default_rng(0), 40)
     wetness = bf.Prior("lognormal", mu=0.0, sigma=0.2)
@@ -128,7 +134,10 @@ def test_a_starting_level_that_is_set_holds_for_every_event():
 def test_a_level_that_is_no_number_never_counts_as_safe(name, mode):
     import pytensor
 
-    chosen = pm.do(MODELS[name]().pymc, {"volume": pytensor.shared(np.array(np.nan))})
+    chosen = pm.do(
+        (MODELS | {"events": events, "failing gates": gated})[name]().pymc,
+        {"volume": pytensor.shared(np.array(np.nan))},
+    )
     level, overtopped = pm.draw([chosen["level"], chosen["overtopped"]], mode=mode)
     assert np.isnan(level) and overtopped
 
