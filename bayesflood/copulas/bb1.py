@@ -33,8 +33,15 @@ class BB1(Archimedean):
 
     name = "bb1"
     _table: ClassVar[tuple[Domain, ...]] = (
-        Domain("theta", 0.0, math.inf, Prior("lognormal", mu=-1.2, sigma=1.5)),
-        Domain("delta", 1.0, math.inf, Prior("lognormal", mu=0.0, sigma=0.8, lower=1.0), closed=True),
+        Domain("theta", 0.0, math.inf, Prior("lognormal", mu=-1.2, sigma=1.5), share_unit=2.0),
+        Domain(
+            "delta",
+            1.0,
+            math.inf,
+            Prior("lognormal", mu=0.0, sigma=0.8, lower=1.0),
+            closed=True,
+            share_unit=1.0,
+        ),
     )
 
     def _powers(self, p: Parameters) -> tuple[Array, Array]:

@@ -30,6 +30,7 @@ class Domain:
     upper: float
     prior: Prior
     closed: bool = False
+    share_unit: float | None = None  # as in a `Coordinate`
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,7 +74,9 @@ class Family(Copula):
         return valid
 
     def form(self, given: Set[str] = frozenset(), fixed: Set[str] = frozenset()) -> Form:
-        own = tuple(Coordinate(row.name, row.lower, row.upper) for row in self._table)
+        own = tuple(
+            Coordinate(row.name, row.lower, row.upper, share_unit=row.share_unit) for row in self._table
+        )
         if not self._closed_tau or own[0].name in {*given, *fixed}:
             return Form(own)
         coordinates = (Coordinate("tau", self._lowest_tau, 1.0), *own[1:])

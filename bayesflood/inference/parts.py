@@ -30,6 +30,7 @@ class Variable:
     upper: float = math.inf
     is_scale: bool = False
     safe: float | None = None  # a value at which any record is possible
+    share_unit: float | None = None  # as in a `Coordinate`
 
 
 class Condition(NamedTuple):

@@ -5,10 +5,12 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
 from bayesflood.core.migrations import Fields, migration
 from bayesflood.core.priors import Prior, central
 from bayesflood.core.saved_dataset import SavedDataset
-from bayesflood.hydraulics.outcomes import Event
+from bayesflood.hydraulics.outcomes import OVERTOPPED, Event
 from bayesflood.hydraulics.outlets.base import root_gravity
 from bayesflood.hydraulics.outlets.gates import Gates, has_own_weir
 from bayesflood.migrations.format1_priors import margin_priors
@@ -93,6 +95,22 @@ def _typed_events(fields: Fields) -> Fields:
 
     tallied = {event(printed): own for printed, own in fields["events"].items()}
     return {name: value for name, value in fields.items() if name != "events"} | {"tallied": tallied}
+
+
+@migration("Risk", from_format=2)
+def _every_draw_routed(fields: Fields) -> Fields:
+    """Each had equally many floods, and equally many examples of those that overtop."""
+    weights, examples, routed = (
+        fields["weights"],
+        fields["overtopping_floods"],
+        fields.get("routed_overtopping"),
+    )
+    mass = np.empty(0)
+    if examples:
+        mass = weights * (fields["tallied"][OVERTOPPED].per_draw if routed is None else routed)
+        mass = np.repeat(mass, len(examples["level"]) // len(mass))
+    total = len(weights) * fields["floods_per_draw"]
+    return fields | {"overtopping_weights": mass / max(mass.sum(), 1e-300), "floods_routed": total}
 
 
 @migration("Dam", from_format=2)

@@ -119,8 +119,8 @@ class FittableModel(Model):
             By default 4,000 from the posterior or 2,000 from the bootstrap, and more, up to 40,000,
             until the Monte Carlo error of the predictive overtopping probability is under 5%.
         floods
-            The least number of weighted floods routed for each draw, rounded up to a power of two.
-            Up to four times as many are routed if their noise is large beside the band.
+            The least number of weighted floods for each draw that is routed, rounded up to a power of two.
+            Some hundreds of draws are, and more until their error is small.
         interval
             The probability that bands hold.
         seed

@@ -17,6 +17,8 @@ class Coordinate:
     `covering(earlier, low, high, xp)` narrows that range to where the family's support holds all
     of [low, high], given the coordinates listed before this one. It works elementwise, returns
     finite limits, and None for a side that the data never limit.
+
+    Two coordinates have a `share_unit` if data mostly tell the product of their 1 + (x - lower)/unit.
     """
 
     name: str
@@ -24,6 +26,7 @@ class Coordinate:
     upper: float = math.inf
     role: Literal["location", "scale", "shape"] = "shape"
     covering: Covering | None = None
+    share_unit: float | None = None
 
 
 def _same(values: Parameters, xp: Namespace) -> Parameters:

@@ -273,7 +273,7 @@ class BaseFit(Portable):
         dam
             A `Dam`, or None for the floods alone.
         floods
-            The least number of floods routed for each draw.
+            The least number of floods for each draw that is routed.
 
         Returns
         -------

@@ -187,17 +187,17 @@ class Risk:
     flagged
         For each kind of flagged flood, its annual probability and its share of the overtopping risk.
     overtopping_floods
-        Equally many overtopping floods for each draw. Weighted by `overtopping_weights`, they are a
-        sample of the floods that overtop.
+        Weighted by `overtopping_weights`, they are a sample of the floods that overtop.
+    floods_per_draw, floods_routed
+        The least for each draw that was routed, and those of all draws.
     high_pool
         Whether the level's curve and the critical levels count the lake's ordinary seasonal high.
     several_floods
         Whether a year has more floods than one, each with its own waves.
     routed_overtopping
-        Each draw's probability by its own floods alone, before their noise was taken out.
+        Each draw's probability by its own floods alone, before their noise was taken out; NaN if it had none.
     algorithm
-        ``"importance-sampling"`` if each draw had floods of its own, ``"reweighting"`` if all shared one
-        routing, or both joined by "and"; ``"unrecorded"`` in a file from before this was kept.
+        ``"importance-sampling"``, or ``"unrecorded"`` in a file from before this was kept.
     """
 
     tallied: Mapping[Event, Tallied]
@@ -205,6 +205,7 @@ class Risk:
     weights: np.ndarray
     flagged: Mapping[str, tuple[float, float]]
     overtopping_floods: Mapping[str, np.ndarray]
+    overtopping_weights: np.ndarray
     floods_per_draw: int
     still_water: bool = True
     interval: float = 0.9
@@ -213,6 +214,7 @@ class Risk:
     routed_overtopping: np.ndarray | None = None
     algorithm: str = "unrecorded"
     several_floods: bool = False
+    floods_routed: int = 0
 
     @property
     def events(self) -> dict[str, Tallied]:
@@ -260,14 +262,6 @@ class Risk:
         """Each draw's annual overtopping probability; `weights` are theirs."""
         return self.tallied[OVERTOPPED].per_draw
 
-    @property
-    def overtopping_weights(self) -> np.ndarray:
-        """Those of `overtopping_floods`."""
-        routed = self.overtopping_draws if self.routed_overtopping is None else self.routed_overtopping
-        mass = self.weights * routed
-        mass = np.repeat(mass, len(self.overtopping_floods["level"]) // len(mass))
-        return mass / max(mass.sum(), 1e-300)
-
     def with_interval(self, interval: float) -> "Risk":
         """The same risk, with bands that hold this probability."""
         curves = {name: dataclasses.replace(curve, interval=interval) for name, curve in self.curves.items()}
@@ -291,7 +285,7 @@ class Risk:
 
     def __repr__(self) -> str:
         water = "still water" if self.still_water else "with the wave allowance"
-        lines = [f"Annual probabilities, from {len(self.weights):,} draws of {self.floods_per_draw:,} floods"]
+        lines = [f"Annual probabilities, from {len(self.weights):,} draws and {self.floods_routed:,} floods"]
         lines += [
             f"  {event}{f' ({water})' * (event == OVERTOPPED)}: {self._probability(event)}"
             for event in self.tallied

@@ -1,7 +1,10 @@
 """Timing whole processes."""
 
+import io
 import os
 import subprocess
+import sys
+import tarfile
 import tempfile
 import time
 from typing import NamedTuple
@@ -9,11 +12,27 @@ from typing import NamedTuple
 from bayesflood.cli.studies import NOT_CONVERGED
 from tests.paths import ROOT
 
+RELEASE = "d96584e"  # 0.2.0
+
 
 class Cost(NamedTuple):
     seconds: float
     cpu_seconds: float
     megabytes: float  # the peak resident size, on Linux
+
+
+def unpacked_release(scratch):
+    """The last release, from the git history."""
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(scratch / "release", filter="data")
+    for code in (scratch / "release", ROOT):
+        subprocess.run([sys.executable, "-m", "compileall", "-q", code / "bayesflood"], check=True)
+    return scratch / "release"
+
+
+def environment_of(code, threads):
+    return os.environ | {"PYTHONPATH": str(code), "BAYESFLOOD_THREADS": str(threads), "OMP_NUM_THREADS": "1"}
 
 
 def measure(command, folder=ROOT, **environment):

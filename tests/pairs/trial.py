@@ -14,7 +14,6 @@ from bayesflood.core.netcdf import netcdf_of
 from bayesflood.core.plain import digest
 from bayesflood.report.page import Image
 from bayesflood.report.reporting import INCOMPLETE
-from bayesflood.risk.engine.simulation import RiskEngine
 from tests.pairs.features import case_of, study_of
 from tests.paths import ROOT
 from tests.studies import without_units
@@ -107,10 +106,6 @@ def _hurried(report):
         picture.figure()
         return Image("", picture.caption)
 
-    def fewer_floods(engine, usual=RiskEngine.__post_init__):
-        engine.least_floods = min(engine.least_floods, 2**11)
-        usual(engine)
-
     def objects_alone(groups):
         return netcdf_of({"/": xr.Dataset(attrs=groups["/"].attrs), "/objects": groups["/objects"]})
 
@@ -122,10 +117,9 @@ def _hurried(report):
         "specs.estimators._pymc_priors": lambda _: [],
         "results.saving.netcdf_of": netcdf_of if report else objects_alone,
         "risk.engine.pilot._PILOT_FLOODS": 32,
-        "risk.engine.simulation._POINT_FLOODS": 2**11,
-        "risk.engine.simulation._FLOODS_PER_JOB": 2**11,
-        "risk.engine.simulation._MOST_DOUBLINGS": 0,
-        "risk.engine.simulation.RiskEngine.__post_init__": fewer_floods,
+        "risk.engine.simulation._POINT_FLOODS": 2**9,
+        "risk.engine.effort.LEAST_FLOODS": 2**11,
+        "risk.engine.effort.STAGES": (),
         "report.page.Picture.image": unrendered,
     }
     with contextlib.ExitStack() as stack:

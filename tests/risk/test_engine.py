@@ -10,7 +10,6 @@ import pytest
 from scipy import stats
 
 import bayesflood as bf
-from bayesflood.risk.engine import reweighting
 from bayesflood.risk.results import REACH
 from tests.paths import EXACT
 from tests.risk import dams
@@ -59,11 +58,11 @@ def test_each_draw_gets_its_own_probability():
         draws=100, progress=False
     )
     ours = fit.risk().overtopping
-    drawn = np.quantile(fit.draws.components[0].values["spillway_coefficient"], [0.95, 0.5, 0.05])
+    drawn = np.sort(fit.draws.components[0].values["spillway_coefficient"].ravel())[[-5, -50, -95]]
     exact = [
         dams.quadrature(dams.dam("peak-driven", 1, spillway=bf.Weir(100, 40, c)), starts=2) for c in drawn
     ]
-    np.testing.assert_allclose([ours.lower, ours.estimate, ours.upper], exact, rtol=0.1)
+    np.testing.assert_allclose([ours.lower, ours.estimate, ours.upper], exact, rtol=0.06)
 
 
 def test_gates_waves_crest_storage_and_a_dependent_start_match_brute_force():
@@ -147,11 +146,10 @@ def test_a_probability_beyond_reach_is_never_printed_as_zero():
 
 
 @pytest.mark.slow
-def test_a_band_that_would_be_mostly_noise_gets_more_floods_and_loses_it():
+def test_a_band_that_would_be_mostly_noise_loses_it():
     model = dams.model(dams.dam("start-driven", 2), peak=dams.uncertain_peak(1e-4))
     risk = risk_of(model, draws=1000)
     assert risk.overtopping.upper < 1.01 * risk.overtopping.lower
-    assert risk.floods_per_draw == 4 * 256
 
 
 def test_the_answer_does_not_depend_on_threads(monkeypatch):
@@ -177,26 +175,8 @@ def test_memory_does_not_grow_with_the_floods(monkeypatch):
     assert peaks[1] < 1.3 * peaks[0] < 60e6
 
 
-def test_routing_once_and_reweighting_equals_routing_each_draw(monkeypatch):
-    rng = np.random.default_rng(5)
-    sets = {"mu": rng.normal(5.4, 0.1, 500), "sigma": rng.uniform(0.35, 0.5, 500)}
-    shapes = bf.ObservedShapes(([0, 6, 24], [0, 30, 60]), ([0, 1, 0], [0, 1, 0]), weights=(3, 1))
-    model = bf.FloodModel(
-        peak=bf.Margin("lognormal", draws=sets), hydrograph=shapes, dam=dams.dam("volume-driven", 1)
-    )
-    once = model.fit(progress=False)
-    monkeypatch.setattr(reweighting, "LEAST_DRAWS", 10**9)
-    each = model.fit(progress=False)
-    assert (once.risk().algorithm, each.risk().algorithm) == ("reweighting", "importance-sampling")
-    ratio = once.risk().overtopping_draws / each.risk().overtopping_draws
-    assert 0 < ratio.std() < 1.5 * each.risk().events["overtopping"].draw_error
-    assert np.median(ratio) == pytest.approx(1, abs=0.02)
-    numbers = ["median", "lower"]
-    np.testing.assert_allclose(once.explain.floods()[numbers], each.explain.floods()[numbers], rtol=0.1)
-
-
 @pytest.mark.slow
-def test_reweighting_gives_way_when_a_rare_blockage_carries_the_risk():
+def test_a_rare_blockage_that_carries_the_risk_of_imported_draws_is_found():
     def overtopping(unavailable):
         sets = {"mu": np.full(500, 5.4), "sigma": np.full(500, 0.42)}
         dam = dams.dam("volume-driven", crest=104.0, spillway=bf.Weir(100, 400, 2.0, unavailable=unavailable))

@@ -16,7 +16,7 @@ POSTERIOR = EXACT / "posterior"
 @pytest.fixture(autouse=True)
 def nothing_is_sampled(monkeypatch):
     monkeypatch.setattr(
-        "bayesflood.inference.samplers.nuts.recorded_log_density", lambda problem: pytest.fail("sampled")
+        "bayesflood.inference.samplers.nuts.recorded_log_density", lambda *_: pytest.fail("sampled")
     )
 
 

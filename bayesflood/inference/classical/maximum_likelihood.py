@@ -76,8 +76,8 @@ class LikelihoodSurface:
         rough = self.position(self.problem.start())
         return np.clip(self.position(p), rough - _NEAR_START, rough + _NEAR_START)
 
-    def maximise(self, start: np.ndarray, tolerance: float) -> Optimum:
-        return maximise(self._value, self._slope, start, tolerance, lost=self.on_spike)
+    def maximise(self, start: np.ndarray, tolerance: float, alike: bool = False) -> Optimum:
+        return maximise(self._value, self._slope, start, tolerance, lost=self.on_spike, alike=alike)
 
     def on_spike(self, position: np.ndarray, records: np.ndarray) -> np.ndarray:
         """Where two margins' ends have closed in on one flood, at a corner where the copula's density is
@@ -189,7 +189,7 @@ def _possible(problem: Problem, rows: Rows, held: Parameters) -> Rows:
 
 
 def _from_near(surface: LikelihoodSurface, near: Parameters) -> Optimum:
-    optimum = surface.maximise(surface.start_near(near), _ROUGH_GAIN)
+    optimum = surface.maximise(surface.start_near(near), _ROUGH_GAIN, alike=True)
     # Two shapes in one margin can often trade places, which gives the likelihood rival maxima.
     shapes = _shapes(surface)
     owners = [

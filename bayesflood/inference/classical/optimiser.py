@@ -32,12 +32,14 @@ def maximise(
     tolerance: float,
     steps: int = 120,
     lost: Value | None = None,
+    alike: bool = False,
 ) -> Optimum:
     """BFGS from each row of `start`, until less than `tolerance` is left to gain.
 
     `slope` gives the gradient and a positive semi-definite stand-in for the negated Hessian.
     Coordinates should be scaled so that a change of one is large but not absurd.
     A search ends, with a value of minus infinity, at any position that `lost` says leads nowhere.
+    Records that are `alike`, as a bootstrap's, take their first step by their mean curvature.
     """
     position, records = start.copy(), np.arange(len(start))
     height = value(position, records)
@@ -53,6 +55,8 @@ def maximise(
         new_gradient, information = slope(position[active], active)
         usable = np.isfinite(new_gradient).all(axis=1) & np.isfinite(information).all(axis=(1, 2))
         active, new_gradient, information = active[usable], new_gradient[usable], information[usable]
+        if alike and step == 0 and len(active):
+            information = np.broadcast_to(information.mean(axis=0), information.shape)
         inverse[active] = _updated(inverse[active], moved[active], gradient[active] - new_gradient)
         gradient[active] = new_gradient
         restart = fresh[active] | (step % _RESTART_EVERY == 0)

@@ -13,11 +13,14 @@ from bayesflood.inference.estimator import Estimation, Estimator
 from bayesflood.inference.posterior import Posterior
 from bayesflood.inference.samplers.diagnostics import diagnose
 from bayesflood.inference.samplers.settings import SETTINGS, STATISTICS, setting
+from bayesflood.inference.samplers.shares import Shares
+from bayesflood.numerics import Array
 
 if TYPE_CHECKING:
     from bayesflood.tape.program import Program
 
 _START_SPREAD = 1.5  # in posterior standard deviations, so that R-hat has something to find
+_NO_SHARES = Shares(())
 
 
 @dataclasses.dataclass(eq=False)
@@ -25,6 +28,7 @@ class Nuts(Estimator):
     """Samples in coordinates whitened by the curvature at the mode, which keeps trajectories short."""
 
     posterior: Posterior
+    shares: Shares
     target: tuple["Program", np.ndarray, np.ndarray]  # the log density, its mode and its spread
     seed: int
     length: int
@@ -35,8 +39,14 @@ class Nuts(Estimator):
 
     @classmethod
     def of(cls, posterior: Posterior, *settings: Any) -> "Nuts":
-        log_density, (start, steps) = recorded_log_density(posterior), posterior.position()
-        return cls(posterior, (log_density, *whitening(log_density, start[0], steps)), *settings)
+        shares, (start, steps) = Shares.among(posterior.variables), posterior.position()
+        log_density = recorded_log_density(posterior, shares)
+        return cls(
+            posterior,
+            shares,
+            (log_density, *whitening(log_density, shares.moved(start[0]), steps)),
+            *settings,
+        )
 
     def estimate(self, chains: int) -> Estimation:
         made = sum(len(run["position"]) for run in self._runs)
@@ -44,7 +54,7 @@ class Nuts(Estimator):
             self._runs.append(self._without_divergences(chains - made))
         stats = {name: np.concatenate([run[name] for run in self._runs])[:chains] for name in self._runs[0]}
         positions = stats.pop("position")
-        p, _ = self.posterior.at(positions.reshape(-1, positions.shape[-1]))
+        p, _ = self.posterior.at(self.shares.position(positions.reshape(-1, positions.shape[-1]).T)[0].T)
         values = {name: p[name].reshape(chains, self.length) for name in self.posterior.names}
         diagnostics = diagnose(values, int(stats["diverging"].sum()))
         return Estimation(
@@ -65,7 +75,7 @@ class Nuts(Estimator):
             self._setting += 1
 
 
-def recorded_log_density(posterior: Posterior) -> "Program":
+def recorded_log_density(posterior: Posterior, shares: Shares = _NO_SHARES) -> "Program":
     """On a tape, with its gradient."""
     from bayesflood.tape.namespace import XP
     from bayesflood.tape.traced import record
@@ -77,9 +87,15 @@ def recorded_log_density(posterior: Posterior) -> "Program":
             "The model gives its record no usable density at the starting point. Check that fixed "
             "parameters and priors allow every recorded flood, or try another family."
         )
-    program = record(lambda position: posterior.log_density(position, XP), len(start))
+
+    def log_density(moved: Array) -> Array:
+        position, log_slope = shares.position(moved, XP)
+        return posterior.log_density(position, XP) + log_slope
+
+    program, moved = record(log_density, len(start)), shares.moved(positions.T)
+    found = np.array([program(own)[0] for own in moved.T]) - shares.position(moved)[1]
     tolerance = max(term.precision for term in posterior.terms)
-    if not np.allclose([program(position)[0] for position in positions], expected, tolerance, tolerance):
+    if not np.allclose(found, expected, tolerance, tolerance):
         raise FitError(
             "The model's density differs between NumPy and the fast sampler. If a family is your own, check "
             'it with check_family; otherwise report this, and fit with sampler="pymc".'

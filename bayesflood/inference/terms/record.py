@@ -143,6 +143,7 @@ class FamilyUnknowns(Unknowns):
                 c.lower,
                 c.upper,
                 c.role == "scale",
+                share_unit=c.share_unit,
             )
             for c in block.free
         ]

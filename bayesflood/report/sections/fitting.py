@@ -80,7 +80,7 @@ def convergence(results: Comparison) -> PageSection:
             }
         if fit.model.dam:
             risk = fit.risk()
-            row["floods a draw"] = f"{risk.floods_per_draw:,}"
+            row["floods routed"] = f"{risk.floods_routed:,}"
             row["Monte Carlo error"] = f"{risk.overtopping.mc_error / risk.overtopping.predictive:.1%}"
         rows[name] = row
     caption = (

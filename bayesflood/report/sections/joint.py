@@ -22,7 +22,7 @@ from bayesflood.risk.joint.law import has_copula
 if TYPE_CHECKING:
     from bayesflood.results.fit import Fit
 
-_FEW_DRAWS, _MOST_LIKELY_DRAWS = 110, 310
+_FEW_DRAWS = 110
 
 
 def joint_section(fits: Mapping[str, "Fit"]) -> PageSection:
@@ -44,9 +44,7 @@ def joint_section(fits: Mapping[str, "Fit"]) -> PageSection:
     )
     shown["return_period"] = shown["return_period"].map("{:,.10g}".format)
     variables = " and ".join(", ".join(first.joint.variables).rsplit(", ", 1)).replace("_", " ")
-    most = min(
-        MOST_DRAWS["isoline"][copula_effort(first.joint, first.joint.variables[:2])], _MOST_LIKELY_DRAWS
-    )
+    most = min(MOST_DRAWS["isoline"][copula_effort(first.joint, first.joint.variables[:2])], _FEW_DRAWS)
     likely = first.joint.most_likely_flood(ISOLINE_PERIODS, draws=most).to_dataframe().reset_index()
     likely = likely.assign(
         value=likely.apply(_with_band, axis=1), name=likely["variable"] + " (" + likely["unit"] + ")"
@@ -70,7 +68,7 @@ def joint_section(fits: Mapping[str, "Fit"]) -> PageSection:
             Picture(functools.partial(_isolines, fits), "Floods of equal OR return period."),
             PageTable(
                 corners.rename_axis("OR period (years)").reset_index(),
-                f"The most likely flood on each isoline ({first.method})",
+                f"The most likely flood on each isoline ({first.method}, from up to {most} draws)",
             ),
         ],
     )

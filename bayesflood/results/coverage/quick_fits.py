@@ -43,5 +43,5 @@ def routed_together(fits: Sequence[Fit], floods: int, seed: int) -> list[Fit]:
     if len(fits) == 1 and len(sets[0]) == 1:
         risks = [engine.run(sets[0], interval)]
     else:
-        risks = pooled_risks(dataclasses.replace(engine, least_floods=0), sets, interval)
+        risks = pooled_risks(dataclasses.replace(engine, every_draw=True), sets, interval)
     return [dataclasses.replace(fit, simulated=risk) for fit, risk in zip(fits, risks, strict=True)]

@@ -71,8 +71,7 @@ def compared(fit: BaseFit, given: Any, design_floods: Mapping[str, Any] | None =
         for name in (name for name in variants if keys[name] == key):
             dam = variants[name].dam
             measured[name], own = _measured(variants[name], routed, fit)
-            twice = None if lake is present else routed.twice
-            removed[name] = reductions(measured[PRESENT], measured[name], present.draws, twice)
+            removed[name] = reductions(measured[PRESENT], measured[name], present.draws)
             own += _too_small(fit, dam)
             notices[name] = [w for w in (*dam.warnings, *own) if (w.code, w.subject) not in known]
             notices[name] += [*climate_warnings(options[name]), *_crest_warnings(present.dam, dam)]
@@ -143,20 +142,16 @@ class _Known:
 def _measured(variant: Variant, routed: VariantRisk, fit: BaseFit) -> tuple[Measured, list[Notice]]:
     risk, draws = routed.risk, variant.draws
     risks = {OVERTOPPING: risk.tallied[OVERTOPPED]}
-    first, again = ({OVERTOPPING: own[OVERTOPPED].astype(float)} for own in (routed.first, routed.again))
-    names = dict.fromkeys(name for component in draws.components for name in component.values)
-    numbers = {name: [c.values.get(name, np.zeros(1)) for c in draws.components] for name in names}
+    noise = {OVERTOPPING: routed.with_noise[OVERTOPPED] - risks[OVERTOPPING].per_draw}
     notices = [w for w in risk.warnings if w.code not in _EXPECTED]
     if variant.dam.failure:
         assessed = Assessment.of(variant.dam, risk, draws, fit.seed)
         quantities = MEASURES | {TOTAL_LOSS: TOTAL_LOSS}
         risks |= {key: assessed.tallies[quantity, ""] for key, quantity in quantities.items()}
-        for found, own in ((first, routed.first), (again, routed.again)):
-            sums = assessed.under(own[LEVEL])
-            found |= {key: sums[quantity, ""] for key, quantity in quantities.items()}
-        numbers |= {name: list(draws.split(values)) for name, values in assessed.drawn.items()}
+        moved = assessed.under(routed.with_noise[LEVEL])
+        noise |= {key: moved[quantity, ""] - risks[key].per_draw for key, quantity in quantities.items()}
         notices += [w for w in failure_warnings(assessed, fit.interval) if w.code not in _EXPECTED]
-    return Measured(risks, first, again, numbers), notices
+    return Measured(risks, noise), notices
 
 
 def _merged(by_name: Mapping[str, list[Notice]]) -> list[Notice]:

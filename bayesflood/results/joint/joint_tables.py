@@ -30,6 +30,8 @@ MOST_DRAWS = {
     "isoline": (1010, 610, 70, 50),
     "kendall": (1010, 110, 30, 30),
 }
+# Where each probability is a sum over flood types, or over a factor that differs from flood to flood.
+_MOST_INTEGRATED = {"periods": 1010, "isoline": 210, "kendall": 210}
 _SIGNS = {"below": "≤", "above": ">", "exact": "="}
 
 
@@ -57,7 +59,8 @@ class JointTables:
 
     def _most(self, task: str, variables: Sequence[str], draws: int | None) -> int:
         if draws is None:
-            return MOST_DRAWS[task][self._all.cost(variables)]
+            most = MOST_DRAWS[task][self._all.cost(variables)]
+            return most if self._all.members[0].law.is_plain(variables) else min(most, _MOST_INTEGRATED[task])
         return whole_number(draws, "draws", 10, MAX_DRAWS)
 
     def _thinned(

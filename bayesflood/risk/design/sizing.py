@@ -21,7 +21,6 @@ from bayesflood.numerics import Array
 from bayesflood.risk.design.dam_draws import informed_medians
 from bayesflood.risk.engine.outcomes import Outcomes, System
 from bayesflood.risk.engine.simulation import RiskEngine
-from bayesflood.risk.engine.tallies import Curve, Tally
 from bayesflood.risk.results import FrequencyCurve
 from bayesflood.sources.base import FloodSource
 
@@ -32,7 +31,6 @@ _CLOSE = 0.005  # likewise, of the head at the crest
 _LOG_RANGE = 8.5
 _SLIVER = 1e-6  # of the table's range
 _EVEN_NODES = 100
-_USUAL_TARGET = 1e-4
 
 
 def design_variables(dam: Dam) -> tuple[str, ...]:
@@ -168,10 +166,6 @@ class _NeedEngine(RiskEngine):
         # The worst storm for the present dam is not the worst for another, so each design takes its own.
         rerouted = self.dam is not None and self.variable.name in self.dam.routed_names
         return system.source.alternatives if rerouted else super().alternatives(system)
-
-    def headline(self, rows: Tally) -> np.ndarray:
-        curves = rows[Curve(_NEED)]
-        return curves[:, np.argmin(np.maximum(curves.mean(axis=0), _USUAL_TARGET))]
 
     def grid(self, variable: str) -> np.ndarray:
         nodes, (least, most) = super().grid(variable), self.variable.limits

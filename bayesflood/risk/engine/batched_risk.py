@@ -49,6 +49,7 @@ def pooled_risks(engine: RiskEngine, sets: Sequence[Draws], interval: float) -> 
         bare: dict[str, Any] = {
             "flagged": {},
             "overtopping_floods": {},
+            "overtopping_weights": np.empty(0),
             "warnings": (),
             "routed_overtopping": None,
         }

@@ -7,13 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from bayesflood.core.draws import Component, Draws
+from bayesflood.core.draws import Draws
 from bayesflood.hydraulics import Dam, Hydrographs
 from bayesflood.hydraulics.outcomes import OVERTOPPED
 from bayesflood.numerics import Array, Parameters
 from bayesflood.risk.engine.outcomes import Outcomes, System
 from bayesflood.risk.engine.proposal import Proposal
-from bayesflood.risk.engine.simulation import Aims, RiskEngine
+from bayesflood.risk.engine.simulation import Aims, Efforts, RiskEngine
 from bayesflood.risk.engine.tallies import LEVEL, Tally
 from bayesflood.risk.results import Risk
 from bayesflood.sources.base import Floods, FloodSource
@@ -71,15 +71,10 @@ class _Varied(System):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class VariantRisk:
-    """A dam's `risk`, and its overtopping and level curve as each draw's own floods gave them, `first`.
-
-    `again` is the same, but from other floods in each component's rows `twice`.
-    """
+    """A dam's `risk`; and its overtopping and level curve, with each draw's part in their error added."""
 
     risk: Risk
-    first: Tally
-    again: Tally
-    twice: list[np.ndarray]
+    with_noise: Tally
 
 
 @dataclasses.dataclass(eq=False)
@@ -100,9 +95,6 @@ class _CommonEngine(RiskEngine):
         # The worst storm for the present dam is not the worst for another.
         return system.source.alternatives
 
-    def doublings(self, component: Component, p: Parameters) -> int:
-        return 0
-
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class CommonFloods:
@@ -116,11 +108,21 @@ class CommonFloods:
 
     def routed(self, variant: Variant) -> VariantRisk:
         """Its events and its level curve."""
-        aims = self._aims
+        efforts = self._efforts
         engine = self._engines.pop(variant, None) or self._engine(variant)
-        engine.take_aims(variant.draws, aims)
+        engine.take_aims(variant.draws, self._aims)
+        engine.settle(variant.draws, efforts, exactly=True)
         risk = engine.run(variant.draws, self.interval)
-        return VariantRisk(risk, *engine.with_noise(variant.draws, (OVERTOPPED, LEVEL)))
+        return VariantRisk(risk, {key: engine.with_noise(variant.draws, key) for key in (OVERTOPPED, LEVEL)})
+
+    @functools.cached_property
+    def _efforts(self) -> Efforts:
+        """Enough for each of the dams that set the aim."""
+        efforts: Efforts = {}
+        for variant, engine in self._engines.items():
+            engine.take_aims(variant.draws, self._aims)
+            efforts = engine.settle(variant.draws, efforts)
+        return efforts
 
     @functools.cached_property
     def _engines(self) -> dict[Variant, _CommonEngine]:

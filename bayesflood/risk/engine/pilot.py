@@ -9,10 +9,10 @@ from scipy import special
 from bayesflood.hydraulics.outcomes import OVERTOPPED
 from bayesflood.numerics import Parameters
 from bayesflood.risk.engine.outcomes import Outcomes, System
-from bayesflood.risk.engine.proposal import PLAIN_SHARE, Proposal
+from bayesflood.risk.engine.proposal import PLAIN_SHARE, Proposal, shifts_of
 
 PILOT_DRAWS = 64
-_PILOT_FLOODS = 256
+_PILOT_FLOODS = 128
 _ROUNDS = 3
 _TARGET_PROBABILITIES = (1e-2, 1e-4, 1e-6, 1e-8)
 _OVERTOPPING_PRIORITY = 8.0
@@ -21,7 +21,6 @@ _LEAST_SHARE = 0.06
 _SAME_DIRECTION = 0.96  # cosine
 _GRID_SCORES = np.arange(-3.3, 6.61, 0.075)
 _EVEN_NODES = 40
-_RARE_SCORE = 3.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -32,8 +31,6 @@ class Pilot:
     outcomes: Outcomes
     weights: np.ndarray
     events_a_year: float | None
-    # The most that any target owes to floods that are rare in some coordinate other than the first.
-    rare_elsewhere: float
 
     def grid(self, variable: str) -> np.ndarray:
         """Values evenly spaced in probability, more between them, and a pair around each flat step."""
@@ -60,7 +57,7 @@ def run_pilot(system: System, p: Parameters, variables: Sequence[str], rng: np.r
     shares = np.concatenate([[0.3], np.full(len(axes) - 1, 0.5 / (len(axes) - 1)), [0.2]])
     proposal = Proposal(np.vstack([axes, diagonal]), shares)
     for round_number in range(_ROUNDS):
-        scores, weights = proposal.points(PILOT_DRAWS, _PILOT_FLOODS, rng)
+        scores, weights = proposal.points(shifts_of(system.dimension, PILOT_DRAWS, rng), _PILOT_FLOODS)
         outcomes = system.outcomes(p, list(scores))
         weights = weights * outcomes.weights
         weights = weights / weights.sum()
@@ -68,11 +65,7 @@ def run_pilot(system: System, p: Parameters, variables: Sequence[str], rng: np.r
         targets = _targets(outcomes, weights, variables)
         proposal = _aimed(scores, weights, outcomes.weights, targets, axes, last)
     rate = system.source.rate(p)
-    rare = (np.abs(scores[1:]) > _RARE_SCORE).any(axis=0)
-    owed = max(
-        (weights[members & rare].sum() / weights[members].sum() for members, _ in targets), default=0.0
-    )
-    return Pilot(proposal, outcomes, weights, None if rate is None else float(np.median(rate)), float(owed))
+    return Pilot(proposal, outcomes, weights, None if rate is None else float(np.median(rate)))
 
 
 def _exceeded_with(values: np.ndarray, weights: np.ndarray, chances: np.ndarray) -> np.ndarray:

@@ -20,9 +20,9 @@ class Proposal:
     directions: np.ndarray  # (directions, dimension), unit vectors, the most important first
     shares: np.ndarray  # of the aimed points; they sum to one
 
-    def points(self, rows: int, floods: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Scores as (dimension, rows, floods) and weights as (rows, floods). Rows are independent."""
-        cube = shifted_sobol(self.directions.shape[1], rows, floods, rng)
+    def points(self, shifts: np.ndarray, floods: int) -> tuple[np.ndarray, np.ndarray]:
+        """Scores as (dimension, rows, floods) and weights as (rows, floods), for each row of `shifts_of`."""
+        cube = _shifted(shifts, floods)
         shares = np.append(PLAIN_SHARE, (1 - PLAIN_SHARE) * self.shares)
         starts = np.cumsum(shares) - shares
         part = np.searchsorted(starts, cube[0], side="right") - 1
@@ -55,8 +55,21 @@ class Proposal:
 
 def shifted_sobol(dimension: int, rows: int, floods: int, rng: np.random.Generator) -> np.ndarray:
     """Sobol points inside the unit cube as (dimension, rows, floods), each row with its own digital shift."""
-    shifts = rng.integers(2**_BITS, size=(dimension, rows, 1), dtype=np.uint64)
-    return ((_sobol_digits(dimension, floods)[:, None, :] ^ shifts) + 0.5) / 2**_BITS
+    return _shifted(shifts_of(dimension, rows, rng), floods)
+
+
+def shifts_of(dimension: int, rows: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.integers(2**_BITS, size=(dimension, rows, 1), dtype=np.uint64)
+
+
+def shifts_at(dimension: int, draws: np.ndarray, repeats: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """As `shifts_of`, but each depends on its draw and repeat alone. Any two are independent."""
+    starts, steps = rng.integers(2**64, size=(draws.max() + 1, dimension, 2), dtype=np.uint64)[draws].T
+    return ((starts + repeats.astype(np.uint64) * steps) >> np.uint64(64 - _BITS))[:, :, None]
+
+
+def _shifted(shifts: np.ndarray, floods: int) -> np.ndarray:
+    return ((_sobol_digits(len(shifts), floods)[:, None, :] ^ shifts) + 0.5) / 2**_BITS
 
 
 @functools.lru_cache(maxsize=16)

@@ -1,7 +1,7 @@
-"""The risk engine: for each draw, weighted floods through the dam give whole frequency curves."""
+"""The risk engine: weighted floods through the dam, for some of the draws, give every draw's curves."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,66 +13,62 @@ from bayesflood.hydraulics import Dam
 from bayesflood.hydraulics.outcomes import OVERTOPPED, Event
 from bayesflood.numerics import Parameters
 from bayesflood.risk.engine.annual import WholeYear, floods_of_year
-from bayesflood.risk.engine.denoising import denoised, smooth_terms
+from bayesflood.risk.engine.effort import Effort
 from bayesflood.risk.engine.outcomes import System
 from bayesflood.risk.engine.pilot import PILOT_DRAWS, Pilot, run_pilot
-from bayesflood.risk.engine.proposal import Proposal
-from bayesflood.risk.engine.reweighting import RoutedCells, can_reweight
+from bayesflood.risk.engine.proposal import Proposal, shifts_at
+from bayesflood.risk.engine.sample import Sample, row_counts
+from bayesflood.risk.engine.smoothing import Smoothed, smoothed
 from bayesflood.risk.engine.tallies import (
+    LEVEL,
     Curve,
     Example,
     Flag,
     FlaggedRisk,
     Key,
     Tally,
-    averaged,
     envelope,
     joined,
     probabilities,
     tally,
 )
-from bayesflood.risk.engine.warnings import TARGET_ERROR, drawdown_warnings, risk_warnings
-from bayesflood.risk.results import REACH, FrequencyCurve, Risk, Tallied
+from bayesflood.risk.engine.terms import features
+from bayesflood.risk.engine.warnings import drawdown_warnings, risk_warnings
+from bayesflood.risk.results import FrequencyCurve, Risk, Tallied
 from bayesflood.risk.stage_check import stage_warnings
 from bayesflood.sources.base import FloodSource
 from bayesflood.sources.year import Year
 
 type Aims = Mapping[tuple[int, str], Proposal]  # by source and type of flood
+type Efforts = Mapping[int, np.ndarray]  # by source, each draw's expected rows
 
-OWN_FLOODS, REWEIGHTING = "importance-sampling", "reweighting"
-DEFAULT_FLOODS = 256
-_FLOODS_PER_JOB = 32_768
-_LEAST_FLOODS = 2**18  # in all, so that a few draws or a single one are each worked out closely
-_POINT_FLOODS = 2**16  # for a classical point estimate, which then errs by well under 1%
-_LEAST_EXAMPLES = 2048  # of overtopping floods, over all draws
-_NOISE_SHARE = 0.05  # of the band's variance, above which each draw gets more floods
-_BAND_ERROR = 0.025  # of a band's width, once its noise is taken out
-_USUAL_CHANCES = (1e-4, 0.5)
-_MOST_DOUBLINGS = 2
-_ROUTED_TWICE = 512  # draws, to measure the noise in each
-_LEAST_DENOISED = 16
-_LEAST_REPEATS = 32  # of a single draw, to measure its error
+ALGORITHM = "importance-sampling"
+DEFAULT_FLOODS = 128
+_FLOODS_PER_JOB = 8192
+_POINT_ROWS, _POINT_FLOODS = 4, 2**13  # for a classical point estimate
+_EXAMPLES = 4096  # of overtopping floods
+_WATCHED = 6  # every so many of a curve's nodes decide on more floods
 
 
 @dataclasses.dataclass(eq=False)
 class RiskEngine:
-    """Aims once, at the first draws that it is given. Given more chains later, it routes only those.
+    """Aims once, at the first draws that it is given. Given more chains later, it keeps what it has routed.
 
-    A subclass may choose its own `variables`, `system`, `alternatives`, `headline`, `grid` and `doublings`.
+    A subclass may choose its own `variables`, `system`, `alternatives` and `grid`.
     """
 
     sources: Sequence[FloodSource]
     dam: Dam | None
     seed: int
     floods: int = DEFAULT_FLOODS
-    least_floods: int = _LEAST_FLOODS  # in all; with 0, no draw gets more than `floods`
-    _examples: int = 1  # for each draw
+    every_draw: bool = False  # whether each gets just `floods` of its own
     _pilots: dict[tuple[int, str], Pilot] = dataclasses.field(default_factory=dict)
-    _cells: dict[tuple[int, str], RoutedCells] = dataclasses.field(default_factory=dict)
     _grids: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
-    _chains: dict[tuple[int, int], Tally] = dataclasses.field(default_factory=dict)
-    _repeats: dict[int, list[Tally]] = dataclasses.field(default_factory=dict)  # of floods that draws share
-    _twice: dict[int, tuple[np.ndarray, Tally]] = dataclasses.field(default_factory=dict)  # rows, and tally
+    _efforts: dict[int, Effort] = dataclasses.field(default_factory=dict)
+    _samples: dict[int, Sample] = dataclasses.field(default_factory=dict)
+    _smoothed: dict[int, dict[Key, Smoothed]] = dataclasses.field(default_factory=dict)
+    _points: Tally = dataclasses.field(default_factory=dict)
+    _settled: int = 0  # the number of draws for which enough is routed
 
     def __post_init__(self) -> None:
         self.floods = 1 << max(self.floods - 1, 15).bit_length()  # Sobol points come in powers of two
@@ -86,12 +82,57 @@ class RiskEngine:
         return (*simulated, *(("level", "outflow") if self.dam else ()))
 
     def run(self, draws: Draws, interval: float) -> Risk:
-        with one_algebra_thread():
-            return self._risk(draws, interval)
+        events, curves = self.annual(draws, interval)
+        first, samples = draws.components[0], [(c.weight, self._samples[c.source]) for c in draws.components]
+
+        def mean(key: Key) -> float:
+            return float(sum(weight * own.mean(own.rows[key]) for weight, own in samples if key in own.rows))
+
+        total = max(mean(OVERTOPPED), 1e-300)
+        flags = dict.fromkeys(key.name for _, own in samples for key in own.rows if isinstance(key, Flag))
+        risk = Risk(
+            events,
+            curves,
+            draws.weights,
+            {name: (mean(Flag(name)), mean(FlaggedRisk(name)) / total) for name in flags},
+            *self._examples(draws),
+            self._efforts[first.source].floods_per_draw,
+            still_water=self.dam is None or self.dam.wave_allowance is None,
+            interval=interval,
+            high_pool=self._years[0].high_pool is not None,
+            routed_overtopping=self._as_routed(draws) if self.dam else None,
+            algorithm=ALGORITHM,
+            several_floods=self._years[0].has_several_floods,
+            floods_routed=sum(len(own.draws) * self._efforts[k].row_size for k, own in self._samples.items()),
+        )
+        if self.dam is None:
+            return risk
+        drawdown = drawdown_warnings(self.sources[first.source], first.columns([0]), self.dam)
+        warnings = (*risk_warnings(risk), *drawdown, *stage_warnings(risk, self.dam))
+        return dataclasses.replace(risk, warnings=warnings)
 
     def annual(self, draws: Draws, interval: float) -> tuple[dict[Event, Tallied], dict[str, FrequencyCurve]]:
         """The year's events and curves, with their errors. Every result leaves the engine through here."""
-        return self._annual(draws, self._per_draw(draws), interval)
+        with one_algebra_thread():
+            self.settle(draws)
+            parts = [(c, self._all_smoothed(c)) for c in draws.components]
+            points, year = self._point(draws) if draws.has_point else {}, self._whole_year(draws)
+        heaviest = max(parts, key=lambda part: part[0].weight)[1]
+
+        def tallied(key: Key) -> Tallied:
+            per_draw = np.concatenate([own[key].per_draw for _, own in parts])
+            variance = draws.standard_error(per_draw) ** 2
+            variance += sum((c.weight * own[key].error) ** 2 for c, own in parts)
+            point = np.asarray(points[key]) if points else None
+            return year.of(
+                key, Tallied(per_draw, np.asarray(np.sqrt(variance)), heaviest[key].scatter, point)
+            )
+
+        curves = {
+            name: FrequencyCurve(name, self.unit(name), grid, tallied(Curve(name)), draws.weights, interval)
+            for name, grid in year.grids.items()
+        }
+        return {key: tallied(key) for key in heaviest if isinstance(key, Event)}, curves
 
     def aims(self, draws: Draws) -> Aims:
         """Where it aims by itself."""
@@ -101,48 +142,32 @@ class RiskEngine:
     def take_aims(self, draws: Draws, aims: Aims) -> None:
         """Route the same floods as any other engine with these aims and this seed."""
         self._aim(draws)
-        self._cells.clear()  # only some of their dams may allow reweighting
         self._pilots = {
             key: dataclasses.replace(own, proposal=aims[key]) for key, own in self._pilots.items()
         }
 
-    def with_noise(self, draws: Draws, keys: Sequence[Key]) -> tuple[Tally, Tally, list[np.ndarray]]:
-        """After `run`, the year as each draw's own floods gave it; the same, but from other floods in some
-        rows of each component; and those rows.
-        """
-        per_draw, year = self._per_draw(draws), self._whole_year(draws)
-        first = {key: per_draw[key] for key in keys}
-        again, twice, start = {key: values.copy() for key, values in first.items()}, [], 0
-        for component in draws.components:
-            rows, own = self._twice.get(component.source, (np.zeros(0, int), {}))
-            for key in again.keys() & own.keys():
-                again[key][start + rows] = own[key]
-            twice.append(rows)
-            start += component.size
-        first, again = (
-            {key: year.of(key, Tallied(x, 0 * x[0], 0 * x[0])).per_draw for key, x in each.items()}
-            for each in (first, again)
-        )
-        return first, again, twice
-
-    def _whole_year(self, draws: Draws) -> WholeYear:
-        return WholeYear(self._years[0], self._grids, len(draws), self.seed)
-
-    def _per_draw(self, draws: Draws) -> Tally:
-        with progress.stage("Aiming floods at the tail"):
+    def settle(self, draws: Draws, least: Efforts | None = None, *, exactly: bool = False) -> Efforts:
+        """Route with at `least` this effort, and unless `exactly`, more until the errors are small."""
+        if self._settled != len(draws) or least:
             self._aim(draws)
-        waiting = [
-            (c, chain)
-            for c in draws.components
-            for chain in range(c.shape[0])
-            if (c.source, chain) not in self._chains
-        ]
-        with progress.stage("Routing floods", sum(c.shape[1] for c, _ in waiting)) as advance:
-            for component, chain in waiting:
-                self._chains[component.source, chain] = self._chain(component, chain, advance)
-        return joined(
-            [self._chains[c.source, chain] for c in draws.components for chain in range(c.shape[0])]
-        )
+            with progress.stage("Routing floods"), one_algebra_thread():
+                for component in draws.components:
+                    self._begin(component, (least or {}).get(component.source))
+                while not exactly and (more := self._more(draws)):
+                    for component, effort in more:
+                        self._route(component, effort)
+            self._settled = len(draws)
+        return {source: sample.effort for source, sample in self._samples.items()}
+
+    def with_noise(self, draws: Draws, key: Key) -> np.ndarray:
+        """The year's results for each draw, moved by its part in the error of their mean."""
+        parts = []
+        for component in draws.components:
+            found = self._all_smoothed(component)[key]
+            parts.append(found.per_draw.astype(float))
+            parts[-1][self._samples[component.source].picked] += component.weight * found.noise
+        moved = np.concatenate(parts)
+        return self._whole_year(draws).of(key, Tallied(moved, 0 * moved[0], 0 * moved[0])).per_draw
 
     def system(self, source: FloodSource) -> System:
         return System(source, self.dam)
@@ -150,60 +175,6 @@ class RiskEngine:
     def alternatives(self, system: System) -> Sequence[FloodSource]:
         """Where floods of one size differ, those that overtop are not the typical ones, so all are tried."""
         return system.source.alternatives if system.dimension > 1 else ()
-
-    def _systems(self, component: Component) -> dict[str, System]:
-        return {
-            name: self.system(source) for name, source in self.sources[component.source].populations.items()
-        }
-
-    def _aim(self, draws: Draws) -> None:
-        if self._grids:
-            return
-        self._examples = max(_LEAST_EXAMPLES // len(draws), 1)
-        spread = {
-            c.source: c.columns(np.arange(PILOT_DRAWS) * c.size // PILOT_DRAWS) for c in draws.components
-        }
-        for component in draws.components:
-            for name, system in self._systems(component).items():
-                rng = random_stream(self.seed, "pilot", component.source, name)
-                self._pilots[component.source, name] = run_pilot(
-                    system, spread[component.source], self.variables, rng
-                )
-        self._grids = {variable: self.grid(variable) for variable in self.variables}
-        for component in draws.components:
-            for name, system in self._systems(component).items():
-                if can_reweight(system, component, self._pilots[component.source, name]):
-                    self._cells[component.source, name] = RoutedCells(
-                        system, spread[component.source], self._grids, self.floods, self._examples, self.seed
-                    )
-        heaviest = max(draws.components, key=lambda component: component.weight)
-        if (
-            self.least_floods
-            and not self._cells
-            and self._effort(heaviest.size)[0] < self.floods << _MOST_DOUBLINGS
-        ):
-            self.floods <<= self.doublings(heaviest, spread[heaviest.source])
-
-    def doublings(self, component: Component, p: Parameters) -> int:
-        """How often to double the floods, by routing the pilot's draws twice: until their noise is small
-        beside the headline's band, and until the draws together show every curve's band through it.
-        """
-        if self.floods > DEFAULT_FLOODS << _MOST_DOUBLINGS or self.dam is None:
-            return 0
-        rows = self._rows(component, p, PILOT_DRAWS, self.floods, 2, ("noise",))
-        noise, variance = _noise_and_variance(self.headline(rows))
-        excess = noise / max(_NOISE_SHARE * variance, TARGET_ERROR**2)
-        for curves in (rows[Curve(variable)] for variable in self._grids if variable != "outflow"):
-            usual = (curves.mean(axis=0) > _USUAL_CHANCES[0]) & (curves.mean(axis=0) < _USUAL_CHANCES[1])
-            if usual.any():
-                noise, variance = _noise_and_variance(curves[:, usual])
-                allowed = np.maximum(variance - noise, 1e-12) * component.size * _BAND_ERROR**2
-                excess = max(excess, np.quantile(noise / allowed, 0.9))
-        return int(np.clip(np.ceil(np.log2(max(excess, 1.0))), 0, _MOST_DOUBLINGS))
-
-    def headline(self, rows: Tally) -> np.ndarray:
-        """The probability whose band matters most."""
-        return rows[OVERTOPPED]
 
     def grid(self, variable: str) -> np.ndarray:
         nodes = np.sort(np.concatenate([pilot.grid(variable) for pilot in self._pilots.values()]))
@@ -214,163 +185,151 @@ class RiskEngine:
         )
         return np.unique([*nodes[:: -(-len(self._pilots) // 2)], nodes[-1], nodes[-1] + 1, *marks])
 
-    def _chain(self, component: Component, chain: int, advance: Callable[..., None]) -> Tally:
-        length = component.shape[1]
-        p = component.columns(slice(chain * length, (chain + 1) * length))
-        rng = random_stream(self.seed, "examples", component.source, chain)
-        if cells := self._cells.get((component.source, "")):
-            per_draw, by_repeat = cells.tally(p, rng)
-            self._repeats.setdefault(component.source, []).append(by_repeat)
-            advance(length)
-            return per_draw
-        size, repeats = self._effort(component.size)
-        rows = self._rows(
-            component, p, length, size, repeats, ("chain", chain), lambda done: advance(done / repeats)
-        )
-        if component.size == 1:
-            self._repeats[component.source] = [rows]
-        return averaged(rows, repeats, rng)
-
-    def _effort(self, draws: int) -> tuple[int, int]:
-        """Floods in a row, and independent rows for each draw."""
-        floods = max(self.floods, 1 << (self.least_floods // draws).bit_length() >> 1)
-        size = min(floods // _LEAST_REPEATS if draws == 1 else floods, _FLOODS_PER_JOB)
-        return size, floods // size
-
-    def _rows(
-        self,
-        component: Component,
-        p: Parameters,
-        draws: int,
-        size: int,
-        repeats: int,
-        purpose: tuple[str | int, ...],
-        advance: Callable[[int], None] = lambda done: None,
-    ) -> Tally:
-        """Annual probabilities, `repeats` rows for each draw."""
-        rows_per_job = _FLOODS_PER_JOB // size
-
-        def job(first: int) -> Tally:
-            picked = np.arange(first, min(first + rows_per_job, draws * repeats)) // repeats
-            own = {name: values[picked] for name, values in p.items()}
-            rng = random_stream(self.seed, "floods", component.source, *purpose, first)
-            by_type = {}
-            for name, system in self._systems(component).items():
-                scores, weights = self._pilots[component.source, name].proposal.points(len(picked), size, rng)
-                counts = [
-                    tally(each.outcomes(own, list(scores)), weights, self._grids, self._examples, rng)
-                    for each in (system, *map(self.system, self.alternatives(system)))
-                ]
-                by_type[name] = envelope(counts)
-            advance(len(picked))
-            return floods_of_year(self._years[component.source], by_type, own, rng)
-
-        return joined(map_in_threads(job, range(0, draws * repeats, rows_per_job)))
-
-    def _annual(
-        self, draws: Draws, per_draw: Tally, interval: float
-    ) -> tuple[dict[Event, Tallied], dict[str, FrequencyCurve]]:
-        points, year = self._point(draws) if draws.has_point else {}, self._whole_year(draws)
-        typical, clean = self._typical_draw(draws, per_draw), self._denoised(draws, per_draw)
-
-        def tallied(key: Key) -> Tallied:
-            variance = draws.standard_error(per_draw[key]) ** 2
-            for component in draws.components:
-                if chains := self._repeats.get(component.source):
-                    repeats = np.mean([chain[key] for chain in chains], axis=0, dtype=float)
-                    variance = variance + component.weight**2 * repeats.var(axis=0, ddof=1) / len(repeats)
-            mean = np.maximum(typical[key].mean(axis=0, dtype=float), 1e-300)
-            scatter = np.asarray(typical[key].std(axis=0, ddof=1, dtype=float) / mean)
-            point = np.asarray(points[key]) if points else None
-            return year.of(key, Tallied(clean[key], np.asarray(np.sqrt(variance)), scatter, point))
-
-        curves = {
-            name: FrequencyCurve(name, self.unit(name), grid, tallied(Curve(name)), draws.weights, interval)
-            for name, grid in year.grids.items()
-        }
-        return {key: tallied(key) for key in clean if isinstance(key, Event)}, curves
-
     def unit(self, variable: str) -> str:
         return unit_systems.label(unit_systems.VARIABLE_KINDS[variable], self.sources[0].units)
 
-    def _denoised(self, draws: Draws, per_draw: Tally) -> Tally:
-        """The curves and events. Draws that share their floods have no noise of their own."""
-        parts, first = [], 0
+    def _whole_year(self, draws: Draws) -> WholeYear:
+        return WholeYear(self._years[0], self._grids, len(draws), self.seed)
+
+    def _systems(self, component: Component) -> dict[str, System]:
+        return {name: self.system(own) for name, own in self.sources[component.source].populations.items()}
+
+    def _aim(self, draws: Draws) -> None:
+        if self._grids:
+            return
+        with progress.stage("Aiming floods at the tail"), one_algebra_thread():
+            for component in draws.components:
+                spread = component.columns(np.arange(PILOT_DRAWS) * component.size // PILOT_DRAWS)
+                for name, system in self._systems(component).items():
+                    rng = random_stream(self.seed, "pilot", component.source, name)
+                    self._pilots[component.source, name] = run_pilot(system, spread, self.variables, rng)
+        self._grids = {variable: self.grid(variable) for variable in self.variables}
+
+    def _begin(self, component: Component, least: np.ndarray | None) -> None:
+        source, known = component.source, self._efforts.get(component.source)
+        if known is None or known.component.size != component.size:
+            own = features(component, self.sources[source].populations.values())
+            self._efforts[source] = Effort(component, own, self.floods, self.every_draw)
+            if known and known.row_size != self._efforts[source].row_size:
+                del self._samples[source]
+        effort = self._efforts[source].first() if least is None else least.copy()
+        if sample := self._samples.get(source):
+            effort[: len(sample.effort)] = np.maximum(effort[: len(sample.effort)], sample.effort)
+        self._route(component, effort)
+
+    def _more(self, draws: Draws) -> list[tuple[Component, np.ndarray]]:
+        """The components that need more floods, with their efforts."""
+        found, judged = {}, [LEVEL] if LEVEL.name in self._grids else list(map(Curve, self._grids))
         for component in draws.components:
-            own: Tally = {
-                key: values[first : first + component.size]
-                for key, values in per_draw.items()
-                if isinstance(key, Curve | Event)
-            }
-            first += component.size
-            if component.size >= _LEAST_DENOISED and component.source not in self._repeats:
-                rows, again = self._routed_again(component)
-                bases = smooth_terms(component.values.values(), component.size)
-                own = {key: denoised(x, x[rows], again[key], bases) for key, x in own.items()}
-            parts.append(own)
-        return joined(parts)
-
-    def _routed_again(self, component: Component) -> tuple[np.ndarray, Tally]:
-        if component.source not in self._twice:
-            count = min(_ROUTED_TWICE, component.size // 2)
-            rows, (size, repeats) = np.arange(count) * component.size // count, self._effort(component.size)
-            again = self._rows(component, component.columns(rows), count, size, repeats, ("again",))
-            self._twice[component.source] = rows, averaged(again, repeats, random_stream(self.seed, "again"))
-        return self._twice[component.source]
-
-    def _risk(self, draws: Draws, interval: float) -> Risk:
-        weights, per_draw, first = draws.weights, self._per_draw(draws), draws.components[0]
-        total = max(weights @ per_draw[OVERTOPPED], 1e-300) if self.dam else np.inf
-
-        def share(flag: str) -> float:
-            return float(weights @ per_draw.get(FlaggedRisk(flag), 0 * weights) / total)
-
-        algorithms = {REWEIGHTING if (c.source, "") in self._cells else OWN_FLOODS for c in draws.components}
-        risk = Risk(
-            *self._annual(draws, per_draw, interval),
-            weights,
-            {k.name: (float(weights @ x), share(k.name)) for k, x in per_draw.items() if isinstance(k, Flag)},
-            {key.name: values.ravel() for key, values in per_draw.items() if isinstance(key, Example)},
-            int(np.prod(self._effort(first.size))),
-            still_water=self.dam is None or self.dam.wave_allowance is None,
-            interval=interval,
-            high_pool=self._years[0].high_pool is not None,
-            routed_overtopping=per_draw.get(OVERTOPPED),
-            algorithm=" and ".join(sorted(algorithms)),
-            several_floods=self._years[0].has_several_floods,
+            sample = self._samples[component.source]
+            columns = [sample.rows[key] for key in sample.rows.keys() & {OVERTOPPED}]
+            columns += [sample.rows[key][:, ::_WATCHED] for key in judged]
+            found[component] = smoothed(
+                sample, np.column_stack(columns), self._efforts[component.source].features
+            )
+        whole = sum(c.weight * own.per_draw.mean(axis=0, dtype=float) for c, own in found.items())
+        wanted = (
+            (c, self._efforts[c.source].more(self._samples[c.source], own, OVERTOPPED in sample.rows, whole))
+            for c, own in found.items()
         )
-        if self.dam is None:
-            return risk
-        drawdown = drawdown_warnings(self.sources[first.source], first.columns([0]), self.dam)
-        warnings = (*risk_warnings(risk), *drawdown, *stage_warnings(risk, self.dam))
-        return dataclasses.replace(risk, warnings=warnings)
+        return [(component, effort) for component, effort in wanted if effort is not None]
 
-    def _point(self, draws: Draws) -> Tally:
-        size = _FLOODS_PER_JOB
-        parts = [
-            (c.weight, self._rows(c, c.point_columns(), 1, size, max(_POINT_FLOODS // size, 1), ("point",)))
-            for c in draws.components
-        ]
-        return {
-            key: np.sum([weight * rows[key].mean(axis=0, dtype=float) for weight, rows in parts], axis=0)
-            for key in probabilities(parts[0][1])
+    def _route(self, component: Component, effort: np.ndarray) -> None:
+        """Add the rows that this effort asks for."""
+        source, had = component.source, self._samples.get(component.source)
+        counts = row_counts(effort, random_stream(self.seed, "routed draws", source).random())
+        draws = np.repeat(np.arange(component.size), counts)
+        repeats = np.arange(len(draws)) - np.repeat(np.cumsum(counts) - counts, counts)
+        new = repeats >= np.bincount(had.draws if had else [], minlength=component.size)[draws]
+        parts = [had.rows] if had else []
+        if new.any():
+            p, size = component.columns(draws[new]), self._efforts[source].row_size
+            parts.append(self._rows(component, p, size, draws[new], repeats[new], "floods"))
+        order = np.argsort(np.concatenate([np.flatnonzero(~new), np.flatnonzero(new)]))
+        self._samples[source] = Sample(effort, draws, {key: x[order] for key, x in joined(parts).items()})
+        self._smoothed.pop(source, None)
+
+    def _rows(
+        self, component: Component, p: Parameters, size: int, draws: np.ndarray, repeats: np.ndarray, of: str
+    ) -> Tally:
+        """Annual probabilities for each row of `p`. A row's floods depend on its draw and repeat alone."""
+        rows_per_job, source, systems = (
+            max(_FLOODS_PER_JOB // size, 1),
+            component.source,
+            self._systems(component),
+        )
+        shifts = {
+            name: shifts_at(system.dimension, draws, repeats, random_stream(self.seed, of, source, name))
+            for name, system in systems.items()
         }
 
-    def _typical_draw(self, draws: Draws, per_draw: Tally) -> Tally:
-        """Independent repeats whose scatter is the error of one draw's curve."""
-        index = int(np.argmax([component.weight for component in draws.components]))
-        component = draws.components[index]
-        if chains := self._repeats.get(component.source):
-            rows = probabilities(chains[0])
-            return {k: v.mean(axis=0) + (v - v.mean(axis=0)) / np.sqrt(len(v)) for k, v in rows.items()}
-        heights = draws.split(per_draw[Curve(self.variables[0])].sum(axis=1))[index].ravel()
-        p = component.columns([np.argsort(heights)[len(heights) // 2]])
-        size, repeats = self._effort(component.size)
-        rows = self._rows(component, p, 1, size, repeats * _LEAST_REPEATS, ("typical",))
-        return averaged(rows, repeats, random_stream(self.seed, "typical"))
+        def job(first: int) -> Tally:
+            rows = slice(first, first + rows_per_job)
+            own, by_type = {name: values[rows] for name, values in p.items()}, {}
+            rng = random_stream(self.seed, "examples", source, draws[first], repeats[first])
+            for name, system in systems.items():
+                scores, weights = self._pilots[source, name].proposal.points(shifts[name][:, rows], size)
+                counts = [
+                    tally(each.outcomes(own, list(scores)), weights, self._grids, max(size // 32, 4), rng)
+                    for each in (system, *map(self.system, self.alternatives(system)))
+                ]
+                by_type[name] = envelope(counts)
+            return floods_of_year(self._years[source], by_type, own, rng)
 
+        return joined(map_in_threads(job, range(0, len(draws), rows_per_job)))
 
-def _noise_and_variance(twice: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the logarithms of probabilities, whose rows are two for each draw."""
-    logs = np.log(np.maximum(twice, REACH, dtype=float))
-    return np.mean((logs[::2] - logs[1::2]) ** 2, axis=0) / 2, logs.var(axis=0)
+    def _all_smoothed(self, component: Component) -> dict[Key, Smoothed]:
+        """The curves and events. They share one fit, so that an event agrees with its point on a curve."""
+        if component.source not in self._smoothed:
+            sample, effort = self._samples[component.source], self._efforts[component.source]
+            rows = {key: x for key, x in sample.rows.items() if isinstance(key, Curve | Event)}
+            columns = np.column_stack([x.astype(np.float32) for x in rows.values()])
+            whole, first, found = vars(smoothed(sample, columns, effort.features)), 0, {}
+            for key, x in rows.items():
+                part = slice(first, first + x.shape[1]) if x.ndim > 1 else first
+                own = Smoothed(**{name: np.asarray(array[..., part]) for name, array in whole.items()})
+                per_draw = (
+                    np.minimum.accumulate(own.per_draw, axis=1) if x.ndim > 1 else own.per_draw.astype(float)
+                )
+                scatter = np.asarray(own.scatter * np.sqrt(effort.row_size / effort.floods_per_draw))
+                found[key] = dataclasses.replace(own, per_draw=per_draw, scatter=scatter)
+                first += x[0].size
+            self._smoothed[component.source] = found
+        return self._smoothed[component.source]
+
+    def _examples(self, draws: Draws) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """Floods that overtop, and their weights."""
+        samples = [(c.weight, self._samples[c.source]) for c in draws.components]
+        if not (keys := [key for key in samples[0][1].rows if isinstance(key, Example)]):
+            return {}, np.empty(0)
+        masses = []
+        for weight, own in samples:
+            count = own.rows[keys[0]].shape[1]
+            of_rows = weight * np.repeat(own.weights / own.counts, own.counts) * own.rows[OVERTOPPED]
+            masses.append(np.repeat(of_rows / count, count))
+        running = np.cumsum(np.concatenate(masses))
+        chosen = np.searchsorted(running, running[-1] * (np.arange(_EXAMPLES) + 0.5) / _EXAMPLES)
+        floods = {k.name: np.concatenate([own.rows[k].ravel() for _, own in samples])[chosen] for k in keys}
+        return floods, np.full(_EXAMPLES, (running[-1] > 0) / _EXAMPLES)
+
+    def _as_routed(self, draws: Draws) -> np.ndarray | None:
+        parts = [np.full(component.size, np.nan) for component in draws.components]
+        for part, component in zip(parts, draws.components, strict=True):
+            sample = self._samples[component.source]
+            part[sample.picked] = sample.by_draw(sample.rows[OVERTOPPED])
+        return np.concatenate(parts)
+
+    def _point(self, draws: Draws) -> Tally:
+        if not self._points:
+            places, parts = np.arange(_POINT_ROWS), []
+            for component in draws.components:
+                p = {name: np.repeat(x, _POINT_ROWS, axis=0) for name, x in component.point_columns().items()}
+                parts.append(
+                    (component.weight, self._rows(component, p, _POINT_FLOODS, places, places, "point"))
+                )
+            self._points = {
+                key: np.sum([weight * rows[key].mean(axis=0, dtype=float) for weight, rows in parts], axis=0)
+                for key in probabilities(parts[0][1])
+                if isinstance(key, Curve | Event)
+            }
+        return self._points

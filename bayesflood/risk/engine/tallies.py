@@ -105,17 +105,5 @@ def envelope(tallies: Sequence[Tally]) -> Tally:
     return highest
 
 
-def averaged(rows: Tally, repeats: int, rng: np.random.Generator) -> Tally:
-    """One row for each draw."""
-    if repeats == 1:
-        return rows
-    split = {key: values.reshape(-1, repeats, *values.shape[1:]) for key, values in rows.items()}
-    means = {key: values.mean(axis=1) for key, values in probabilities(split).items()}
-    if OVERTOPPED in split:
-        chosen = choose_in_rows(split[OVERTOPPED], rows[Example("level")].shape[1], rng)[:, None]
-        means |= {key: np.take_along_axis(v, chosen, 1)[:, 0] for key, v in split.items() if key not in means}
-    return means
-
-
 def _curve(values: np.ndarray, weights: np.ndarray, grid: np.ndarray) -> np.ndarray:
     return np.minimum(weight_beyond(values, weights, grid), 1.0).astype(np.float32)

@@ -154,13 +154,16 @@ class JointLaw:
         if kind == "kendall":
             self.plain("A Kendall return period", tuple(flood))
         log_none = 0.0
-        for nodes in self._types(tuple(flood)):
+        for nodes in self._types(tuple(flood), *flood.values()):
             first = nodes[0][1]
             same = {
-                v: first.tails(v, x) for v, x in flood.items() if len(_factor_nodes(first.source, (v,))) == 1
+                v: first.tails(v, x) for v, x in flood.items() if not _varying_factors(first.source, (v,))
             }
             chance = sum(
-                weight * wet.chance(kind, {v: same.get(v) or wet.tails(v, x) for v, x in flood.items()})
+                _over(
+                    weight,
+                    weight * wet.chance(kind, {v: same.get(v) or wet.tails(v, x) for v, x in flood.items()}),
+                )
                 for weight, wet in nodes
             )
             log_none = log_none + np.log1p(-np.minimum(first.annual(chance), 1.0))
@@ -170,14 +173,18 @@ class JointLaw:
 
     def quantile(self, variable: str, chance: Array) -> Array:
         """The value that is exceeded with this annual probability."""
-        types = self._types((variable,))
+        types = self._types((variable,), chance)
 
         def largest_of_types(q: Array, among_nodes: Any) -> Array:
-            own = [[wet.source.quantile(variable, Tails.from_sf(q), wet.p) for _, wet in t] for t in types]
+            u = Tails.from_sf(q)
+            own = [
+                [_over(w, wet.source.quantile(variable, u, wet.p), among_nodes) for w, wet in t]
+                for t in types
+            ]
             return functools.reduce(np.maximum, [functools.reduce(among_nodes, nodes) for nodes in own])
 
         low = largest_of_types(chance, np.minimum)
-        if len(types) == len(types[0]) == 1:
+        if self.is_plain((variable,)):
             return low
         high = largest_of_types(chance / len(types), np.maximum)
         return self.solve(lambda law, x: law.chance("or", {variable: x}), chance, low, high)
@@ -187,13 +194,13 @@ class JointLaw:
 
         It is NaN for a draw in which no such year can occur. Over a threshold, it is for one event.
         """
-        types = self._types(tuple(flood))
+        types = self._types(tuple(flood), *flood.values())
         if len(types) > 1:
             raise InputError("A conditional period needs one type of flood. Fit each type on its own for it.")
 
         def log_mass(known: Mapping[str, Knowledge]) -> Array:
             ordered = {name: known[name] for name in self.source.variables if name in known}
-            terms = [np.log(weight * wet.share) + wet.log_mass(ordered, flood) for weight, wet in types[0]]
+            terms = [_log_mass(weight, wet, ordered, flood) for weight, wet in types[0]]
             if set(known.values()) == {"below"} and not types[0][0][1].source.distribution.rate:
                 terms.append(np.log1p(-np.asarray(types[0][0][1].share)))  # a dry year is below any value
             return functools.reduce(np.logaddexp, terms)
@@ -203,19 +210,18 @@ class JointLaw:
     def log_density(self, flood: Flood) -> Array:
         """The log density of floods a year, summed over their types."""
         exact: dict[str, Knowledge] = dict.fromkeys(flood, "exact")
-        nodes = itertools.chain.from_iterable(self._types(tuple(flood)))
-        return functools.reduce(
-            np.logaddexp, [np.log(weight * wet.share) + wet.log_mass(exact, flood) for weight, wet in nodes]
-        )
+        nodes = itertools.chain.from_iterable(self._types(tuple(flood), *flood.values()))
+        return functools.reduce(np.logaddexp, [_log_mass(weight, wet, exact, flood) for weight, wet in nodes])
 
     def is_plain(self, variables: Sequence[str]) -> bool:
         """Whether one copula joins these variables at the dam."""
-        return sum(map(len, self._types(variables))) == 1
+        (source, _), *others = self.populations
+        return not others and not _varying_factors(source, tuple(variables))
 
     def is_nearly_plain(self, variables: Sequence[str]) -> bool:
         """Whether one copula would join them but for the peaks' scatter."""
         (source, _), *others = self.populations
-        return not others and set(_varying_factors(source, variables)) <= {SCATTER}
+        return not others and set(_varying_factors(source, tuple(variables))) <= {SCATTER}
 
     def plain(self, what: str, variables: Sequence[str]) -> WetYears:
         if not self.is_nearly_plain(variables):
@@ -242,15 +248,16 @@ class JointLaw:
             lambda x, row, *rest: chance(self.rows(row), x, *rest), target, low, high, index, *more
         )
 
-    def _types(self, variables: Sequence[str]) -> list[list[tuple[float, WetYears]]]:
-        """For each type of flood, quadrature nodes over the factors that vary from flood to flood."""
-        types = []
+    def _types(self, variables: Sequence[str], *asked: Array) -> list[list[tuple[Array, WetYears]]]:
+        """For each type of flood, quadrature nodes over the factors that vary from flood to flood. They come
+        in groups, along an axis before those of the parameters and of the values `asked` about.
+        """
+        types, axes = [], max(map(np.ndim, (*self.p.values(), *asked)), default=0)
         for source, p in self.populations:
             if self.year_shift and "year" in source.covariates:
                 source = source.moved({"year": source.covariates["year"] + self.year_shift})
-            types.append(
-                [(w, WetYears(source, {**p, **node})) for w, node in _factor_nodes(source, tuple(variables))]
-            )
+            nodes = _factor_nodes(source, tuple(variables), axes)
+            types.append([(weight, WetYears(source, {**p, **node})) for weight, node in nodes])
         return types
 
 
@@ -267,7 +274,8 @@ class _Scattered(WetYears):
         return self.law.quantile(variable, self.annual(np.exp(u.log_sf)))
 
 
-def _varying_factors(source: JointSource, variables: Sequence[str]) -> dict[str, Prior]:
+@functools.lru_cache(32)
+def _varying_factors(source: JointSource, variables: tuple[str, ...]) -> dict[str, Prior]:
     return {
         name: prior
         for name, prior in source.inputs.items()
@@ -277,14 +285,28 @@ def _varying_factors(source: JointSource, variables: Sequence[str]) -> dict[str,
 
 
 @functools.lru_cache(32)
-def _factor_nodes(source: JointSource, variables: tuple[str, ...]) -> list[tuple[float, dict[str, float]]]:
-    varying = _varying_factors(source, variables)
+def _factor_nodes(
+    source: JointSource, variables: tuple[str, ...], axes: int
+) -> list[tuple[Array, Parameters]]:
+    if not (varying := _varying_factors(source, variables)):
+        return [(1.0, {})]
     scores, weights = _normal_rule(_SCATTER_NODES if list(varying) == [SCATTER] else _FACTOR_NODES)
-    values = {name: prior.from_score(scores).tolist() for name, prior in varying.items()}
+    nodes = np.indices([len(scores)] * len(varying)).reshape(len(varying), -1, len(scores), *[1] * axes)
+    values = {
+        name: prior.from_score(scores)[own] for (name, prior), own in zip(varying.items(), nodes, strict=True)
+    }
     return [
-        (math.prod(weights[i] for i in node), {n: values[n][i] for n, i in zip(varying, node, strict=True)})
-        for node in itertools.product(range(len(scores)), repeat=len(varying))
+        (own, {name: x[i] for name, x in values.items()}) for i, own in enumerate(weights[nodes].prod(axis=0))
     ]
+
+
+def _over(weight: Array, values: Array, combine: np.ufunc = np.add) -> Array:
+    """Over the axis of nodes, if there is one."""
+    return combine.reduce(values + 0 * weight, axis=0) if np.ndim(weight) else values
+
+
+def _log_mass(weight: Array, wet: WetYears, knowledge: Mapping[str, Knowledge], flood: Flood) -> Array:
+    return _over(weight, np.log(weight * wet.share) + wet.log_mass(knowledge, flood), np.logaddexp)
 
 
 @functools.cache
