@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 
 import bayesflood as bf
+from bayesflood import rainfall as rf
 
 JOBS = {}
 QUIET = {"progress": False}
@@ -110,7 +111,14 @@ def changed_dam():
 
 @job()
 def gated_dam():
-    gates = bf.Gates(3, 8.0, 96.0, 9.0, schedule=[[100.0, 0.0], [102.0, 9.0]], each_unavailable=0.02)
+    gates = bf.Gates(
+        count=3,
+        width=8.0,
+        sill=96.0,
+        max_opening=9.0,
+        schedule=[[100.0, 0.0], [102.0, 9.0]],
+        each_unavailable=0.02,
+    )
     return partial(fit().risk, dam(spillway=gates))
 
 
@@ -182,7 +190,7 @@ def alternatives(count):
 @job()
 def explain():
     found = fit().explain
-    return lambda: (found.variance(), found.start(), found.floods())
+    return lambda: (found.variance(), found.floods())
 
 
 @job()
@@ -198,8 +206,8 @@ def design_floods():
 @job()
 def design_storm():
     rain = daily(40).rename(columns={"flow (m3/s)": "rain (mm)"})
-    basin = bf.rainfall.Basin(120, bf.rainfall.CurveNumber(78), bf.rainfall.Clark(6, 4))
-    storms = bf.DesignStormModel(bf.rainfall.rain_maxima(rain), basin, duration=[24, 48], dam=dam())
+    basin = rf.Basin(120, rf.CurveNumber(78), rf.Clark(6, 4))
+    storms = bf.DesignStormModel(rf.rain_maxima(rain), basin, duration=[24, 48], dam=dam())
     return partial(storms.fit, **QUIET)
 
 

@@ -9,7 +9,6 @@ import tempfile
 import time
 from typing import NamedTuple
 
-from bayesflood.cli.studies import NOT_CONVERGED
 from tests.paths import ROOT
 
 RELEASE = "d96584e"  # 0.2.0
@@ -47,7 +46,7 @@ def measure(command, folder=ROOT, **environment):
         seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
         said.seek(0)
         # Among many short fits one misses the R-hat limit by chance, and has still done all its work.
-        assert process.returncode in (0, NOT_CONVERGED), said.read().decode()
+        assert process.returncode in (0, 3), said.read().decode()
     return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 
 

@@ -7,6 +7,7 @@ that fit: the routed draws correct it, as in the ratio estimator of survey sampl
 """
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -20,11 +21,12 @@ _USUAL_REST = (
 )
 _BY_CHANCE = (3.5, 5.5)  # standard errors over which a variance beyond the noise comes to count on its own
 _FLOOR = REACH / 10
-_LEAST = 1 / (1 - np.log(_FLOOR))  # a probability of zero, on the linked scale
+_LEAST = 1 / (1 - math.log(_FLOOR))  # a probability of zero, on the linked scale
+_NOISE_DOUBT = 0.1  # the linked scale bends, so a mean of rows has not quite its share of their noise
 _STEPS, _STEP = 5, 0.75
 _MOST_CORRECTION = 2.0  # of the mean by the fit, and of any draw over the worst that was routed
 _USUAL_CHANCES = (1e-6, 0.5)
-_CELLS_AT_ONCE = 2**17
+_CELLS_AT_ONCE = 2**18
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +47,7 @@ def smoothed(sample: Sample, rows: np.ndarray, features: np.ndarray) -> Smoothed
     own, mean = sample.by_draw(rows), sample.mean(rows)
     usual = _linked(own + 0.01 * mean)[:, (mean > _USUAL_CHANCES[0]) & (mean < _USUAL_CHANCES[1])]
     bases = terms.bases(features, sample.picked, (usual - usual.mean(axis=0)) / (usual.std(axis=0) + 1e-9))
+    bases = [basis.astype(np.float32) for basis in bases]
     size = max(_CELLS_AT_ONCE // len(features), 1)
     parts = [_columns(sample, rows[:, first : first + size], bases) for first in range(0, len(mean), size)]
     return Smoothed(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
@@ -56,18 +59,20 @@ def _columns(sample: Sample, rows: np.ndarray, bases: list[np.ndarray]) -> tuple
         mean, noise, error = _mean(sample, rows, own, own)
         scatter = np.sqrt(sample.variance_within(rows).mean(axis=0)) / (mean + _FLOOR)
         return own.astype(rows.dtype), own, noise, error, scatter, own.std(axis=0) / (mean + _FLOOR), 0 * mean
-    design = np.hstack([np.full((len(picked), 1), len(picked) ** -0.5), *(basis[picked] for basis in bases)])
+    constant = np.full((len(picked), 1), len(picked) ** -0.5)
+    design = np.hstack([constant, *(basis[picked] for basis in bases)], dtype=np.float32)
     rest, noise, noise_error = _working_values(sample, rows, own, design)
     centre = rest.mean(axis=0)
+    rest -= centre
     slopes = [basis[picked].T @ rest for basis in bases]
     rest -= design @ (design.T @ rest)
     freedom = len(picked) - design.shape[1]
     unexplained = (rest**2).sum(axis=0) / freedom
-    kept, explained = np.zeros((len(sample.effort), len(centre))) + centre, 0 * centre
+    kept, explained = np.full((len(sample.effort), len(centre)), centre, np.float32), 0 * centre
     for basis, along in zip(bases, slopes, strict=True):
         total, count = (along**2).sum(axis=0), basis.shape[1]
         signal = _signal(total - count * unexplained, np.sqrt(2 * count) * unexplained, explained)
-        kept += basis @ (along * np.sqrt(signal / np.maximum(total, 1e-300)))
+        kept += basis @ (along * np.sqrt(signal / np.maximum(total, 1e-300))).astype(np.float32)
         explained += signal
     explained /= len(picked)
     np.minimum(kept, _linked(_MOST_CORRECTION * own.max(axis=0)), out=kept)
@@ -75,7 +80,7 @@ def _columns(sample: Sample, rows: np.ndarray, bases: list[np.ndarray]) -> tuple
     mean, shares, error = _mean(sample, rows, own, fitted, len(picked) / freedom)
 
     per_row = np.mean(1 / sample.counts)
-    excess, doubt = unexplained - per_row * noise, per_row * noise_error
+    excess, doubt = unexplained - per_row * noise, per_row * np.hypot(noise_error, _NOISE_DOUBT * noise)
     missed = _signal(excess, doubt, explained)
     kept[picked] += rest * np.sqrt(missed / np.maximum(missed + noise / sample.counts[:, None], 1e-300))
     clean = _with_mean(kept, mean)
@@ -92,11 +97,16 @@ def _working_values(
     twice, first, again = sample.pairs(rows)
     # Where a draw's floods may all miss the event, zero means no less than what is usually missed.
     missable = np.mean(np.where(np.minimum(first, again) == 0, first + again, 0.0), axis=0)
-    fit = design @ (design.T @ _linked(own + missable))
+    own = own.astype(np.float32)  # twice as fast, and the noise is far above its rounding
+    fit = design @ (design.T @ _linked(own + missable.astype(np.float32)))
     for _ in range(_STEPS):
         fit += _STEP * design @ (design.T @ _residual(own, fit))
     squares = (_residual(first, fit[twice]) - _residual(again, fit[twice])) ** 2 / 2
-    return fit + _residual(own, fit), squares.mean(axis=0), squares.std(axis=0) / np.sqrt(len(squares))
+    return (
+        (fit + _residual(own, fit)).astype(float),
+        squares.mean(axis=0),
+        squares.std(axis=0) / np.sqrt(len(squares)),
+    )
 
 
 def _mean(
@@ -142,10 +152,13 @@ def _with_mean(linked: np.ndarray, mean: np.ndarray) -> np.ndarray:
     chances = _unlinked(linked)
     for _ in range(2):
         odds = chances * (1 - chances)
-        chances += odds * np.clip(
-            (mean - chances.mean(axis=0)) / np.maximum(odds.mean(axis=0), 1e-300), -0.9, 1
-        )
-    return np.minimum(chances * (mean / np.maximum(chances.mean(axis=0), 1e-300)), 1.0)
+        odds *= np.clip((mean - _over_draws(chances)) / _over_draws(odds), -0.9, 1.0).astype(odds.dtype)
+        chances += odds
+    return np.minimum(chances * np.minimum(mean / _over_draws(chances), 1e30).astype(chances.dtype), 1.0)
+
+
+def _over_draws(chances: np.ndarray) -> np.ndarray:
+    return np.maximum(chances.mean(axis=0, dtype=float), 1e-300)
 
 
 def _signal(excess: np.ndarray, error: np.ndarray, explained: np.ndarray) -> np.ndarray:

@@ -180,7 +180,7 @@ class Integral:
         for name, mode in self.failure.modes.items():
             position = self._position(name, self.numbers)
             low, high = fragilities.span(mode.fragility, self.numbers[f"mode {name}: spread"].max())
-            yield np.linspace(position.min() + low, position.max() + high, count)
+            yield _on_lattice(position.min() + low, position.max() + high, count)
             if self.waves and name in modes_at_crest(self.failure):
                 usual = {key: float(np.median(self.numbers[key])) for key in self.waves.numbers}
                 yield np.median(position) + (low + high) / 2 - self.waves.heights(usual)[:: 600 // count]
@@ -189,6 +189,14 @@ class Integral:
         for loss in (self.failure.no_failure_loss, *(mode.loss for mode in self.failure.modes.values())):
             if isinstance(loss, LossTable):
                 yield _some(loss.levels, count)
+
+
+def _on_lattice(low: float, high: float, count: int) -> np.ndarray:
+    """The ends, and about `count` multiples of a power of two between them, which other modes can share."""
+    if high <= low:
+        return np.array([low])
+    step = 2.0 ** np.round(np.log2((high - low) / count) - 0.25)
+    return np.append(step * np.arange(np.ceil(low / step), high / step), [low, high])
 
 
 def _some(levels: np.ndarray, count: int) -> np.ndarray:
