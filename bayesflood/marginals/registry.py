@@ -16,6 +16,7 @@ from bayesflood.marginals.loglogistic import LogLogistic
 from bayesflood.marginals.lognormal import Lognormal
 from bayesflood.marginals.lognormal3 import Lognormal3
 from bayesflood.marginals.logpearson3 import LogPearson3
+from bayesflood.marginals.mixtures import LognormalMixture, TwoComponentExtreme
 from bayesflood.marginals.normal import Normal
 from bayesflood.marginals.pearson3 import Pearson3
 from bayesflood.marginals.pearson5 import Pearson5
@@ -47,6 +48,8 @@ _FAMILIES = (
     Kappa4(),
     Wakeby5(),
     GenPareto(),
+    LognormalMixture(),
+    TwoComponentExtreme(),
 )
 
 _BY_NAME: dict[str, Marginal] = {family.name: family for family in _FAMILIES}

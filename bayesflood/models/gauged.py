@@ -91,8 +91,11 @@ class FloodModel(GaugedModel, RecordedModel):
     observed_levels, level_error
         `ObservedLevel` records, which update the dam's uncertain numbers, and the standard deviation
         of their misfit, a number or a `Prior`.
+    covariates
+        For a trend on floods that lack them, as those from a series do: a file or table with a row a year.
     at
-        For a trend, the covariates' values that results are for; by default the record's last.
+        For a trend, the covariates' values that results are for. By default one that drifts is as in the
+        record's last year, and results are averaged over its swings from year to year.
 
     Examples
     --------

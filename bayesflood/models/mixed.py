@@ -14,7 +14,8 @@ from bayesflood.models.gauged import FloodModel, RecordedModel
 from bayesflood.records import AnnualFloods
 from bayesflood.records.wording import runs
 from bayesflood.risk.record_check import RecordCheck
-from bayesflood.specs.mixed import MixedSpecification, resolve
+from bayesflood.specs.floods.covariates import with_covariates
+from bayesflood.specs.mixed import MixedSpecification, of_type, ranked_by, resolve
 
 
 @saved_as("MixedModel")
@@ -31,6 +32,8 @@ class MixedModel(RecordedModel):
         Takes the place of any dam in the types' models.
     floods
         The record of all types together, for plots.
+    unlabelled
+        Floods of any type, which every type's record counts as "less than". `from_labels` sets them.
 
     Examples
     --------
@@ -42,6 +45,7 @@ class MixedModel(RecordedModel):
     types: Mapping[str, FloodModel]
     dam: Dam | None = None
     floods: AnnualFloods | None = None
+    unlabelled: AnnualFloods | None = None
 
     def __post_init__(self) -> None:
         if (
@@ -51,7 +55,7 @@ class MixedModel(RecordedModel):
         ):
             raise InputError("A mixed model needs a FloodModel for each of two or more types, by name.")
         types = {name: model.spec for name, model in self.types.items()}
-        self.__setstate__({"spec": resolve(types, self.dam, self.floods)})
+        self.__setstate__({"spec": resolve(types, self.dam, self.floods, self.unlabelled)})
 
     @classmethod
     def from_labels(
@@ -62,7 +66,7 @@ class MixedModel(RecordedModel):
         Parameters
         ----------
         floods
-            A record with a ``type`` column.
+            A record with a ``type`` column. With ``bayes``, a flood whose cell is blank may be of any type.
         types
             `FloodModel` arguments for single types, by name.
         **shared
@@ -81,12 +85,18 @@ class MixedModel(RecordedModel):
         """
         labels = list(dict.fromkeys(filter(None, floods.types)))
         # A dry year, or one known only to be small, says the same of every type.
-        ranked = _ranked_by(floods)
-        sized = floods.lower[ranked[0]] > 0
-        if (unlabelled := sized & (np.array(floods.types or [""] * len(floods)) == "")).any():
+        ranked = ranked_by(floods)
+        unlabelled = (floods.lower[ranked[0]] > 0) & (np.array(floods.types or [""] * len(floods)) == "")
+        if len(labels) < 2:
             raise InputError(
-                f"{floods.source}: no flood type is given in {runs(floods.years[unlabelled])}. "
-                "Label every flood in a column 'type'."
+                f"{floods.source}: the floods have {len(labels)} types. Label some of each in a column "
+                "'type'. "
+                'With no labels, give FloodModel the family "tcev" or "lognormal_mixture".'
+            )
+        if (vague := unlabelled & np.isnan(floods[ranked[0]])).any():
+            raise InputError(
+                f"{floods.source}: the flood of {runs(floods.years[vague])} has neither a type nor an exact "
+                f"{ranked[0]}. Label it in the column 'type'."
             )
         for name in types or {}:
             if name not in labels:
@@ -95,7 +105,8 @@ class MixedModel(RecordedModel):
         for label in labels:
             try:
                 models[label] = FloodModel(
-                    _of_type(floods, label), **{**shared, **(types or {}).get(label, {})}
+                    of_type(floods, np.array(floods.types) == label),
+                    **{**shared, **(types or {}).get(label, {})},
                 )
             except InputError as error:
                 raise InputError(f"Floods of type {label!r}: {error}") from error
@@ -104,7 +115,9 @@ class MixedModel(RecordedModel):
                     f"Floods of type {label!r}: a year's type is that of its largest {ranked[0]}, which the "
                     f"model lacks. Add a {ranked[0]} to the model, or leave it out of the record."
                 )
-        return cls(models, shared.get("dam"), floods)
+        whole = with_covariates(floods, models[labels[0]].covariates)
+        assert whole is not None
+        return cls(models, shared.get("dam"), floods, _some(whole, unlabelled) if unlabelled.any() else None)
 
     @property
     def units(self) -> Units:  # type: ignore[override]
@@ -124,25 +137,14 @@ class MixedModel(RecordedModel):
 
     def _arguments_in(self, spec: MixedSpecification) -> Mapping[str, Any]:
         types = {name: FloodModel.from_spec(own) for name, own in spec.types.items()}
-        return {"types": types, "dam": spec.dam, "floods": spec.floods}
+        return {"types": types, "dam": spec.dam, "floods": spec.floods, "unlabelled": spec.unlabelled}
 
 
-def _ranked_by(floods: AnnualFloods) -> list[str]:
-    """The variables in which a year's flood is its largest. Volume and mean flow are one quantity."""
-    groups = (("peak",), ("volume", "mean_flow"), ("duration",))
-    return next(filter(None, ([name for name in group if name in floods.variables] for group in groups)))
-
-
-def _of_type(floods: AnnualFloods, label: str) -> AnnualFloods:
-    own, ranked = np.array(floods.types) == label, _ranked_by(floods)
-    own |= floods.upper[ranked[0]] == 0
-    if any(period.unlisted_exceedances for period in floods.thresholds):
-        raise InputError(
-            "An unlisted exceedance has no type. List each as a 'greater than' flood with its type."
-        )
-    lower = {name: np.where(own, values, -np.inf) for name, values in floods.lower.items()}
-    upper = {name: np.where(own | (name in ranked), values, np.inf) for name, values in floods.upper.items()}
-    dates = None if floods.dates is None else np.where(own, floods.dates, np.datetime64("NaT", "s"))
-    if floods.errors is not None:
-        floods = dataclasses.replace(floods, errors=np.where(own, floods.errors, 0.0))
-    return dataclasses.replace(floods, lower=lower, upper=upper, dates=dates, types=())
+def _some(floods: AnnualFloods, rows: np.ndarray) -> AnnualFloods:
+    """What a likelihood needs of these years."""
+    lower, upper, covariates = (
+        {name: x[rows] for name, x in own.items()} for own in (floods.lower, floods.upper, floods.covariates)
+    )
+    errors = None if floods.errors is None else floods.errors[rows]
+    kept: Any = {name: getattr(floods, name) for name in ("units", "volume_days", "duration_step", "source")}
+    return AnnualFloods(floods.years[rows], lower, upper, covariates=covariates, errors=errors, **kept)

@@ -7,6 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bayesflood.numerics.namespace import Array
+
+SMALLEST = 1e-300
 _MOST_STEPS = 200
 
 
@@ -45,3 +48,31 @@ def bracketed_roots(
         going = (least < 0.5) & (np.abs(fa) > f_tolerance)
         rows, a, fa, b, fb, step = (own[going] for own in (rows, a, fa, b, fb, step))
     return roots
+
+
+def falling_root(
+    chance: Callable[..., Array],
+    target: Array,
+    low: Array,
+    high: Array,
+    *more: Array,
+    tolerance: float = 1e-7,
+) -> np.ndarray:
+    """Elementwise, the positive x at which `chance(x, *more)` falls to `target`; the nearer end if it does
+    not do so between `low` and `high`.
+    """
+    high = np.clip(high, SMALLEST, 1 / SMALLEST)
+    floor = 1e-12 * high
+
+    def excess(log_x: np.ndarray, aim: np.ndarray, *rest: np.ndarray) -> np.ndarray:
+        found = np.broadcast_to(chance(np.exp(log_x), *rest), log_x.shape)
+        return np.log(np.maximum(found / aim, 1e-30))
+
+    ends = np.log(np.clip(low, floor, high)), np.log(high)
+    columns = np.broadcast_arrays(*ends, np.maximum(target, SMALLEST), *more)
+    first, last, *flat = (column.ravel() for column in columns)
+    found = bracketed_roots(
+        lambda x, i: excess(x, *(column[i] for column in flat)), first, last, tolerance, tolerance
+    )
+    root = np.exp(found).reshape(columns[0].shape)
+    return np.where((root <= 1.000001 * floor) | (high <= SMALLEST), 0.0, root)

@@ -1,5 +1,7 @@
 """Plots against time: the record with its thresholds, a trend, and the risk over a design life."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -99,7 +101,7 @@ def plot_trend(
     ax = style.axes_or_new(ax)
     for index, period in enumerate(levels["return_period"].to_numpy()):
         curve = levels.sel(return_period=period)
-        _draw_band(ax, curve[covariate].to_numpy(), curve, f"{period:g}-year", index)
+        _draw_band(ax, curve[covariate].to_numpy(), curve, f"{period:g}-year", style.colour(index))
     for label, points in observed.items():
         ax.plot(points["x"], points["value"], "o", color="black", mfc="white", ms=3.5, mew=0.8, label=label)
     ax.set_xlabel("Water year" if covariate == "year" else style.plain_text(covariate))
@@ -107,18 +109,26 @@ def plot_trend(
     return style.finish(ax, "below")
 
 
-def plot_design_life(table: xr.Dataset, ax: Axes | None = None) -> Axes:
+def plot_design_life(
+    table: xr.Dataset, ax: Axes | None = None, label: str | None = None, colour: Any = None
+) -> Axes:
     ax = style.axes_or_new(ax)
+    earlier = ax.get_ylim() if ax.lines else (1.0, 0.0)
     x = table["year" if "year" in table.coords else "years"].to_numpy()
-    for index, (risk, label) in enumerate(
-        {"cumulative": "at least once so far", "annual": "that year"}.items()
-    ):
-        _draw_band(ax, x, table.sel(risk=risk), label, index, filled=not index)
+    so_far = table.sel(risk="cumulative")
+    if label is None:
+        for member in so_far["by_member"].to_numpy() if table.sizes.get("member", 1) > 1 else ():
+            ax.plot(x, member, color=style.GREY, linewidth=0.5, alpha=0.4, label="each member: predictive")
+        _draw_band(ax, x, so_far, "at least once so far", colour or style.colour(0))
+        _draw_band(ax, x, table.sel(risk="annual"), "that year", style.colour(1), filled=False)
+    else:
+        _draw_band(
+            ax, x, table := so_far, style.plain_text(label), colour or style.colour(len(ax.collections))
+        )
     style.power_axis(ax)
     lowest = max(table["lower"].min().item(), table["predictive"].min().item() / 1e3)
-    ax.set_ylim(
-        lowest / 1.5, min(1.5 * max(table["upper"].max().item(), table["predictive"].max().item()), 1)
-    )
+    highest = max(table["upper"].max().item(), table["predictive"].max().item())
+    ax.set_ylim(min(lowest / 1.5, earlier[0]), min(max(1.5 * highest, earlier[1]), 1))
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     ax.set_xlabel("Year" if "year" in table.coords else "Years of service")
     ax.set_ylabel(f"Probability of {style.plain_text(table.attrs['event'])}")
@@ -126,9 +136,8 @@ def plot_design_life(table: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def _draw_band(
-    ax: Axes, x: np.ndarray, curve: xr.Dataset, label: str, index: int, filled: bool = True
+    ax: Axes, x: np.ndarray, curve: xr.Dataset, label: str, colour: Any, filled: bool = True
 ) -> None:
-    colour = style.colour(index)
     if (curve["lower"] < curve["upper"]).any():
         band = f"{label}: {100 * curve.attrs['interval']:g}% {curve.attrs['band']} band"
         if filled:

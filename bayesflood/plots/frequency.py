@@ -35,6 +35,14 @@ class Frequency:
     daily: bool = False  # whether they are of daily means
 
 
+@dataclasses.dataclass
+class _Drawn:
+    """Kept with the axes, so that a further curve gets the next colour and joins the legend."""
+
+    key: dict[str, Any] = dataclasses.field(default_factory=dict)
+    curves: int = 0
+
+
 def plot_frequency(
     frequency: Frequency,
     ax: Axes | None = None,
@@ -49,9 +57,13 @@ def plot_frequency(
     def named(name: str) -> str:
         return style.plain_text((labels or {}).get(name, name))
 
-    key: dict[str, Any] = {}
-    for index, (name, curve) in enumerate(frequency.curves.items()):
+    drawn = vars(ax).setdefault("_bayesflood_drawn", _Drawn())
+    if not ax.lines:  # they are new, or have been cleared
+        drawn.key, drawn.curves = {}, 0
+    key, earlier = drawn.key, ax.get_ylim() if drawn.curves else None
+    for index, (name, curve) in enumerate(frequency.curves.items(), drawn.curves):
         key |= _draw_curve(ax, named(name), curve, colours.get(name, style.colour(index)), index == 0)
+    drawn.curves += len(frequency.curves)
     if any(isinstance(handle, tuple) for handle in key.values()):
         key |= {name: Line2D([], [], color="black", **look) for name, look in _LINES.items()}
     for marker, (name, points) in zip(_MARKERS, frequency.points.items(), strict=False):
@@ -62,21 +74,26 @@ def plot_frequency(
             x, points["value"], marker, color=colour, ms=3.5, mfc="white", mew=0.8, label=named(name)
         )
 
-    style.probability_axis(ax, aep.max(), aep.min())
+    if not earlier:
+        style.probability_axis(ax, aep.max(), aep.min())
     low, high, logarithmic = _limits(frequency, variable)
     if (maximum := frequency.marks.get(MAXIMUM_FLOOD)) is not None:
         high = max(high, 1.4 * maximum if logarithmic else maximum + 0.08 * (maximum - low))
-    low, high = limits or (low, high)
+    low, high = limits or ((min(low, earlier[0]), max(high, earlier[1])) if earlier else (low, high))
     if logarithmic and low > 0:
         style.log_axis(ax)
     else:
         ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_ylim(low, high)
-    _draw_marks(ax, {name: level for name, level in frequency.marks.items() if low < level < high}, named)
+    marked = {(line.get_label(), line.get_ydata()[0]) for line in ax.lines if len(line.get_ydata()) == 2}  # type: ignore[index,arg-type]
+    _draw_marks(
+        ax, {k: y for k, y in frequency.marks.items() if low < y < high and (k, y) not in marked}, named
+    )
     if (years := frequency.record_years) and aep.min() < 1 / (years + 1) < aep.max():
         edge, name = float(style.score_of(1 / (years + 1))), f"extrapolated beyond {years:,.0f} years"
         key[name] = ax.axvline(edge, color=style.GREY, linestyle=":", linewidth=1.2, label=name)
-    holds_for = frequency.holds_for and f", for {style.plain_text(frequency.holds_for)}"
+    same = not earlier or ax.get_ylabel().endswith(style.plain_text(frequency.holds_for))
+    holds_for = frequency.holds_for and same * f", for {style.plain_text(frequency.holds_for)}"
     shown = "highest daily mean" if frequency.daily else variable
     ax.set_ylabel(style.axis_label(shown, first["unit"].item()) + holds_for)
     style.legend_below(ax, key)

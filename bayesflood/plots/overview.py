@@ -1,13 +1,17 @@
 """Several quantities by several methods in one figure, each quantity on its own scale."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from bayesflood.plots import fonts, style
+from bayesflood.plots.wording import typeset
 
 _FARTHEST = 1e4  # a probability's band is cut off this far under the least estimate
+STEPS_SIZE = (7.6, 2.8)
 
 
 def overview_size(table: pd.DataFrame) -> tuple[float, float]:
@@ -58,3 +62,23 @@ def _draw(panel: Axes, rows: pd.DataFrame, colours: list[str]) -> None:
     panel.set_ylim(len(rows) - 0.4, -0.6)
     panel.tick_params(labelsize="small", length=2, pad=2)
     panel.spines[["top", "right"]].set_visible(False)
+
+
+def plot_steps(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """A staircase of probabilities, with each step's ratio."""
+    ax = style.axes_or_new(ax, STEPS_SIZE)
+    chances, rows = table["probability"].to_numpy(), np.arange(len(table))
+    for row, (before, after) in enumerate(itertools.pairwise(chances), 1):
+        ax.plot([before, before], [row - 1, row], color=style.GREY, linewidth=0.8, linestyle=":")
+        ax.plot(
+            [before, after], [row, row], color=style.colour(int(after > before)), lw=7, solid_capstyle="butt"
+        )
+        ratio = f"× {after / before:,.0f}" if after > 99 * before else f"× {after / before:.2g}"
+        ax.annotate(ratio, (max(before, after), row), (7, 0), textcoords="offset points", va="center")
+    ax.plot(chances, rows, "o", color="black", markersize=5)
+    style.power_axis(ax, "x")
+    span = max(chances.max() / chances.min(), 3.0)
+    ax.set(xlim=(chances.min() / span**0.06, chances.max() * span**0.2), ylim=(len(table) - 0.5, -0.5))
+    ax.set_yticks(rows, table.index)
+    ax.set_xlabel(style.axis_label(typeset(table.attrs["label"]), ""))
+    return style.finish(ax, None)

@@ -42,6 +42,7 @@ class Comparison(Mapping[str, Fit], Portable):
     volume_curves: VolumeCurves | None = None
     alternatives: Mapping[str, Alternatives] = dataclasses.field(default_factory=dict)  # by fit
     regions: Mapping[str, RegionalFit] = dataclasses.field(default_factory=dict)  # of a study, by method
+    scenarios: Mapping[str, Any] | None = None  # for the design life: columns with a row a member and year
 
     def __getitem__(self, name: str) -> Fit:
         if name not in self.fits:
@@ -158,6 +159,24 @@ class Comparison(Mapping[str, Fit], Portable):
         """
         return comparison.plug_in(self.fits, checked_periods(return_periods))
 
+    def steps(self, return_period: float = 100) -> pd.DataFrame:
+        """Why the first classical fit and the first Bayesian one differ.
+
+        The rows step from the classical estimate of the overtopping ``probability`` to the Bayesian
+        predictive one, through the family, the estimator, the prior and parameter uncertainty. Their
+        ``ratio`` multiplies to that of the two ends. Without a dam it is the probability of the Bayesian
+        flood of this `return_period`.
+        """
+        from bayesflood.results.steps import steps
+
+        return steps(self.fits, checked_periods(return_period)[0])
+
+    def plot_steps(self, return_period: float = 100, ax: "Axes | None" = None) -> "Axes":
+        """`steps` as a staircase."""
+        from bayesflood.plots.overview import plot_steps
+
+        return plot_steps(self.steps(return_period), ax)
+
     def joint_periods(self, *periods: Any, **options: Any) -> xr.Dataset:
         """``fit.joint.periods`` by `fit`; with ``flood=``, ``fit.joint.periods_of`` that flood."""
         from bayesflood.results.joint.comparing import compare_periods
@@ -184,7 +203,7 @@ class Comparison(Mapping[str, Fit], Portable):
 
     @functools.cached_property
     def findings(self) -> Findings:
-        return Findings(self.fits, self.return_periods, self.design_life, self.design_floods)
+        return Findings(self.fits, self.return_periods, self.design_life, self.design_floods, self.scenarios)
 
     @functools.cached_property
     def _usual_levels(self) -> xr.Dataset:

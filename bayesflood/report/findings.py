@@ -14,6 +14,7 @@ from bayesflood.report.numbers import in_print
 from bayesflood.results import comparison_tables as comparison
 from bayesflood.results.base_fit import can_fail
 from bayesflood.results.dam.maximum_flood import MaximumFlood
+from bayesflood.results.evidence.scenarios import as_ensemble
 from bayesflood.results.fit import Fit
 from bayesflood.results.joint.design_floods import DesignFloodTables, design_flood_tables
 from bayesflood.risk.design.design_floods import ONE_GATE_OUT
@@ -26,6 +27,7 @@ class Findings:
     return_periods: tuple[float, ...]
     design_life: int | None
     design_arguments: Mapping[str, Any] | None
+    scenarios: Mapping[str, Any] | None
 
     @property
     def failing(self) -> dict[str, Fit]:
@@ -87,7 +89,7 @@ class Findings:
             )
         with recorded_warnings() as caught:
             try:
-                table = self.first.design_life(self.design_life)
+                table = self.first.design_life(self.design_life, **as_ensemble(self.scenarios))
             except BayesfloodError as error:
                 return None, (
                     Notice("design-life-left-out", f"The risk over the design life is left out. {error}"),

@@ -48,6 +48,7 @@ _SECTIONS: dict[str, Callable[[Comparison], PageSection | Sequence[PageSection]]
     "design_floods": design_flood_section,
     "physical": curves.physical,
     "comparison": uncertainty.comparison,
+    "steps": uncertainty.steps,
     "band": uncertainty.band,
     "warnings": answer.warnings,
     "reproduction": answer.reproduction,

@@ -92,6 +92,7 @@ class Results(Comparison):
             "interval": first.interval,
             "seed": first.seed,
             "results_are_for": first.model.spec.covariates,
+            "averaged_over": list(first.model.spec.averaged),
             "peaks_are_daily_means": first.model.spec.daily_peaks,
             "inputs_digest": self.inputs_digest,
             "converged": self.converged,
@@ -197,8 +198,8 @@ class Results(Comparison):
             lines.append(failure_in_words(self.findings.first.failure))
         if words := self.findings.maximum_in_words():
             lines.append(words)
-        if at := self.findings.first.model.spec.covariates:
-            lines.append(f"Results are for {', '.join(f'{name} {value:g}' for name, value in at.items())}.")
+        if values := self.findings.first.model.spec.holds_for:
+            lines.append(f"Results are for {values}.")
         if self.findings.first.model.spec.daily_peaks:
             lines.append(DAILY_PEAKS)
         if any(fit.model.dam and fit.risk().still_water for fit in self.values()):

@@ -21,6 +21,7 @@ from bayesflood.risk.return_levels import (
 )
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
     from bayesflood.results.checks.fit_checks import FitChecks
@@ -46,15 +47,15 @@ class Fit(BaseFit):
     ``estimate`` is the posterior median or the classical point estimate; ``lower`` and ``upper``
     bound the interval; ``predictive`` averages exceedance probability over the draws. Design with that one.
 
-    =============================== ==========================================================
+    =============================== ============================================================
     For                             See
-    =============================== ==========================================================
+    =============================== ============================================================
     T-year values                   `return_levels`, `exceedance`, `plot`, `joint`
     The dam                         `risk`, `design_life`, `explain`, `design_floods`
-    A decision                      `design`, `failure`, `alternatives`
+    A decision                      `design`, `failure`, `alternatives`, `value_of_information`
     Whether to believe it           `warnings`, `passed`, `checks`, `priors`, `trend`
     The draws                       `parameters`, `idata`
-    =============================== ==========================================================
+    =============================== ============================================================
     """
 
     def profile_levels(
@@ -141,6 +142,57 @@ class Fit(BaseFit):
         with progress.showing():
             return compared(self, alternatives)
 
+    def value_of_information(
+        self,
+        *,
+        years: int | Sequence[int] | None = (10, 30),
+        paleoflood: int | Sequence[int] | None = 1000,
+        paired_peaks: int | Sequence[int] | None = 10,
+        spillway_test: float | None = 0.03,
+        alternatives: Any = None,
+        loss_value: float | None = None,
+    ) -> "pd.DataFrame":
+        """What to measure next: how far each measurement is expected to narrow the band, and its worth.
+
+        The band is that of overtopping, or without a dam of the 100-year flood. A measurement of something
+        that the model takes as known is left out, and so is one that is None.
+
+        Parameters
+        ----------
+        years
+            Of further record.
+        paleoflood
+            The years over which a paleoflood study bounds the largest flood, to within 20%.
+        paired_peaks
+            Floods whose instantaneous peak is measured beside the daily mean.
+        spillway_test
+            The relative error of one measurement of the outflow, halfway from the spillway to the crest.
+        alternatives
+            What `alternatives` returns, or its argument. Those with a `cost` are the choices.
+        loss_value
+            With those, the money that a unit of loss is worth, or without failure modes one overtopping.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By measurement: the ``narrowing``, as a share of the band's width; such a band about today's
+            estimate, ``lower`` and ``upper``; and with alternatives its ``value``, in money a year.
+
+        Examples
+        --------
+        >>> bf.FloodModel(floods).fit().value_of_information(years=50)
+
+        References
+        ----------
+        Strong, Oakley, Brennan and Breeze (2015). Estimating the expected value of sample information using
+        the probabilistic sensitivity analysis sample: a fast, nonparametric regression-based method.
+        """
+        from bayesflood.results.decision.information import value_of_information
+
+        sizes = {"years": years, "paleoflood": paleoflood, "paired_peaks": paired_peaks}
+        choices = self.alternatives(alternatives) if isinstance(alternatives, Mapping) else alternatives
+        return value_of_information(self, sizes | {"spillway_test": spillway_test}, choices, loss_value)
+
     @functools.cached_property
     def joint(self) -> "JointAnalysis":
         """Joint return periods, isolines and conditional floods."""
@@ -211,6 +263,7 @@ class Fit(BaseFit):
         value: Any = None,
         *,
         start: int | None = None,
+        weights: Any = None,
         **covariates: Any,
     ) -> xr.Dataset:
         """The probability of overtopping, or of `variable` exceeding `value`, within a design life.
@@ -222,15 +275,19 @@ class Fit(BaseFit):
         variable, value
             In place of overtopping, any variable that has return levels, and the value that it must pass.
         start
-            For a trend by year, the life's first year; by default the one that the fit is for.
+            The life's first year; by default the paths' first, or the one that the fit is for.
+        weights
+            Of an ensemble's members. By default its coordinate ``weight``, or equal.
         **covariates
-            For a trend by anything else, its value, or one for each year.
+            For a trend by anything else: its value, one for each year, or an ensemble of paths as a DataArray
+            over (``member``, ``year``). A parameter takes a DataArray over (``chain``, ``draw``, ``year``).
 
         Returns
         -------
         xarray.Dataset
-            The four numbers by ``years`` and ``risk``: ``cumulative`` is for at least once so far, and
-            ``annual`` for that year alone.
+            The four numbers and ``mc_error`` by ``years`` and ``risk``: ``cumulative`` is for at least once
+            so far, and ``annual`` for that year alone. A DataArray adds each member's predictive risk,
+            ``by_member``; the whole life's ``per_draw``; and its ``scenario_share`` and ``parameter_share``.
 
         Examples
         --------
@@ -240,15 +297,26 @@ class Fit(BaseFit):
         ----------
         Rootzén and Katz (2013). Design Life Level: quantifying risk in a changing climate.
         """
-        from bayesflood.results.evidence.nonstationary import design_life
+        from bayesflood.results.evidence.design_life import design_life
+        from bayesflood.results.evidence.scenarios import Life
 
-        return design_life(self, years, variable, value, start, covariates)
+        life = Life.of(self.model.spec.covariates, self.draws, years, start, weights, covariates)
+        return design_life(self, life, variable, value)
 
-    def plot_design_life(self, *life: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Takes the arguments of `design_life`, which is its table."""
+    def plot_design_life(
+        self,
+        *life: Any,
+        ax: "Axes | None" = None,
+        label: str | None = None,
+        colour: Any = None,
+        **options: Any,
+    ) -> "Axes":
+        """Takes the arguments of `design_life`, which is its table. With a `label`, and any `colour`, it
+        draws the cumulative risk alone, so that several can share an `ax`.
+        """
         from bayesflood.plots.evidence import plot_design_life
 
-        return plot_design_life(self.design_life(*life, **options), ax)
+        return plot_design_life(self.design_life(*life, **options), ax, label, colour)
 
     @functools.cached_property
     def explain(self) -> "Explanation":
@@ -266,6 +334,8 @@ class Fit(BaseFit):
         limits: tuple[float, float] | None = None,
         colours: Mapping[str, Any] | None = None,
         labels: Mapping[str, str] | None = None,
+        label: str | None = None,
+        colour: Any = None,
     ) -> "Axes":
         """One variable's frequency curve with its band; `return_levels` is its table.
 
@@ -279,6 +349,8 @@ class Fit(BaseFit):
             The two ends of the horizontal axis, in years, and of the vertical one.
         colours, labels
             By the name of a fit or of a set of points. A mark such as ``"crest"`` takes a label too.
+        label, colour
+            This curve's own, as when several share an `ax`.
 
         Returns
         -------
@@ -291,8 +363,10 @@ class Fit(BaseFit):
         """
         from bayesflood.results.plotting import plot_frequency
 
+        name = self.method if label is None else label
+        colours = colours if colour is None else {**(colours or {}), name: colour}
         look: dict[str, Any] = {"limits": limits, "colours": colours, "labels": labels}
-        return plot_frequency({self.method: self}, variable, ax, return_periods=return_periods, **look)
+        return plot_frequency({name: self}, variable, ax, return_periods=return_periods, **look)
 
     def save(self, path: str | Path) -> None:
         """Write one NetCDF file, which `bayesflood.load` continues from.

@@ -56,19 +56,21 @@ def _of_floods(model: Model, floods: FloodSource, units: Units) -> Named:
         yield from ((name, unit_systems.label("intensity", units)) for name in ("rain_loc", "rain_scale"))
         return
     for prefix, part in floods.joint.distribution.parts.items():
-        per = "year" if part.covariate == "year" else f"({part.covariate})"
-        own = dict.fromkeys(part.names, PURE) | {name: f"1/{per}" for name in part.names if "_trend" in name}
+        own = dict.fromkeys(part.names, PURE)
         if isinstance(part, Margin):
-            own |= _of_margin(part, variable_unit(prefix, units), per)
-        yield from ((f"{prefix}_{name}", unit) for name, unit in own.items())
+            own |= _of_margin(part, variable_unit(prefix, units))
+        for slope, (role, covariate) in part.slopes.items():
+            moved = f"({own['location']})" if role == "location" else "1"
+            own[slope] = f"{moved}/year" if covariate == "year" else f"{moved}/({covariate})"
+        yield from ((f"{prefix}_{name}", unit) for name, unit in own.items() if name in part.names)
 
 
-def _of_margin(margin: Margin, unit: str, per: str) -> dict[str, str]:
+def _of_margin(margin: Margin, unit: str) -> dict[str, str]:
     law, logarithms = margin.law, {"log": f"ln({unit})", "log10": f"log10({unit})"}
     found = {name: logarithms[kind] for name, kind in law.parameter_kinds.items() if kind in logarithms}
     location = next(iter(found.values()), unit) if law.positive_data else unit
     found |= {name: unit for name in law.parameters if law._in_unit(name)}
-    return found | {"location_trend": f"({location})/{per}"}
+    return found | {"location": location}
 
 
 def _of_parts(part: Any, path: str, units: Units) -> Named:

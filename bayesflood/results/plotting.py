@@ -96,7 +96,7 @@ def frequency(
         points,
         _marks(first, variable),
         _record_years(gauged, variable) if gauged else None,
-        ", ".join(f"{name} {value:g}" for name, value in first.model.spec.covariates.items()),
+        first.model.spec.holds_for,
         variable == "peak" and first.model.spec.daily_peaks,
     )
 

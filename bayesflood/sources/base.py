@@ -88,6 +88,18 @@ class FloodSource(abc.ABC):
         """The values that results are for; empty without a trend."""
         return {}
 
+    @property
+    def averaged(self) -> tuple[str, ...]:
+        """The covariates whose swings results are averaged over. `covariates` has their means."""
+        return ()
+
+    @property
+    def holds_for(self) -> str:
+        each = self.covariates.items()
+        return ", ".join(
+            f"{k} averaged over its swings" if k in self.averaged else f"{k} {x:g}" for k, x in each
+        )
+
     def moved(self, covariates: Mapping[str, float]) -> "FloodSource":
         """The same floods at other values of the covariates."""
         return self

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,14 @@ from bayesflood.core.priors import Prior, central, in_system
 from bayesflood.core.quantity import Quantity
 from bayesflood.core.registry import NamesParts
 from bayesflood.errors import InputError, unknown_name
-from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
+from bayesflood.numerics import NUMPY, Namespace, Parameters
 from bayesflood.numerics.coordinates import Coordinate, Form
+from bayesflood.sources.trend import Trending, checked_covariate
 
 
 @saved_as("Dependence")
 @dataclasses.dataclass(frozen=True, init=False, eq=False)
-class Dependence(NamesParts):
+class Dependence(NamesParts, Trending):
     """The copula that joins the flood variables, and what is known of its parameters.
 
     Parameters
@@ -33,8 +34,8 @@ class Dependence(NamesParts):
         For a ``vine``: its three pair families, and the position of the variable that the other two
         are conditioned on (0 peak, 1 volume, 2 duration).
     trend, covariate
-        ``"strength"`` lets the dependence of two variables change with `covariate`, a column of the floods
-        or ``"year"``. The slope ``strength_trend`` acts on the family's first parameter: on its log-odds
+        ``"strength"`` lets the dependence of two variables change with `covariate`, as for a
+        `Margin`. The slope ``strength_trend`` acts on the family's first parameter: on its log-odds
         between two limits, or on the logarithm of its distance from one.
     dimension
         The number of variables. A model sets it.
@@ -58,7 +59,7 @@ class Dependence(NamesParts):
     root: int | None
     dimension: int | None
     trend: tuple[str, ...] = ()
-    covariate: str = "year"
+    covariate: str | tuple[str, ...] = "year"
     weight: float | None = None
 
     def __init__(
@@ -71,7 +72,7 @@ class Dependence(NamesParts):
         root: int | None = None,
         dimension: int | None = None,
         trend: str | tuple[str, ...] = (),
-        covariate: str = "year",
+        covariate: str | Sequence[str] = "year",
         weight: float | None = None,
         **named: Any,
     ) -> None:
@@ -80,7 +81,7 @@ class Dependence(NamesParts):
             ("strength",),
         ):
             raise InputError(f'trend is {trend!r}. A copula takes only "strength".')
-        if not isinstance(covariate, str) or (covariate != "year" and not trend):
+        if covariate != "year" and not trend:
             raise InputError(
                 f'covariate is {covariate!r}. Name a column of the floods, and add trend = "strength".'
             )
@@ -93,7 +94,7 @@ class Dependence(NamesParts):
             "root": root,
             "dimension": dimension,
             "trend": trend,
-            "covariate": covariate,
+            "covariate": checked_covariate(covariate),
             "weight": None if weight is None else Quantity(above=0).number(weight, "SI", "weight"),
         }
         for name, value in fields.items():
@@ -139,7 +140,7 @@ class Dependence(NamesParts):
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (*self.law.parameters, *(f"{role}_trend" for role in self.trend))
+        return (*self.law.parameters, *self.slopes)
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -162,12 +163,12 @@ class Dependence(NamesParts):
         """The parameter that a trend moves, with its range."""
         return self.law.form(frozenset(self.law.parameters)).coordinates[0]
 
-    def at(self, values: Parameters, offset: Array, xp: Namespace = NUMPY) -> Parameters:
-        """The family's parameters where the covariate lies `offset` above its reference value."""
+    def at(self, values: Parameters, offsets: Parameters, xp: Namespace = NUMPY) -> Parameters:
+        """The family's parameters where the covariates lie these `offsets` above their reference values."""
         own = {name: values[name] for name in self.law.parameters}
         if not self.trend:
             return own
-        c, change = self.strength, values["strength_trend"] * offset
+        c, change = self.strength, self.change("strength", values, offsets)
         if math.isinf(c.lower):
             return own | {c.name: own[c.name] + change}
         above = (own[c.name] - c.lower) * xp.exp(change)
@@ -183,5 +184,5 @@ class Dependence(NamesParts):
 
     def __repr__(self) -> str:
         parts = [f"{name}={value}" for name, value in self.parameters.items()]
-        parts += [f"{role} by {self.covariate}" for role in self.trend]
+        parts += self.trend_in_words()
         return self.label + (f"({', '.join(parts)})" if parts else "")

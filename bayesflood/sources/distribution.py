@@ -1,6 +1,8 @@
 """The joint distribution of a year's flood: margins and their copula, under flat parameter names."""
 
 import dataclasses
+import functools
+import itertools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,8 +11,10 @@ from bayesflood.core.priors import Prior
 from bayesflood.errors import FitError, InputError
 from bayesflood.marginals import Marginal
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
+from bayesflood.numerics.roots import falling_root
 from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.margin import Margin
+from bayesflood.sources.trend import Swings
 
 ZERO_PROBABILITY = "zero_probability"
 RATE = "rate"
@@ -33,6 +37,7 @@ class FloodDistribution:
     reference: Mapping[str, float] = dataclasses.field(default_factory=dict)  # each covariate's centre
     at: Mapping[str, float] = dataclasses.field(default_factory=dict)  # and its value for the results
     rate: float | None = None  # the record's, for parameters that hold none
+    swings: Swings | None = None  # of the covariates that results are averaged over; `at` has their means
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -57,8 +62,18 @@ class FloodDistribution:
     def current_parameters(self, prefix: str, p: Parameters, xp: Namespace = NUMPY) -> Parameters:
         """A family's parameters at the covariate value that the results are for."""
         part = self.parts[prefix]
-        offset = self.at[part.covariate] - self.reference[part.covariate] if part.trend else 0.0
-        return part.at(self.part_parameters(prefix, p), offset, xp)
+        offsets = {name: self.at[name] - self.reference[name] for name in part.covariates}
+        return part.at(self.part_parameters(prefix, p), offsets, xp)
+
+    def moved(self, covariates: Parameters) -> "FloodDistribution":
+        """With these covariates held at these values."""
+        swings = self.swings and self.swings.without(covariates)
+        return dataclasses.replace(self, at={**self.at, **covariates}, swings=swings)
+
+    @functools.cached_property
+    def kinds_of_year(self) -> list[tuple[float, "FloodDistribution"]]:
+        """Those that it averages over, with their weights."""
+        return [(weight, self.moved(at)) for weight, at in self.swings] if self.swings else [(1.0, self)]
 
     def drawable(self, priors: Mapping[str, Prior]) -> dict[str, Prior]:
         """Parameters' priors, cut off where they would define no distribution, as at a negative scale."""
@@ -96,14 +111,15 @@ class FloodDistribution:
 
     def check_trends(self, p: Parameters) -> None:
         """A location that must be positive, as the gamma's, cannot follow a falling trend for ever."""
-        for variable, margin in self.margins.items():
+        for (_, year), (variable, margin) in itertools.product(self.kinds_of_year, self.margins.items()):
             if not margin.trend:
                 continue
             with np.errstate(all="ignore"):
-                share = np.mean(~np.asarray(margin.law.valid(self.current_parameters(variable, p))))
+                share = np.mean(~np.asarray(margin.law.valid(year.current_parameters(variable, p))))
             if share:
+                where = " and ".join(f"{name} {year.at[name]:g}" for name in margin.covariates)
                 raise FitError(
-                    f"At {margin.covariate} {self.at[margin.covariate]:g} the trend takes the {variable} of "
+                    f"At {where} the trend takes the {variable} of "
                     f"{share:.1%} of the draws outside the range of {margin.family}. Stay nearer the "
                     "record, or choose a family such as lognormal, whose trend is in the logarithm."
                 )
@@ -126,6 +142,16 @@ class FloodDistribution:
         return (annual if self.rate is None else -np.log1p(-annual)) / self.floods_a_year(p)
 
     def quantile(self, variable: str, u: Tails, p: Parameters) -> Array:
+        if self.swings and self.margins[variable].trend:
+            each = np.array([year.quantile(variable, u, p) for _, year in self.kinds_of_year])
+            used = {k: x for k, x in p.items() if k.startswith(f"{variable}_") or k == ZERO_PROBABILITY}
+
+            def chance(x: Array, *values: Array) -> Array:
+                return self.exceedance(variable, x, dict(zip(used, values, strict=True)))
+
+            ends = each.min(axis=0), each.max(axis=0)
+            found = falling_root(chance, np.exp(u.log_sf), *ends, *used.values(), tolerance=1e-11)
+            return np.where(ends[1] > 0, found, ends[1])
         law, own = self.margins[variable].law, self.current_parameters(variable, p)
         if self.rate is not None:
             chance = np.minimum(-u.log_cdf / self.floods_a_year(p), 1.0 if variable == "peak" else _COMMONEST)
@@ -134,6 +160,8 @@ class FloodDistribution:
         return np.where(wet, law.quantile(among_wet, own), 0.0)
 
     def exceedance(self, variable: str, x: Array, p: Parameters) -> Array:
+        if self.swings and self.margins[variable].trend:
+            return sum(weight * year.exceedance(variable, x, p) for weight, year in self.kinds_of_year)
         tails = self.margins[variable].law.tails(x, self.current_parameters(variable, p))
         return self.annual(np.exp(tails.log_sf), p)
 
@@ -157,7 +185,7 @@ class FloodDistribution:
 
 
 def _quantile(law: Marginal, u: Tails, p: Parameters, xp: Namespace) -> Array:
-    many = not xp.symbolic and np.ndim(u.log_sf) == 2 and u.log_sf.shape[1] > 2 * len(_TABLE_SCORES)
+    many = not xp.symbolic and np.ndim(u.log_sf) == 2 and u.log_sf.shape[1] > len(_TABLE_SCORES)
     if many and law.slow_quantile and all(np.shape(value)[-1:] in ((), (1,)) for value in p.values()):
         return _tabulated_quantile(law, u, p)
     return law.quantile(u, p, xp)

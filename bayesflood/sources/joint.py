@@ -29,7 +29,8 @@ _FACTORS = {
 class JointSource(FloodSource):
     """The distribution describes floods at the gauge; this source gives them at the dam.
 
-    A flood's coordinates are its variables', its shape's, its month's, then its per-flood inputs'.
+    A flood's coordinates are its variables', its shape's, its month's, its kind of year's, then its per-flood
+    inputs'.
     """
 
     distribution: FloodDistribution
@@ -84,8 +85,11 @@ class JointSource(FloodSource):
         return dict(self.distribution.at)
 
     def moved(self, covariates: Mapping[str, float]) -> "JointSource":
-        floods = dataclasses.replace(self.distribution, at={**self.distribution.at, **covariates})
-        return dataclasses.replace(self, distribution=floods)
+        return dataclasses.replace(self, distribution=self.distribution.moved(covariates))
+
+    @property
+    def averaged(self) -> tuple[str, ...]:
+        return tuple(self.distribution.swings.values) if self.distribution.swings else ()
 
     @property
     def factors(self) -> dict[str, Uncertain]:
@@ -98,7 +102,11 @@ class JointSource(FloodSource):
 
     @property
     def dimension(self) -> int:
-        return len(self.variables) + self.shaper.dimension + (self.season is not None) + len(self._per_flood)
+        return self._before_year + bool(self.averaged) + len(self._per_flood)
+
+    @property
+    def _before_year(self) -> int:
+        return len(self.variables) + self.shaper.dimension + (self.season is not None)
 
     @property
     def exact_variables(self) -> tuple[str, ...]:
@@ -127,7 +135,15 @@ class JointSource(FloodSource):
         return tie * scores[0] + (1 - tie**2) ** 0.5 * own
 
     def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
-        return self.floods_of(self.distribution.simulate(p, scores[: len(self.variables)]), p, scores, routed)
+        return self.floods_of(self.at_gauge(p, scores), p, scores, routed)
+
+    def at_gauge(self, p: Parameters, scores: Sequence[Array], xp: Namespace = NUMPY) -> dict[str, Array]:
+        """The floods' variables, before any factor."""
+        floods = self.distribution
+        if swings := floods.swings:
+            year = pick(swings.weights, scores[self._before_year], xp)
+            floods = floods.moved({name: xp.asarray(x)[year] for name, x in swings.values.items()})
+        return floods.simulate(p, scores[: len(self.variables)], xp)
 
     def resized(self, sizes: Parameters, p: Parameters, scores: Sequence[Array]) -> Floods:
         shape = np.shape(scores[0])

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,21 +19,23 @@ from bayesflood.marginals import DEFAULT_LAW, Marginal, marginal
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
 from bayesflood.numerics.coordinates import Form
 from bayesflood.records import read_parameter_sets
+from bayesflood.sources.trend import Trending, checked_covariate
 
-TREND_ROLES = ("location", "scale")
+TREND_ROLES = ("location", "scale", "shape")
+_SIGNED_SHAPES = ("xi", "skew")  # those that a trend can move either way
 
 
 @saved_as("Margin")
 @dataclasses.dataclass(frozen=True, init=False, eq=False)
-class Margin(NamesParts):
+class Margin(NamesParts, Trending):
     """The distribution of one flood variable: its family, and what is known of its parameters.
 
     Parameters
     ----------
     family
         The family's name; by default ``powergev``. Its parameters follow by name: a number fixes one, a
-        `Prior` is its prior, and one left out gets the default prior. A trend's slopes are the parameters
-        ``location_trend`` and ``scale_trend``.
+        `Prior` is its prior, and one left out gets the default prior. A trend's slopes are parameters such
+        as ``location_trend``, or with several covariates ``location_trend_year``.
     days
         For ``mean_flow``, the length of the window.
     draws
@@ -46,8 +48,8 @@ class Margin(NamesParts):
     station_skew_mse
         For ``ema``, in place of the value worked out from the record.
     trend, covariate
-        Which of ``"location"`` and ``"scale"`` change with `covariate`, a column of the floods or
-        ``"year"``. The location changes linearly and the scale exponentially.
+        Which of ``"location"``, ``"scale"`` and ``"shape"`` change with `covariate`: ``"year"``, a column of
+        the floods, or a list of those. The scale changes exponentially, and the others linearly.
     weight
         In a list to average over, its weight, in place of the one that the record would give it.
 
@@ -74,7 +76,7 @@ class Margin(NamesParts):
     regional_skew_mse: float | None
     station_skew_mse: float | None
     trend: tuple[str, ...]
-    covariate: str
+    covariate: str | tuple[str, ...]
     weight: float | None = None
 
     def __init__(
@@ -89,15 +91,13 @@ class Margin(NamesParts):
         regional_skew_mse: float | None = None,
         station_skew_mse: float | None = None,
         trend: str | tuple[str, ...] = (),
-        covariate: str = "year",
+        covariate: str | Sequence[str] = "year",
         weight: float | None = None,
         **named: Any,
     ) -> None:
         law = marginal(family)
         if not (isinstance(trend, str | list | tuple) and all(isinstance(role, str) for role in trend)):
-            raise InputError(f'trend is {trend!r}. Give "location", "scale", or a list of both.')
-        if not isinstance(covariate, str):
-            raise InputError(f'covariate is {covariate!r}. Name a column of the floods, or "year".')
+            raise InputError(f'trend is {trend!r}. Give "location", "scale", "shape", or a list.')
         if not isinstance(parameters, Mapping | None):
             raise InputError(f"parameters is {parameters!r}. Give each under its own name, as in xi = 0.1.")
         if not isinstance(quantile_priors, Mapping | None):
@@ -114,7 +114,7 @@ class Margin(NamesParts):
             "regional_skew_mse": _optional(regional_skew_mse, "regional_skew_mse"),
             "station_skew_mse": _optional(station_skew_mse, "station_skew_mse"),
             "trend": (trend,) if isinstance(trend, str) else tuple(dict.fromkeys(trend)),
-            "covariate": covariate,
+            "covariate": checked_covariate(covariate),
             "weight": None if weight is None else Quantity(above=0).number(weight, "SI", "weight"),
         }
         for name, value in fields.items():
@@ -195,7 +195,7 @@ class Margin(NamesParts):
         with np.errstate(all="ignore"):
             if set(self.law.parameters) <= set(known) and not self.law.valid(known):
                 raise InputError(f"{known} is no {self.family} distribution. Check signs and ranges.")
-        if lacking := sorted(set(self.trend) - {coordinate.role for coordinate in self.form.coordinates}):
+        if lacking := sorted(set(self.trend) - set(self._roles.values())):
             raise InputError(
                 f"{self.family} has no {' or '.join(lacking)} to give a trend. Try another family."
             )
@@ -214,7 +214,7 @@ class Margin(NamesParts):
     @property
     def names(self) -> tuple[str, ...]:
         """The family's parameters and the trend's slopes."""
-        return (*self.law.parameters, *(f"{role}_trend" for role in self.trend))
+        return (*self.law.parameters, *self.slopes)
 
     @property
     def fixed(self) -> dict[str, float]:
@@ -234,27 +234,33 @@ class Margin(NamesParts):
         own = frozenset(self.law.parameters)
         return self.law.form(own & {*self.fixed, *self.priors}, own & set(self.fixed))
 
+    @functools.cached_property
+    def _roles(self) -> dict[str, str]:
+        """Of the coordinates that a trend can move."""
+        return {
+            c.name: c.role
+            for c in self.form.coordinates
+            if c.role != "shape" or (c.name in _SIGNED_SHAPES and c.lower < 0 < c.upper)
+        }
+
     def shifted(
-        self, coordinates: Parameters, slopes: Parameters, offset: Array, xp: Namespace
+        self, coordinates: Parameters, slopes: Parameters, offsets: Parameters, xp: Namespace
     ) -> dict[str, Array]:
-        """Coordinates where the covariate lies `offset` above its reference value."""
+        """Coordinates where the covariates lie these `offsets` above their reference values."""
         moved = dict(coordinates)
-        for coordinate in self.form.coordinates:
-            if coordinate.role in self.trend and coordinate.name in moved:
-                change = slopes[f"{coordinate.role}_trend"] * offset
-                value = moved[coordinate.name]
-                moved[coordinate.name] = (
-                    value + change if coordinate.role == "location" else value * xp.exp(change)
-                )
+        for name, role in self._roles.items():
+            if role in self.trend and name in moved:
+                change = self.change(role, slopes, offsets)
+                moved[name] = moved[name] * xp.exp(change) if role == "scale" else moved[name] + change
         return moved
 
-    def at(self, values: Parameters, offset: Array, xp: Namespace = NUMPY) -> Parameters:
-        """The family's parameters there, from those at the reference value and the slopes."""
+    def at(self, values: Parameters, offsets: Parameters, xp: Namespace = NUMPY) -> Parameters:
+        """The family's parameters there, from those at the reference values and the slopes."""
         own = {name: values[name] for name in self.law.parameters}
         if not self.trend:
             return own
         return self.form.to_parameters(
-            self.shifted(self.form.from_parameters(own, xp), values, offset, xp), xp
+            self.shifted(self.form.from_parameters(own, xp), values, offsets, xp), xp
         )
 
     def __repr__(self) -> str:
@@ -264,8 +270,7 @@ class Margin(NamesParts):
         ]
         if self.draws is not None:
             parts.append(f"{len(next(iter(self.draws.values()))):,} imported parameter sets")
-        if self.trend:
-            parts.append(f"{' and '.join(self.trend)} by {self.covariate}")
+        parts += self.trend_in_words()
         return self.family + (f"({', '.join(parts)})" if parts else "")
 
 

@@ -129,6 +129,10 @@ class MixedSource(FloodSource):
     def covariates(self) -> dict[str, float]:
         return {name: value for source in self.types.values() for name, value in source.covariates.items()}
 
+    @property
+    def averaged(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for source in self.types.values() for name in source.averaged))
+
     def moved(self, covariates: Mapping[str, float]) -> "MixedSource":
         return MixedSource({name: source.moved(covariates) for name, source in self.types.items()})
 

@@ -38,7 +38,7 @@ class Candidate(NamedTuple):
 
         priors = Priors()
         p = add_posterior(self.posterior, priors)
-        at = {name: pm.Data(_at(name), np.float64(value)) for name, value in self.source.covariates.items()}
+        at = {name: pm.Data(_at(name), np.float64(value)) for name, value in _held(self.source).items()}
         add_next_flood(self.source.moved(at) if at else self.source, self.dam, p, priors)
 
     def reader(self, prefix: str = "", names: Mapping[str, str] | None = None) -> TraceReader:
@@ -84,11 +84,15 @@ class PymcBackend:
         scores = random_stream(seed, SCORES).standard_normal((*component.shape, count))
         groups["posterior"][SCORES] = xr.DataArray(scores, {SCORE: np.arange(count)}, (*SAMPLE, SCORE))
         groups["posterior"].update({name: (SAMPLE, x) for name, x in per_draw.items()})
-        at = {_at(name): value for name, value in own.source.covariates.items()}
+        at = {_at(name): value for name, value in _held(own.source).items()}
         groups["constant_data"] = groups.get("constant_data", xr.Dataset()).assign(at)
         if estimation.sample_stats and (stats := estimation.sample_stats[index]):
             groups["sample_stats"] = xr.Dataset({name: (SAMPLE, x) for name, x in stats.items()})
         return as_tree(groups)
+
+
+def _held(source: FloodSource) -> dict[str, float]:
+    return {name: value for name, value in source.covariates.items() if name not in source.averaged}
 
 
 def _at(covariate: str) -> str:

@@ -122,6 +122,15 @@ class Specification(abc.ABC):
         return self.sources[0].covariates
 
     @property
+    def averaged(self) -> tuple[str, ...]:
+        return self.sources[0].averaged
+
+    @property
+    def holds_for(self) -> str:
+        """The covariates' values that results are for, in words; empty without a trend."""
+        return self.sources[0].holds_for
+
+    @property
     def seen(self) -> str:
         """What to call the record's floods in a legend."""
         return "observed" if self.record is None else self.record._seen
@@ -136,6 +145,7 @@ class Specification(abc.ABC):
             "trend": self.covariates,
             "stationary": not self.covariates,
             "no history of events": not any(getattr(record, "history", ()) for record in records),
+            "labels": True,
             "unedited": not self.backend.edits,
         }
         return KINDS[self.kind] | {trait for trait, holds in of_inputs.items() if holds}

@@ -78,6 +78,10 @@ def estimator_for(
     return _Outside(whole) if outside else whole
 
 
+def usual_methods(spec: Specification) -> list[str]:
+    return ["bayes", counterpart(spec)] if "labels" in spec.traits else ["bayes"]
+
+
 def counterpart(spec: Specification) -> str:
     """The classical method that stands beside bayes: L-moments do best on real rivers, where they apply."""
     if spec.fitted and "flood law" in spec.traits:

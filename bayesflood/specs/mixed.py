@@ -18,6 +18,7 @@ from bayesflood.hydraulics import Dam
 from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.inference.estimator import Estimator, SideBySide
 from bayesflood.inference.posterior import Posterior
+from bayesflood.inference.terms.unlabelled import Unlabelled
 from bayesflood.records import AnnualFloods
 from bayesflood.records.wording import runs
 from bayesflood.risk.record_check import RecordCheck
@@ -25,7 +26,7 @@ from bayesflood.sources.mixed import MixedSource
 from bayesflood.specs.base import Specification
 from bayesflood.specs.floods.contradictions import check_features
 from bayesflood.specs.floods.specification import FloodSpecification
-from bayesflood.specs.needs import KINDS, require
+from bayesflood.specs.needs import KINDS, Trait, require
 from bayesflood.specs.population import Population
 
 _LEAST_REPEATS = 3  # fewer equal floods may be an accident of rounding
@@ -37,6 +38,7 @@ class MixedSpecification(Specification):
     types: Mapping[str, FloodSpecification]
     dam: Dam | None
     floods: AnnualFloods | None
+    unlabelled: AnnualFloods | None = None
     kind = "flood types"
 
     @property
@@ -49,11 +51,21 @@ class MixedSpecification(Specification):
 
     @functools.cached_property
     def posteriors(self) -> tuple[Posterior]:
-        return (sum((own.gauge.posterior(0, name) for name, own in self.types.items()), Posterior()),)
+        whole = sum((own.gauge.posterior(0, name) for name, own in self.types.items()), Posterior())
+        if self.unlabelled is None:
+            return (whole,)
+        problems = {name: own.problems[0] for name, own in self.types.items()}
+        bounds = of_type(self.unlabelled, np.zeros(len(self.unlabelled), dtype=bool))
+        return (whole + Posterior(terms=(Unlabelled(problems, self.unlabelled, bounds),)),)
+
+    @property
+    def traits(self) -> set[Trait]:
+        return super().traits - ({"labels"} if self.unlabelled else set())
 
     @property
     def description(self) -> dict[str, str]:
-        return {f"{name}: {k}": v for name, own in self.types.items() for k, v in own.description.items()}
+        lines = {f"{name}: {k}": v for name, own in self.types.items() for k, v in own.description.items()}
+        return lines | ({"of either type": runs(self.unlabelled.years)} if self.unlabelled else {})
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
@@ -106,6 +118,8 @@ class MixedSpecification(Specification):
         return max(found, key=lambda own: (own[1] is not None, list(own[0].values())))
 
     def classical(self, method: str, seed: int, draws: int | None, **options: Any) -> Estimator:
+        require(self, "A classical method")
+
         def estimator(name: str) -> Estimator:
             own_seed = int(random_stream(seed, "type", name).integers(2**62))
             return self.types[name].classical(method, own_seed, draws, **options)
@@ -146,7 +160,10 @@ class MixedSpecification(Specification):
 
 
 def resolve(
-    types: Mapping[str, FloodSpecification], dam: Dam | None, floods: AnnualFloods | None
+    types: Mapping[str, FloodSpecification],
+    dam: Dam | None,
+    floods: AnnualFloods | None,
+    unlabelled: AnnualFloods | None,
 ) -> MixedSpecification:
     for name, own in types.items():
         try:
@@ -160,7 +177,11 @@ def resolve(
     if len({own.units for own in types.values()}) > 1:
         raise InputError("The types' models differ in their units. Read every file with the same units=.")
     _check_distinct_floods(types)
-    spec = MixedSpecification(types, None, floods).with_dam(dams[0] if dams else None).at(_one_year(types))
+    spec = (
+        MixedSpecification(types, None, floods, unlabelled)
+        .with_dam(dams[0] if dams else None)
+        .at(_one_year(types))
+    )
     if not spec.sources[0].variables:
         raise InputError("The types have no flood variable in common. Give each of them a peak, say.")
     spec.parameters(0)
@@ -191,4 +212,28 @@ def _one_year(types: Mapping[str, FloodSpecification]) -> dict[str, float]:
             if stated.setdefault(name, own.covariates[name]) != own.covariates[name]:
                 raise InputError(f"The types' results are for different values of {name}. Give one in at.")
     by_end = sorted(types.values(), key=lambda own: own.gauge.floods.years[-1] if own.gauge.floods else 0)
-    return {name: value for own in by_end for name, value in own.covariates.items()} | stated
+    return {
+        k: value for own in by_end for k, value in own.covariates.items() if k not in own.averaged
+    } | stated
+
+
+def ranked_by(floods: AnnualFloods) -> list[str]:
+    """The variables in which a year's flood is its largest. Volume and mean flow are one quantity."""
+    groups = (("peak",), ("volume", "mean_flow"), ("duration",))
+    return next(filter(None, ([name for name in group if name in floods.variables] for group in groups)))
+
+
+def of_type(floods: AnnualFloods, own: np.ndarray) -> AnnualFloods:
+    """One type's record, in which all but its `own` years count as "less than"."""
+    ranked = ranked_by(floods)
+    own = own | (floods.upper[ranked[0]] == 0)
+    if any(period.unlisted_exceedances for period in floods.thresholds):
+        raise InputError(
+            "An unlisted exceedance has no type. List each as a 'greater than' flood with its type."
+        )
+    lower = {name: np.where(own, values, -np.inf) for name, values in floods.lower.items()}
+    upper = {name: np.where(own | (name in ranked), values, np.inf) for name, values in floods.upper.items()}
+    dates = None if floods.dates is None else np.where(own, floods.dates, np.datetime64("NaT", "s"))
+    if floods.errors is not None:
+        floods = dataclasses.replace(floods, errors=np.where(own, floods.errors, 0.0))
+    return dataclasses.replace(floods, lower=lower, upper=upper, dates=dates, types=())

@@ -16,6 +16,7 @@ type Trait = Literal[
     "trend",
     "stationary",
     "no history of events",
+    "labels",
     "unedited",
     "bayes",
     "own posterior",
@@ -45,6 +46,8 @@ _WITHOUT: dict[Trait, str] = {
     "the trend.",
     "no history of events": "holds the rate of events fixed, which history does not allow. Use "
     "return_levels.",
+    "labels": "takes each type of flood alone, which a flood without a label does not allow. Use bayes and "
+    "its return levels, or label every flood.",
     "unedited": "would leave out what was added to model.pymc. Build the model again for that.",
     "bayes": "belongs to a Bayesian fit. Use fit('bayes').",
     "own posterior": "rests on the model's own priors and likelihood, but these draws come from a PyMC model "
@@ -65,22 +68,25 @@ FEATURES: dict[str, tuple[Trait, ...]] = {
 ANALYSES: dict[str, tuple[Trait, ...]] = {
     "add_to_pymc": ("one family", "unedited"),
     "The fast sampler": ("unedited",),
-    "A check against the record": ("flood law", "record"),
-    "Leaving out each year": ("flood law", "own priors"),
-    "A profile likelihood": ("flood law", "one family", "fitted", "no history of events"),
+    "The likelihood's maximum": ("flood law", "record", "own priors", "labels"),
+    "The value of information": ("flood law", "bayes"),
+    "A classical method": ("labels",),
+    "A check against the record": ("flood law", "record", "labels"),
+    "Leaving out each year": ("flood law", "own priors", "labels"),
+    "A profile likelihood": ("flood law", "one family", "fitted", "no history of events", "labels"),
     "A fit of the priors alone": ("fitted", "unedited"),
-    "The priors' influence": ("flood law", "bayes", "own priors", "own posterior"),
+    "The priors' influence": ("flood law", "bayes", "own priors", "own posterior", "labels"),
     "The posterior mean": ("flood law", "bayes", "own priors"),
     "The posterior mode": ("flood law", "bayes", "own priors", "own posterior"),
     "A result along a covariate": ("flood law", "trend"),
     "A fit without the trend": ("flood law", "trend", "own posterior"),
-    "A test of the trend": ("flood law", "trend", "one family"),
+    "A test of the trend": ("flood law", "trend", "one family", "labels"),
     "peak_only": ("flood law", "own priors", "unedited"),
     "A volume curve": (*_PLAIN, "record", "unedited"),
     "A comparison of windows": (*_PLAIN, "record", "own posterior"),
     "A synthetic record": ("flood law", "one flood type", "annual floods", "stationary"),
     "check_coverage": (*_PLAIN, "unedited"),
-    "A split-sample test": ("flood law", "own priors", "fitted", "stationary", "unedited"),
+    "A split-sample test": ("flood law", "own priors", "fitted", "stationary", "unedited", "labels"),
 }
 
 

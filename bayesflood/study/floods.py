@@ -20,6 +20,7 @@ from bayesflood.records import (
     read_season,
 )
 from bayesflood.records.events import FloodEvents
+from bayesflood.records.reading.covariates import read_by_year
 from bayesflood.records.reading.event_reader import read_events
 from bayesflood.records.reading.parameter_sets import CONVENTION_OPTIONS
 from bayesflood.sources.observed_shapes import ObservedShapes
@@ -163,6 +164,9 @@ def flood_arguments(section: Section, units: Units) -> dict[str, Any]:
             arguments["hydrograph"] = ObservedShapes.read(
                 files, units=units, **shapes.picked(("weights", "days", *READER_OPTIONS))
             )
+        if "covariates" in arguments:
+            file, options = section.table_file("covariates")
+            arguments["covariates"] = read_by_year(file, **options)
         if "instantaneous_peaks" in arguments:
             file, options = section.table_file("instantaneous_peaks", ["year_start", "exclude"])
             arguments["instantaneous_peaks"] = read_floods(file, units=units, **options)

@@ -17,9 +17,11 @@ from bayesflood.errors import InputError
 from bayesflood.hydraulics.dam import check_reliability
 from bayesflood.limits import LONGEST_LIFE
 from bayesflood.records import account
+from bayesflood.records.reading.covariates import read_by_year
 from bayesflood.report.results import Results
 from bayesflood.results.decision.changes import resolved
 from bayesflood.results.decision.comparing import compared
+from bayesflood.results.evidence.scenarios import Life, as_ensemble
 from bayesflood.results.joint.design_flood_inputs import with_files_read
 from bayesflood.results.joint.design_floods import check_options
 from bayesflood.results.saving import versions
@@ -27,7 +29,7 @@ from bayesflood.results.volume_curves import duration_models
 from bayesflood.risk.engine.simulation import DEFAULT_FLOODS
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, checked_periods
-from bayesflood.specs.estimators import counterpart, estimator_for
+from bayesflood.specs.estimators import estimator_for, usual_methods
 from bayesflood.specs.model import Model
 from bayesflood.study.dam import read_dam, read_observed_levels
 from bayesflood.study.decision import read_alternatives, with_failure_modes
@@ -50,6 +52,7 @@ class Study:
     `options` holds further arguments of `Model.fit` by method, as in ``{"ifm": {"copula_method": "itau"}}``.
     `design_life`, in years, and `design_floods`, the arguments of `DesignFloods.conditional_risk`,
     add to the report, as do `volume_curves`, the days of `Fit.volume_curves`.
+    `scenarios` is a file or table of the covariates over that life, with a row for each member and year.
     `alternatives`, as for `Fit.alternatives`, are compared by each method.
     `file_notes` and `file_warnings` say how `read` understood each file other than
     the flood record, which has its own.
@@ -79,6 +82,7 @@ class Study:
     file_warnings: tuple[Notice, ...] = dataclasses.field(default=(), repr=False)
     volume_curves: Sequence[float] | None = None
     alternatives: Mapping[str, Any] | None = None
+    scenarios: Any = None
     _region: StudyRegion | None = dataclasses.field(default=None, repr=False)  # which `read` sets
 
     def __post_init__(self) -> None:
@@ -88,7 +92,7 @@ class Study:
             raise InputError(
                 f"return_periods reach {periods.max():g} years. Keep them to {LONGEST_RETURN_PERIOD:g}."
             )
-        given = ("bayes", counterpart(self.model.spec)) if self.methods is None else self.methods
+        given = usual_methods(self.model.spec) if self.methods is None else self.methods
         methods = (given,) if isinstance(given, str) else tuple(dict.fromkeys(given))
         if not methods:
             raise InputError('methods is empty. Name at least one, such as "bayes".')
@@ -100,6 +104,8 @@ class Study:
                 estimator_for(model.spec, method, self.seed, self.draws, **self.options.get(method, {}))
         if self.design_life is not None:
             whole_number(self.design_life, "design_life", 1, LONGEST_LIFE)
+        if self.scenarios is not None:
+            object.__setattr__(self, "scenarios", _checked_scenarios(self))
         if self.volume_curves is not None:
             duration_models(self.model, self.volume_curves)
         if self.alternatives is not None:
@@ -128,17 +134,21 @@ class Study:
         with top.placing_errors():
             units = check_units(top.get("units", str, "SI"))
         analysis = top.section("analysis").allow(
-            ("methods", *_ANALYSIS_KEYS, *_CLASSICAL_KEYS, "averaging", "design_floods")
+            ("methods", *_ANALYSIS_KEYS, *_CLASSICAL_KEYS, "averaging", "design_floods", "scenarios")
         )
         with account.kept(units_chosen="units" in top) as readings:
             model, region = _read_model(top, units)
             design_floods = read_design_floods(analysis, units)
-            alternatives = read_alternatives(top, model)
+            alternatives, scenarios = read_alternatives(top, model), None
+            if "scenarios" in analysis:
+                with analysis.placing_errors():
+                    path, reading = analysis.table_file("scenarios")
+                    scenarios = read_by_year(path, members=True, **reading)
         own = model.spec.record.notes if model.spec.record else ()
         readings = [reading for reading in readings if reading.notes[0] not in own]
         name = study_name(file)
         if (methods := analysis.get("methods", list)) is None:
-            methods = region.usual_methods(model) if region else ["bayes", counterpart(model.spec)]
+            methods = region.usual_methods(model) if region else usual_methods(model.spec)
         if not all(isinstance(method, str) for method in methods):
             raise analysis.error(f'methods is {methods!r}. Give names, as in ["bayes", "mle"].', "methods")
         with analysis.placing_errors():
@@ -166,6 +176,7 @@ class Study:
                 text=top.text,
                 design_floods=design_floods,
                 alternatives=alternatives or None,
+                scenarios=scenarios,
                 file_notes=tuple(dict.fromkeys(" ".join(reading.notes) for reading in readings)),
                 file_warnings=distinct(warning for reading in readings for warning in reading.warnings),
                 **analysis.picked(_ANALYSIS_KEYS),
@@ -241,6 +252,7 @@ class Study:
             volumes,
             choices,
             regions=regions,
+            scenarios=self.scenarios,
         )
         if out is not None:
             write_folder(results, Path(out))
@@ -249,6 +261,18 @@ class Study:
     def _model_for(self, method: str) -> Model | None:
         """None for a method that fits the region first."""
         return self._region.at_site_model(self.model, method) if self._region else self.model
+
+
+def _checked_scenarios(study: Study) -> dict[str, Any]:
+    if not (study.design_life and study.model.dam):
+        raise InputError("scenarios are for a dam's design life. Give a dam and design_life, or remove them.")
+    with account.kept():  # any file has been accounted for
+        table = read_by_year(study.scenarios, members=True)
+    arguments = as_ensemble(table)
+    Life.of(
+        study.model.spec.covariates, None, study.design_life, None, arguments.pop("weights", None), arguments
+    )
+    return table | {"member": tuple(table["member"].tolist())}  # arrays of text are not saved
 
 
 def _read_model(top: Section, units: Units) -> tuple[Model, StudyRegion | None]:

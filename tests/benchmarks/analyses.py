@@ -1,7 +1,7 @@
 """Each analysis through Python: ``python -m tests.benchmarks.analyses [--release] [NAME ...]``.
 
-A job runs in a process of its own, on one core, after a small fit has warmed it. One with a size runs again at
-ten times that size. The rivers and dams are synthetic, and no default was tuned to them.
+A job runs in a process of its own, on one core, after a small fit has warmed it. One with a size runs again
+at ten times that size. The rivers and dams are synthetic, and no default was tuned to them.
 """
 
 import argparse

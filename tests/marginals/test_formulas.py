@@ -131,4 +131,4 @@ def test_moments_that_do_not_exist_are_infinite():
 def test_an_unknown_family_suggests_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'weibull3'"):
         marginal("weibull")
-    assert len(MARGINALS) == 18
+    assert len(MARGINALS) == 20

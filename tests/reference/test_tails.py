@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesflood as bf
+from bayesflood.marginals import marginal
 from tests.framework.extensions import LN4, TwoLognormals
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesflood.BayesfloodWarning")
@@ -53,3 +54,14 @@ def test_both_methods_reach_the_risk(cases, family):
     )
     bayes = model.fit(draws=2000, floods=64, progress=False).risk().overtopping
     assert bayes.lower < 0.01 < bayes.upper
+
+
+@pytest.mark.parametrize("gauge", ["12175500", "01639500"])
+def test_the_packages_own_mixture(cases, gauge):
+    floods, _, expected, periods = case(cases, gauge, "two_lognormals")
+    fit = bf.FloodModel(floods, peak="lognormal_mixture").fit("mle", draws=40, progress=False)
+    p = fit.parameters()["estimate"].rename(lambda name: name.removeprefix("peak_")).to_dict()
+    assert fit.estimation.details["log_likelihood"] == pytest.approx(expected["log_likelihood"], abs=0.01)
+    kinds = np.transpose(marginal("lognormal_mixture").kinds(p))
+    np.testing.assert_allclose(kinds, [expected[key] for key in ("weights", "mu", "sigma")], atol=0.01)
+    np.testing.assert_allclose(fit.return_levels(periods)["estimate"][0], expected["quantiles"], rtol=0.01)

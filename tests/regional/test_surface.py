@@ -17,7 +17,8 @@ def surface():
 
 
 def prior_covariance(s, scales):
-    return s.fixed @ s.fixed.T + scales[1] ** 2 * s.described @ s.described.T + scales[0] ** 2 * s.correlation
+    correlation = s.correlation(np.arange(len(s.offset)))
+    return s.fixed @ s.fixed.T + scales[1] ** 2 * s.described @ s.described.T + scales[0] ** 2 * correlation
 
 
 def test_the_likelihood_is_a_multivariate_normal(surface):

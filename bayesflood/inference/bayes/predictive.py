@@ -109,7 +109,7 @@ class _Steps:
         if (joint := self._joint) is None:
             names = self._kind.source.variables
             return dict(zip(names, self._in_numpy(lambda year, _: year.largest(), len(names)), strict=True))
-        at_gauge = joint.distribution.simulate(self._p, self._scores[: len(joint.variables)], self._xp)
+        at_gauge = joint.at_gauge(self._p, self._scores, self._xp)
         return {name: value * joint.factor(name, self._p) for name, value in at_gauge.items()}
 
     def _routed(self, dam: Dam, flood: Parameters, inputs: Parameters) -> tuple[Array, Array, Array]:

@@ -24,7 +24,7 @@ from bayesflood.numerics import Parameters
 _LEAST_DRAWS = 8  # in a chain, for R-hat
 _IMPOSSIBLE_SHARE = 0.01
 _ALIKE = 0.9  # the similarity of a misspelt name to the right one
-_SLOPE = re.compile(r"(.+)_(?:location|scale|strength)_trend")
+_SLOPE = re.compile(r"(.+)_(?:location|scale|shape|strength)_trend(?:_.+)?")
 _KEPT = ("posterior", "log_likelihood", ADDED_LIKELIHOOD, "log_prior", "observed_data", "constant_data")
 
 

@@ -130,7 +130,7 @@ def missing_maxima(method: str, problem: Problem, p: Parameters) -> list[Notice]
         if margin and margin.law.unbounded_density and "loc" not in margin.fixed:
             data = problem.layout.data
             own = problem.distribution.part_parameters(block.prefix, p)
-            own = dict(margin.at(own, data.get(f"{block.prefix}_offset", 0.0)))
+            own = dict(margin.at(own, {name: data[f"{name}_offset"] for name in margin.covariates}))
             if np.any(data[f"{block.prefix}_low"] - own["loc"] < _AT_BOUND * own["scale"]):
                 warnings.append(
                     Notice(

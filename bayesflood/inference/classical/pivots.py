@@ -60,7 +60,7 @@ def _reversed(coordinate: Coordinate, own: np.ndarray, stray: np.ndarray, stretc
     # A shape with no limit but zero, such as a two-parameter Weibull's, errs by a factor as a scale does.
     if coordinate.lower == 0 and coordinate.upper == np.inf:
         return own * own / stray
-    if coordinate.role == "location" or coordinate.name == "location_trend":
+    if coordinate.role == "location" or coordinate.name.startswith("location_trend"):
         return own - (stray - own) * stretch
     # Some methods, such as expected moments, are not held to the limits.
     lowest = min(coordinate.lower + _INSIDE, stray.min())

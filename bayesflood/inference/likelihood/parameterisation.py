@@ -17,7 +17,9 @@ from bayesflood.numerics.coordinates import Coordinate, Form
 from bayesflood.sources.margin import Margin
 
 type Choose = Callable[["Block", Coordinate, Array | None, Array | None], Array]
-type Extent = tuple[Array, Array, Array]  # what the support must hold, low and high, and each one's covariate
+type Extent = tuple[
+    Array, Array, Parameters
+]  # what the support must hold, low and high, and their covariates
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -30,13 +32,13 @@ class Block:
     fixed: Mapping[str, float] = dataclasses.field(default_factory=dict)
     scales: Mapping[str, float] = dataclasses.field(default_factory=dict)  # of those with no limits
     margin: Margin | None = None
-    trend: tuple[str, ...] = ()
+    slope_names: tuple[str, ...] = ()
     names: tuple[str, ...] = ()  # of the parameters
     links: Mapping[str, Link] = dataclasses.field(default_factory=dict)  # of default priors, by coordinate
 
     @functools.cached_property
     def slopes(self) -> tuple[Coordinate, ...]:
-        return tuple(Coordinate(f"{role}_trend") for role in self.trend)
+        return tuple(map(Coordinate, self.slope_names))
 
     @property
     def free(self) -> tuple[Coordinate, ...]:
@@ -74,14 +76,15 @@ class Block:
         lower, upper = (end if math.isfinite(end) else None for end in (coordinate.lower, coordinate.upper))
         if coordinate.covering is None or extent is None or self.margin is None:
             return lower, upper
-        low, high, offset = extent
-        covering = coordinate.covering(self.margin.shifted(earlier, earlier, offset, xp), low, high, xp)
+        low, high, offsets = extent
+        back = {name: -offset for name, offset in offsets.items()}
+        covering = coordinate.covering(self.margin.shifted(earlier, earlier, offsets, xp), low, high, xp)
         limits = []
         for limit, own, tightest, of_all in zip(
             covering, (lower, upper), (xp.maximum, xp.minimum), (xp.max, xp.min), strict=True
         ):
             if limit is not None and self.margin.trend:
-                limit = self.margin.shifted({coordinate.name: limit}, earlier, -offset, xp)[coordinate.name]
-                limit = of_all(limit + 0.0 * offset, axis=-1, keepdims=not xp.symbolic)
+                limit = self.margin.shifted({coordinate.name: limit}, earlier, back, xp)[coordinate.name]
+                limit = of_all(limit + 0.0 * sum(offsets.values()), axis=-1, keepdims=not xp.symbolic)
             limits.append(own if limit is None else limit if own is None else tightest(limit, own))
         return limits[0], limits[1]

@@ -23,6 +23,7 @@ from bayesflood.marginals import DEFAULT_LAW
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate, Form
 from bayesflood.sources.distribution import ZERO_PROBABILITY, FloodDistribution
+from bayesflood.sources.trend import Trending
 
 RATING_FACTOR = "rating_factor"
 IN_LIKELIHOOD: frozenset[Feature] = frozenset(
@@ -41,6 +42,7 @@ IN_LIKELIHOOD: frozenset[Feature] = frozenset(
 # Over one standard deviation of the covariate: a location shift of this many of the record's
 # standard deviations, and a change of this much in the log of the scale.
 _LOCATION_TREND_SD, _SCALE_TREND_SD = 1.0, 0.5
+_SHAPE_TREND_SD = 0.05  # of xi: half of its spread between like rivers
 _STRENGTH_TREND_SD = 0.5  # of a logarithm; four times as much for a parameter without limits, as Frank's
 
 
@@ -146,7 +148,7 @@ class Problem:
             fixed = {**(margin.law._without_prior if margin and not self.bayesian else {}), **part.fixed}
             links = {name: link for name in defaults if (link := self.links.get(f"{prefix}_{name}"))}
             blocks.append(
-                Block(prefix, part.form, priors, fixed, scales, margin, part.trend, part.names, links)
+                Block(prefix, part.form, priors, fixed, scales, margin, tuple(part.slopes), part.names, links)
             )
         return tuple(blocks)
 
@@ -240,7 +242,7 @@ class Problem:
             if group.knowledge[column] == "missing":
                 terms.append(MarginTerm(0.0, None, None))
                 continue
-            offset = data[group.key(margin.covariate)] if margin.trend else 0.0
+            offsets = {name: data[group.key(name)] for name in margin.covariates}
             log_ratio = None
             if self.recording.measurement.acts_on(group, variable):
                 share = self._log_share_in_support(group, p, data, xp)
@@ -248,7 +250,7 @@ class Problem:
             terms.append(
                 margin_term(
                     margin.law,
-                    margin.at(self.distribution.part_parameters(variable, p), offset, xp),
+                    margin.at(self.distribution.part_parameters(variable, p), offsets, xp),
                     group.knowledge[column],
                     (data[group.key("lower")][..., column], data[group.key("upper")][..., column]),
                     joined=self.joined and sum(known != "missing" for known in group.knowledge) > 1,
@@ -266,8 +268,8 @@ class Problem:
         for column, variable in enumerate(self.evidence.variables):
             margin, exact = self.distribution.margins[variable], group.knowledge[column] == "exact"
             if exact and margin.law.starts_at_loc and measurement.acts_on(group, variable):
-                offset = data[group.key(margin.covariate)] if margin.trend else 0.0
-                end = margin.at(self.distribution.part_parameters(variable, p), offset, xp)["loc"]
+                offsets = {name: data[group.key(name)] for name in margin.covariates}
+                end = margin.at(self.distribution.part_parameters(variable, p), offsets, xp)["loc"]
                 x, rating = data[group.key("lower")][..., column], self.rating(variable, p)
                 x = rating.corrected(x, xp) if rating else x
                 shares.append(measurement.log_share_above(end, x, data[group.key("error")], xp))
@@ -291,8 +293,8 @@ class Problem:
         for group, share, *group_terms in zip(layout.groups, shares, *margins, strict=True):
             alone = sum(known != "missing" for known in group.knowledge) == 1
             formula = Group(group.knowledge, self.recording.measurement.acts_on(group))
-            offset = layout.data[group.key(dependence.covariate)] if dependence and dependence.trend else 0.0
-            at = dependence.at(own, offset, xp) if dependence else {}
+            offsets = {k: layout.data[group.key(k)] for k in (dependence.covariates if dependence else ())}
+            at = dependence.at(own, offsets, xp) if dependence else {}
             row = group_log_likelihood(
                 formula, group_terms, dependence.law if dependence and not alone else None, at, xp
             )
@@ -387,24 +389,26 @@ class Problem:
         if not margin.trend:
             return {}
         known = np.isfinite(self.evidence.rows.typical[0, :, self.evidence.variables.index(variable)])
-        sd = float(np.std(self.evidence.rows.covariates[margin.covariate][0, known]))
         start = margin.form.from_parameters(margin.law.start(sample), NUMPY)
         scale = next(
             (float(start[c.name]) for c in margin.form.coordinates if c.role == "scale"), sample.std()
         )
+        # A skew is about six times a GEV's shape.
+        shape_sd = _SHAPE_TREND_SD * (1 if "xi" in start else 6)
+        return self._slope_priors(margin, known, location=location_sd * scale, scale=scale_sd, shape=shape_sd)
+
+    def _slope_priors(self, part: Trending, rows: np.ndarray, **sds: float) -> dict[str, Prior]:
+        spreads = {name: float(np.nanstd(x[0, rows])) for name, x in self.evidence.rows.covariates.items()}
         return {
-            "location_trend": Prior("normal", mu=0, sigma=location_sd * scale / sd),
-            "scale_trend": Prior("normal", mu=0, sigma=scale_sd / sd),
+            k: Prior("normal", mu=0, sigma=sds[role] / spreads[name])
+            for k, (role, name) in part.slopes.items()
         }
 
     def _strength_prior(self) -> dict[str, Prior]:
         if not ((dependence := self.distribution.dependence) and dependence.trend):
             return {}
-        varies = np.nanstd(
-            self.evidence.rows.covariates[dependence.covariate][0, self.evidence.rows.known[0].all(axis=1)]
-        )
         sd = _STRENGTH_TREND_SD * (1 if np.isfinite(dependence.strength.lower) else 4)
-        return {"strength_trend": Prior("normal", mu=0, sigma=sd / varies)}
+        return self._slope_priors(dependence, self.evidence.rows.known[0].all(axis=1), strength=sd)
 
     def _extent_data(
         self, variable: str, rows: Rows, exact: Array = None, xp: Namespace = NUMPY
@@ -429,14 +433,18 @@ class Problem:
             # The bound keeps half the record's resolution away, or the likelihood would have no maximum.
             gaps = np.diff(np.unique(self.evidence.sample(variable)))
             low = low - (gaps.min() / 2 if len(gaps) else 0.0)
-        offsets = {f"{variable}_offset": rows.covariates[margin.covariate]} if margin.trend else {}
+        offsets = {f"{name}_offset": rows.covariates[name] for name in margin.covariates}
         return {f"{variable}_low": low, f"{variable}_high": high, **offsets}
 
     def _extent(self, variable: str, p: Parameters, data: Parameters, xp: Namespace) -> Extent:
         low, high = data[f"{variable}_low"], data[f"{variable}_high"]
         if rating := self.rating(variable, p):
             low, high = rating.corrected(low, xp), rating.corrected(high, xp)
-        return low, high, data.get(f"{variable}_offset", 0.0)
+        return (
+            low,
+            high,
+            {name: data[f"{name}_offset"] for name in self.distribution.margins[variable].covariates},
+        )
 
     def _kendall_taus(self) -> np.ndarray:
         typical, taus = self.evidence.rows.typical[0], []

@@ -27,12 +27,12 @@ class CovarianceKernel:
     reach: float
     relevance: np.ndarray  # of each descriptor: one over its length scale
 
-    def between(self, points: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        near = _near(cdist(points, points), self.reach)
-        correlation = self.by_distance * near + self.by_descriptors * _similar(
-            _unlike(scores, self.relevance)
-        )
-        np.fill_diagonal(correlation, 1.0)
+    def between(self, points: np.ndarray, scores: np.ndarray, some: np.ndarray) -> np.ndarray:
+        """Every site's correlation with `some` of them."""
+        correlation = _similar(_unlike(scores, self.relevance, some))
+        correlation *= self.by_descriptors
+        correlation += self.by_distance * np.nan_to_num(np.exp(cdist(points, points[some]) / -self.reach))
+        correlation[some, np.arange(len(some))] = 1.0
         return correlation
 
 
@@ -100,7 +100,7 @@ class _Block:
             numbers[5:],
         )
         x = np.nan_to_num(self.scores)
-        near, unlike = _near(self.distances, reach), _unlike(self.scores, relevance)
+        near, unlike = _near(self.distances, reach), _unlike(self.scores, relevance, np.arange(len(x)))
         parts = (
             own * np.eye(len(x)),
             by_distance * near,
@@ -126,11 +126,11 @@ def _near(distances: np.ndarray, reach: float) -> np.ndarray:
     return near
 
 
-def _unlike(scores: np.ndarray, relevance: np.ndarray) -> np.ndarray:
+def _unlike(scores: np.ndarray, relevance: np.ndarray, some: np.ndarray) -> np.ndarray:
     """Distances between descriptors. One that is unknown lies a standard deviation from every other."""
     x, unknown = np.nan_to_num(scores) * relevance, np.isnan(scores) @ relevance**2
-    squares = cdist(x, x, "sqeuclidean") + unknown + unknown[:, None]
-    np.fill_diagonal(squares, 0.0)
+    squares = cdist(x, x[some], "sqeuclidean") + unknown[some] + unknown[:, None]
+    squares[some, np.arange(len(some))] = 0.0
     return np.sqrt(3 * squares)
 
 

@@ -167,12 +167,6 @@ class PooledRegion:
         return descriptors.scores(self.region, self.pooling.descriptor_scales)
 
     @functools.cached_property
-    def _shared_years(self) -> dict[str, np.ndarray]:
-        return {
-            variable: overlap(self.region, variable) for variable in self.coordinates.distribution.variables
-        }
-
-    @functools.cached_property
     def _blur(self) -> np.ndarray:
         """The variance by which a gauge of unknown area says less about the regression."""
         areas = descriptors.log_areas(self.region, self.pooling.descriptor_scales)
@@ -195,10 +189,10 @@ class PooledRegion:
             offset,
             np.column_stack(fixed),
             np.nan_to_num(self._scores) / np.sqrt(max(self._scores.shape[1], 1)),
-            kernel.between(points, self._scores) if kernel else np.empty(0),
+            functools.partial(kernel.between, points, self._scores) if kernel else np.zeros_like,
             gauges,
             own.values[gauges, column],
-            together * self._shared_years[pooled.variable][np.ix_(gauges, gauges)] * np.outer(sd, sd)
+            together * overlap(self.region, pooled.variable, gauges) * np.outer(sd, sd)
             + np.diag(self._blur[gauges, column]),
         )
 

@@ -73,9 +73,9 @@ def _given_peaks(region: Region) -> np.ndarray:
     return y - x * (np.nansum(x * y, axis=1) / np.nansum(x * x, axis=1))[:, None]
 
 
-def overlap(region: Region, variable: str) -> np.ndarray:
-    """The years that two sites share, over the geometric mean of their lengths."""
-    seen = np.isfinite(region._by_year(variable)).astype(float)
+def overlap(region: Region, variable: str, rows: np.ndarray) -> np.ndarray:
+    """The years that two of these sites share, over the geometric mean of their lengths."""
+    seen = np.isfinite(region._by_year(variable)[rows]).astype(float)
     seen /= np.sqrt(np.maximum(seen.sum(axis=1, keepdims=True), 1.0))
     shared = seen @ seen.T
     np.fill_diagonal(shared, 1.0)

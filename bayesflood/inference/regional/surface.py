@@ -9,6 +9,7 @@ independent, after which the likelihood of the two scales costs time in proporti
 
 import dataclasses
 import functools
+from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg
@@ -29,7 +30,7 @@ class Surface:
     offset: np.ndarray  # the number expected before any gauge is seen
     fixed: np.ndarray  # columns whose coefficients are standard normal
     described: np.ndarray  # columns whose coefficients are normal with `slope_sd`
-    correlation: np.ndarray
+    correlation: Callable[[np.ndarray], np.ndarray]  # of all sites with some; the whole matrix can be large
     gauges: np.ndarray  # rows of the sites that have an estimate
     values: np.ndarray
     errors: np.ndarray
@@ -103,7 +104,7 @@ class Surface:
 
     @functools.cached_property
     def correlation_root(self) -> np.ndarray:
-        return np.linalg.cholesky(self.correlation)
+        return np.linalg.cholesky(self.correlation(np.arange(len(self.offset))))
 
     @functools.cached_property
     def _columns(self) -> np.ndarray:
@@ -112,17 +113,17 @@ class Surface:
     @functools.cached_property
     def _rotated(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The basis, and in it the errors' variances, the estimates and the regression's columns."""
-        noise, basis = linalg.eigh(self.errors, self.correlation[np.ix_(self.gauges, self.gauges)])
+        noise, basis = linalg.eigh(self.errors, self.correlation(self.gauges)[self.gauges])
         residuals = self.values - self.offset[self.gauges]
         return basis, np.maximum(noise, 1e-12), residuals @ basis, basis.T @ self._columns[self.gauges]
 
     @functools.cached_property
     def _shared(self) -> np.ndarray:
-        return self.correlation[:, self.gauges] @ self._rotated[0]
+        return self.correlation(self.gauges) @ self._rotated[0]
 
     @functools.cached_property
     def _constant(self) -> float:
-        own = self.correlation[np.ix_(self.gauges, self.gauges)]
+        own = self.correlation(self.gauges)[self.gauges]
         return -(np.linalg.slogdet(own)[1] + len(own) * np.log(2 * np.pi)) / 2
 
     def _regression(self, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

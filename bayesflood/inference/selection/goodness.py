@@ -104,8 +104,7 @@ def bound_tails(problem: Problem, rows: Rows, p: Parameters, bound: np.ndarray) 
     """The probabilities of the rows' `bound` in a problem of one variable, each in its own year."""
     (variable,) = problem.evidence.variables
     margin = problem.distribution.margins[variable]
-    offset = rows.covariates[margin.covariate] if margin.trend else 0.0
-    own = margin.at(problem.distribution.part_parameters(variable, p), offset)
+    own = margin.at(problem.distribution.part_parameters(variable, p), rows.covariates)
     finite = np.isfinite(bound)
     x = np.where(finite, bound, 1.0)
     if rating := problem.rating(variable, p):

@@ -56,7 +56,9 @@ class QuantilePrior(Term):
     def log_densities(self, p: Parameters, xp: Namespace) -> list[Array]:
         distribution, p = self.record.problem.distribution, self.record.own(p)
         margin, (lowest, highest) = distribution.margins[self.variable], self.prior.support
-        own = margin.at(distribution.part_parameters(self.variable, p), 0.0, xp)
+        own = margin.at(
+            distribution.part_parameters(self.variable, p), dict.fromkeys(margin.covariates, 0.0), xp
+        )
         # For events it is the recorded rate that turns a year's chance into an event's.
         chance = distribution.per_flood(1 / self.period, {} if distribution.rate else p)
         x = _differentiable_quantile(margin.law, Tails.from_sf(chance, xp), own, xp)

@@ -39,8 +39,7 @@ def answer(results: Comparison) -> PageSection:
         blocks.append(Text(words))
     if not (fit.model.fitted or _floods_are_uncertain(fit)):
         blocks.append(Text("The floods' parameters are taken as known, so their uncertainty is left out."))
-    if at := fit.model.spec.covariates:
-        values = ", ".join(f"{name} {value:g}" for name, value in at.items())
+    if values := fit.model.spec.holds_for:
         blocks.append(Text(f"The floods have a trend. These results are for {values}."))
     if fit.model.spec.daily_peaks:
         blocks.append(Text(DAILY_PEAKS))
@@ -111,6 +110,11 @@ def _at_the_dam(fit: Fit, life: xr.Dataset | None) -> list[Block]:
         years = life.sizes["years"]
         over_life = life.sel(risk="cumulative", years=years)["predictive"].item()
         more.append(f"Over {years} years, the chance of at least one overtopping is {one_in(over_life)}.")
+        if life.sizes.get("member", 1) > 1:
+            share = life["scenario_share"].item()
+            more.append(
+                f"That is over {life.sizes['member']} scenarios, which make {share:.0%} of its uncertainty."
+            )
     return [Text(lead, "lead"), Text(" ".join(more))]
 
 

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 
 import pandas as pd
+from matplotlib.axes import Axes
 
 from bayesflood.hydraulics import StageRecord
 from bayesflood.plots.evidence import plot_design_life
@@ -11,6 +12,7 @@ from bayesflood.report.comparison import Comparison
 from bayesflood.report.numbers import number_format
 from bayesflood.report.page import Block, PageSection, Picture, Text
 from bayesflood.report.sections.tables import table_of
+from bayesflood.results.fit import Fit
 from bayesflood.risk.engine.warnings import FLAGS
 from bayesflood.risk.results import worded
 from bayesflood.risk.return_levels import NUMBERS
@@ -18,17 +20,16 @@ from bayesflood.risk.return_levels import NUMBERS
 _ALWAYS_COUNTED = ("impossible", "above_table", "above_probable_maximum")
 
 
+def _along(fit: Fit, covariate: str, ax: Axes) -> None:
+    fit.trend.plot(ax=ax, **{covariate: None})
+
+
 def floods(results: Comparison) -> PageSection:
     fit = results.findings.first
     blocks = _curves(results, fit.model.sources[0].variables)
-    if len(fit.model.spec.covariates) == 1:
-        at = "{} {:g}".format(*next(iter(fit.model.spec.covariates.items())))
-        blocks.append(
-            Picture(
-                lambda ax: fit.trend.plot(ax=ax),
-                f"Return levels along the trend. The tables are for {at}.",
-            )
-        )
+    for name in fit.model.spec.covariates:
+        caption = f"Return levels along {name}. The tables are for {fit.model.spec.holds_for}."
+        blocks.append(Picture(functools.partial(_along, fit, name), caption))
     if volumes := results.volume_curves:
         table = volumes.table(results.return_periods)
         shown = table["predictive"].to_pandas().T.rename(columns="{:g}-day".format)

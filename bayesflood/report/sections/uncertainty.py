@@ -2,12 +2,13 @@
 
 import functools
 
-from bayesflood.plots.overview import overview_size, plot_overview
+from bayesflood.plots.overview import STEPS_SIZE, overview_size, plot_overview, plot_steps
 from bayesflood.report.comparison import Comparison
 from bayesflood.report.numbers import four_digits, in_print, number_format
 from bayesflood.report.page import Block, PageSection, Picture, Text
 from bayesflood.report.sections.tables import table_of
-from bayesflood.risk.results import LONGEST_RETURN_PERIOD
+from bayesflood.results.steps import schools
+from bayesflood.risk.results import LONGEST_RETURN_PERIOD, worded
 
 
 def comparison(results: Comparison) -> PageSection:
@@ -42,6 +43,26 @@ def comparison(results: Comparison) -> PageSection:
         )
         blocks.append(table_of(shown, caption))
     return PageSection("Comparison of methods", blocks)
+
+
+def steps(results: Comparison) -> PageSection:
+    title, pair = "Why the Bayesian and classical answers differ", schools(results.fits)
+    if not pair or pair[1].variables[0] not in pair[0].variables:
+        return PageSection(title, [])
+    table = results.steps(results.findings.headline_period)
+    shown = table.assign(
+        probability=table["probability"].map(worded), ratio=table["ratio"].map("{:.3g}".format)
+    )
+    caption = f"The {table.attrs['label']}, one change at a time."
+    return PageSection(
+        title,
+        [
+            Picture(functools.partial(plot_steps, table), caption, STEPS_SIZE),
+            table_of(
+                shown, "The ratios multiply to the whole gap. In another order they would share it otherwise."
+            ),
+        ],
+    )
 
 
 def band(results: Comparison) -> PageSection:

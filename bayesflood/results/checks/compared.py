@@ -60,7 +60,9 @@ class Compared:
         draws, distribution = self.heaviest.columns(), self.problem.distribution
         central = {name: np.median(x, keepdims=True) for name, x in draws.items()}
         for variable, margin in distribution.margins.items():
-            own = margin.at(distribution.part_parameters(variable, draws), 0.0)
+            own = margin.at(
+                distribution.part_parameters(variable, draws), dict.fromkeys(margin.covariates, 0.0)
+            )
             middles = {name: np.median(x) for name, x in margin.form.from_parameters(own, NUMPY).items()}
             named = margin.form.to_parameters(middles, NUMPY)
             central |= {f"{variable}_{name}": np.full((1, 1), x) for name, x in named.items()}

@@ -39,6 +39,7 @@ from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.distribution import FloodDistribution
 from bayesflood.sources.margin import Margin
 from bayesflood.specs.floods import validation
+from bayesflood.specs.floods.covariates import covariate_values
 
 REPLICATES = 200
 _MARGINAL_COLUMNS = (
@@ -278,13 +279,7 @@ def _evidence(floods: AnnualFloods, variable: str, reference: Mapping[str, float
 def _margin_problem(floods: AnnualFloods, variable: str, margin: Margin) -> Problem:
     if margin.draws is not None:
         raise InputError("imported draws are not fitted. Give the family's name.")
-    reference, at = {}, {}
-    if margin.trend:
-        covariates = {"year": floods.years, **floods.covariates}
-        if margin.covariate not in covariates:
-            raise unknown_name("covariate", margin.covariate, covariates)
-        reference[margin.covariate] = float(np.nanmean(covariates[margin.covariate]))
-        at[margin.covariate] = float(covariates[margin.covariate][-1])
+    reference, at, _ = covariate_values(floods, [margin], None)
     evidence = _evidence(floods, variable, reference)
     distribution = FloodDistribution({variable: margin}, None, bool(evidence.rows.dry.any()), reference, at)
     problem = goodness.alone(Problem(distribution, evidence), variable)

@@ -62,7 +62,7 @@ class FitChecks:
     def unavailable(self) -> str | None:
         """Why this fit cannot be set against a record; None if it can."""
         model = self._fit.model
-        if model.spec.flood_types:
+        if model.spec.flood_types and "labels" in model.spec.traits:
             return (
                 None if self._each else "No type of flood has a record to be checked against. Give them one."
             )

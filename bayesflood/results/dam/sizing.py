@@ -20,7 +20,10 @@ from bayesflood.results.base_fit import BaseFit
 from bayesflood.results.decision.changes import start_warnings
 from bayesflood.results.decision.failure import assessment_of
 from bayesflood.results.decision.targets import TargetSearch
-from bayesflood.risk.design.sizing import MOST_GROWTH, DesignVariable, design_variables, need_curve
+from bayesflood.results.evidence.design_life import ROUTED_NODES, over_life
+from bayesflood.results.evidence.nonstationary import check_range, sources_at
+from bayesflood.results.evidence.scenarios import Life
+from bayesflood.risk.design.sizing import MOST_GROWTH, DesignVariable, design_variables, need_curves
 from bayesflood.risk.engine.warnings import TARGET_ERROR
 from bayesflood.risk.results import LONGEST_RETURN_PERIOD, OVERTOPPING, REACH, FrequencyCurve
 from bayesflood.risk.return_levels import NUMBERS
@@ -59,6 +62,8 @@ class DesignAnswer:
         The dam's value now, or its median.
     of
         What the target is: ``"overtopping"``, ``"failure"`` or ``"annual_loss"``.
+    years
+        The life that the target is for, unless it is annual.
     """
 
     variable: str
@@ -76,6 +81,7 @@ class DesignAnswer:
     band: str
     warnings: tuple[Notice, ...] = ()
     of: str = OVERTOPPING
+    years: int | None = None
 
     def to_dict(self) -> dict[str, float]:
         """`value`, the four numbers and `mc_error`, by name."""
@@ -88,8 +94,11 @@ class DesignAnswer:
         sureness = "credibility" if self.band == "credible" else "confidence"
         how = "predictively" if self.credibility is None else f"with {100 * self.credibility:g}% {sureness}"
         error = f" (Monte Carlo error {self.mc_error:.2g} {self.unit}".rstrip() + ")"
+        aim = f"an {_TARGETED[self.of]} of {self.target:g}"
+        if self.years:
+            aim = f"a probability of {self.of} of {self.target:g} in {self.years} years"
         return (
-            f"{self.variable} for an {_TARGETED[self.of]} of {self.target:g}, {how}: "
+            f"{self.variable} for {aim}, {how}: "
             f"{shown(self.value)} (now {shown(self.present)})\n"
             f"  predictive {shown(self.predictive)}{error if self.mc_error > 0 else ''}, "
             f"estimate {shown(self.estimate)}, "
@@ -122,7 +131,14 @@ class Design:
         return design_variables(self._dam)
 
     def solve(
-        self, variable: str, target: float, *, credibility: float | None = None, of: str = OVERTOPPING
+        self,
+        variable: str,
+        target: float,
+        *,
+        credibility: float | None = None,
+        of: str = OVERTOPPING,
+        years: int | None = None,
+        **life: Any,
     ) -> DesignAnswer:
         """The value at which the annual overtopping probability, or the risk named by `of`, is `target`.
 
@@ -137,6 +153,9 @@ class Design:
             of the draws.
         of
             ``"overtopping"``, ``"failure"`` or ``"annual_loss"``.
+        years, **life
+            With `years`, the target is the probability of at least once in so long a life. It takes the
+            ``start``, ``weights`` and covariates of `Fit.design_life`.
 
         Returns
         -------
@@ -147,7 +166,7 @@ class Design:
         >>> fit.design.solve("crest", 1e-5).value > fit.design.solve("crest", 1e-4).value
         True
         """
-        answer = self._solve(variable, target, credibility, of)
+        answer = self._solve(variable, target, credibility, of, _life(self._fit, of, years, life))
         warn(*answer.warnings)
         return answer
 
@@ -246,12 +265,19 @@ class Design:
 
     def _curve(self, variable: DesignVariable) -> FrequencyCurve:
         if variable.name not in self._curves:
-            fit = self._fit
-            with progress.showing():
-                self._curves[variable.name] = need_curve(
-                    variable, fit.model.sources, fit.draws, fit.seed, fit.risk().floods_per_draw, fit.interval
-                )
+            (self._curves[variable.name],) = self._routed(variable, [{}])
         return self._curves[variable.name]
+
+    def _routed(self, variable: DesignVariable, nodes: Sequence[dict[str, float]]) -> list[FrequencyCurve]:
+        fit, floods = self._fit, [sources_at(self._fit, at) for at in nodes]
+        with progress.showing():
+            return need_curves(variable, floods, fit.seed, fit.risk().floods_per_draw, fit.interval)
+
+    def _over(self, life: Life, variable: DesignVariable) -> FrequencyCurve:
+        nodes, between = life.nodes(ROUTED_NODES, 0)
+        return over_life(
+            self._routed(variable, nodes) if life.paths else [self._curve(variable)], between, life
+        )
 
     def _search(self, variable: DesignVariable, of: str) -> TargetSearch:
         if of not in tuple(_TARGETED):
@@ -260,13 +286,18 @@ class Design:
             self._searches[variable.name] = TargetSearch(self._fit, variable)
         return self._searches[variable.name]
 
-    def _solve(self, variable: str, target: float, credibility: float | None, of: str) -> DesignAnswer:
+    def _solve(
+        self, variable: str, target: float, credibility: float | None, of: str, life: Life | None = None
+    ) -> DesignAnswer:
         chosen = DesignVariable(self._dam, variable, self._fit.draws)
         target, credibility = _checked(target, credibility, of)
         if of == OVERTOPPING:
-            needs, error, spread = self._needs(chosen, target, credibility)
+            curve = self._over(life, chosen) if life else self._curve(chosen)
+            needs, error, spread = self._needs(curve, target, credibility)
         else:
-            needs, error, spread = self._search(chosen, of).needs(of, target, credibility)
+            needs, error, spread = self._search(chosen, of).needs(
+                of, target, credibility, life.years if life else 1
+            )
         if chosen.sign < 0:
             needs["lower"], needs["upper"] = needs["upper"], needs["lower"]
         answer = DesignAnswer(
@@ -280,14 +311,14 @@ class Design:
             interval=self._fit.interval,
             band=self._fit.band_name,
             of=of,
+            years=life.years if life else None,
         )
         return dataclasses.replace(answer, warnings=self._warnings(chosen, answer, error))
 
     def _needs(
-        self, variable: DesignVariable, target: float, credibility: float | None
+        self, curve: FrequencyCurve, target: float, credibility: float | None
     ) -> tuple[dict[str, float], float, float]:
         """By number; the predictive probability's relative error there, and the error of its need."""
-        curve = self._curve(variable)
 
         def need(chances: Any, chance: float = target) -> float:
             return curve.inverted(np.asarray(chances), np.array([chance])).item()
@@ -363,7 +394,9 @@ class Design:
             return []
         design = {answer.variable: np.full((1, 1), answer.value)}
         p = self._fit.draws.components[0].central_columns()
-        levels = source.by_duration(p, -special.ndtri([answer.target]), True, design)["level"].ravel()
+        levels = source.by_duration(p, -special.ndtri([answer.target / (answer.years or 1)]), True, design)[
+            "level"
+        ].ravel()
         rising = rising_ends(levels - np.ravel(self._dam.values(design)["initial_level"]))
         return [
             Notice(
@@ -393,6 +426,24 @@ class Design:
         pad = 0.05 * np.ptp(ends) or 0.05 * np.ptp(curve.values)
         needs = np.linspace(max(ends.min() - pad, least), min(ends.max() + pad, most), _CURVE_POINTS)
         return np.sort(variable.sign * needs)
+
+
+def _life(fit: BaseFit, of: str, years: int | None, given: dict[str, Any]) -> Life | None:
+    if years is None:
+        if given:
+            raise InputError(
+                f"{min(given)} belongs to a target for a life. Give its years too, or leave it out."
+            )
+        return None
+    start, weights = given.pop("start", None), given.pop("weights", None)
+    life = Life.of(fit.model.spec.covariates, None, years, start, weights, given)
+    if of == "annual_loss" or (of != OVERTOPPING and life.paths):
+        raise InputError(
+            "A target for a life is a probability: of overtopping, or of failure where floods do not change. "
+            "Give an annual target, to fit.at(...) for the life's worst year."
+        )
+    check_range(fit, life.paths)
+    return life
 
 
 def _checked(target: Any, credibility: Any, of: str) -> tuple[float, float | None]:

@@ -43,12 +43,20 @@ class TargetSearch:
                 'datum = "crest" to a mode that overtopping drives, or solve for another variable.'
             )
 
-    def numbers(self, need: float, measure: str, credibility: float | None = None) -> dict[str, float]:
+    def numbers(
+        self, need: float, measure: str, credibility: float | None = None, years: int = 1
+    ) -> dict[str, float]:
         """The four numbers of one design's risk, its `mc_error`, and the `value` that is to meet a target."""
         quantity, weights = quantity_of(measure), assessment_of(self.fit.failure).draws.weights
         if need not in self._tried:
             self._tried[need] = self._assessed(need).tallies
         tallied = self._tried[need][quantity, ""]
+        if years > 1:
+            per_draw, point = (
+                None if x is None else 1 - (1 - x) ** years for x in (tallied.per_draw, tallied.point)
+            )
+            error = tallied.mc_error * (weights @ per_draw) / max(weights @ tallied.per_draw, _FLOOR)
+            tallied = dataclasses.replace(tallied, per_draw=np.asarray(per_draw), mc_error=error, point=point)
         found = tallied.numbers(weights, self.fit.interval) | {"mc_error": tallied.mc_error}
         sure = credibility and weighted_quantiles(tallied.per_draw, weights, credibility)
         return {
@@ -56,12 +64,14 @@ class TargetSearch:
         }
 
     def needs(
-        self, measure: str, target: float, credibility: float | None
+        self, measure: str, target: float, credibility: float | None, years: int
     ) -> tuple[dict[str, float], float, float]:
         """By number; the predictive risk's relative error there, and the error of its need."""
 
         def solved(name: str, tolerance: float) -> tuple[float, float]:
-            return self._need(lambda need: self.numbers(need, measure, credibility)[name], target, tolerance)
+            return self._need(
+                lambda need: self.numbers(need, measure, credibility, years)[name], target, tolerance
+            )
 
         tolerances = {"value": _CLOSE, "predictive": _CLOSE}
         for name in ("value", *NUMBERS):  # each search also narrows the others' brackets

@@ -47,7 +47,7 @@ class Trend(Accessor):
     def return_levels(
         self, return_periods: float | Sequence[float] = (2, 100), variable: str | None = None, **along: Any
     ) -> xr.Dataset:
-        """Return levels along a covariate, such as ``year=[2000, 2050]``; by default over the record."""
+        """Return levels along a covariate, such as ``year=[2000, 2050]``; with None, over the record."""
         require(self._fit, "A result along a covariate")
         covariates = self._fit.model.spec.covariates
         if len(along) > 1:
@@ -55,7 +55,7 @@ class Trend(Accessor):
         name = next(iter(along or covariates))
         if name not in covariates:
             raise unknown_name("covariate", name, covariates)
-        if along:
+        if along.get(name) is not None:
             values = np.array(
                 [unit_systems.number(v, "ratio", "SI", name) for v in np.ravel(along[name]).tolist()]
             )

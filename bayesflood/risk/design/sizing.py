@@ -179,15 +179,11 @@ class _NeedEngine(RiskEngine):
         return self.variable.unit
 
 
-def need_curve(
-    variable: DesignVariable,
-    sources: tuple[FloodSource, ...],
-    draws: Draws,
-    seed: int,
-    floods: int,
-    interval: float,
-) -> FrequencyCurve:
-    """Each draw's annual overtopping probability against the need that the dam meets."""
+def need_curves(
+    variable: DesignVariable, floods: Sequence[Sequence[FloodSource]], seed: int, effort: int, interval: float
+) -> list[FrequencyCurve]:
+    """For each of these `floods`, each draw's annual overtopping probability against the need that is met."""
     dam = dataclasses.replace(variable.searched_dam, wall=True)  # a need is settled below the crest
-    engine = _NeedEngine(sources, dam, seed, floods, variable=variable)
-    return dataclasses.replace(engine.annual(draws, interval)[1][_NEED], variable=variable.name)
+    aimed = _NeedEngine(floods[len(floods) // 2], dam, seed, effort, variable=variable)
+    each = (aimed.for_sources(sources, variable.draws).annual(variable.draws, interval) for sources in floods)
+    return [dataclasses.replace(curves[_NEED], variable=variable.name) for _, curves in each]

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -146,6 +147,12 @@ class RiskEngine:
             key: dataclasses.replace(own, proposal=aims[key]) for key, own in self._pilots.items()
         }
 
+    def for_sources(self, sources: Sequence[FloodSource], draws: Draws) -> Self:
+        """For other floods of the same kind, with this one's aims, grids and points of the cube."""
+        self._aim(draws)
+        fresh: Any = {name: {} for name in ("_efforts", "_samples", "_smoothed", "_points")}
+        return dataclasses.replace(self, sources=sources, _settled=0, **fresh)
+
     def settle(self, draws: Draws, least: Efforts | None = None, *, exactly: bool = False) -> Efforts:
         """Route with at `least` this effort, and unless `exactly`, more until the errors are small."""
         if self._settled != len(draws) or least:
@@ -227,7 +234,9 @@ class RiskEngine:
             found[component] = smoothed(
                 sample, np.column_stack(columns), self._efforts[component.source].features
             )
-        whole = sum(c.weight * own.per_draw.mean(axis=0, dtype=float) for c, own in found.items())
+        whole = np.sum(
+            [c.weight * own.per_draw.mean(axis=0, dtype=float) for c, own in found.items()], axis=0
+        )
         wanted = (
             (c, self._efforts[c.source].more(self._samples[c.source], own, OVERTOPPED in sample.rows, whole))
             for c, own in found.items()
@@ -284,7 +293,7 @@ class RiskEngine:
             sample, effort = self._samples[component.source], self._efforts[component.source]
             rows = {key: x for key, x in sample.rows.items() if isinstance(key, Curve | Event)}
             columns = np.column_stack([x.astype(np.float32) for x in rows.values()])
-            whole, first, found = vars(smoothed(sample, columns, effort.features)), 0, {}
+            whole, first, found = vars(smoothed(sample, columns, effort.features)), 0, dict[Key, Smoothed]()
             for key, x in rows.items():
                 part = slice(first, first + x.shape[1]) if x.ndim > 1 else first
                 own = Smoothed(**{name: np.asarray(array[..., part]) for name, array in whole.items()})

@@ -45,7 +45,7 @@ class Smoothed:
 def smoothed(sample: Sample, rows: np.ndarray, features: np.ndarray) -> Smoothed:
     """`rows` holds the sample's probabilities as (rows, columns), and `features` is that of all draws."""
     own, mean = sample.by_draw(rows), sample.mean(rows)
-    usual = _linked(own + 0.01 * mean)[:, (mean > _USUAL_CHANCES[0]) & (mean < _USUAL_CHANCES[1])]
+    usual = linked(own + 0.01 * mean)[:, (mean > _USUAL_CHANCES[0]) & (mean < _USUAL_CHANCES[1])]
     bases = terms.bases(features, sample.picked, (usual - usual.mean(axis=0)) / (usual.std(axis=0) + 1e-9))
     bases = [basis.astype(np.float32) for basis in bases]
     size = max(_CELLS_AT_ONCE // len(features), 1)
@@ -75,8 +75,8 @@ def _columns(sample: Sample, rows: np.ndarray, bases: list[np.ndarray]) -> tuple
         kept += basis @ (along * np.sqrt(signal / np.maximum(total, 1e-300))).astype(np.float32)
         explained += signal
     explained /= len(picked)
-    np.minimum(kept, _linked(_MOST_CORRECTION * own.max(axis=0)), out=kept)
-    fitted = _unlinked(kept)
+    np.minimum(kept, linked(_MOST_CORRECTION * own.max(axis=0)), out=kept)
+    fitted = unlinked(kept)
     mean, shares, error = _mean(sample, rows, own, fitted, len(picked) / freedom)
 
     per_row = np.mean(1 / sample.counts)
@@ -98,7 +98,7 @@ def _working_values(
     # Where a draw's floods may all miss the event, zero means no less than what is usually missed.
     missable = np.mean(np.where(np.minimum(first, again) == 0, first + again, 0.0), axis=0)
     own = own.astype(np.float32)  # twice as fast, and the noise is far above its rounding
-    fit = design @ (design.T @ _linked(own + missable.astype(np.float32)))
+    fit = design @ (design.T @ linked(own + missable.astype(np.float32)))
     for _ in range(_STEPS):
         fit += _STEP * design @ (design.T @ _residual(own, fit))
     squares = (_residual(first, fit[twice]) - _residual(again, fit[twice])) ** 2 / 2
@@ -133,23 +133,23 @@ def _mean(
     return mean, noise, np.sqrt(variances.sum(axis=0))
 
 
-def _linked(chances: np.ndarray) -> np.ndarray:
+def linked(chances: np.ndarray) -> np.ndarray:
     """On this scale a far tail's probability is nearly linear in its shape, and a bound is no cliff."""
     return 1 / (1 - np.log(np.minimum(chances, 1.0) + _FLOOR))
 
 
-def _unlinked(linked: np.ndarray) -> np.ndarray:
-    return np.maximum(np.exp(1 - 1 / np.clip(linked, _LEAST, 1.0)) - _FLOOR, 0.0)
+def unlinked(values: np.ndarray) -> np.ndarray:
+    return np.maximum(np.exp(1 - 1 / np.clip(values, _LEAST, 1.0)) - _FLOOR, 0.0)
 
 
 def _residual(chances: np.ndarray, fit: np.ndarray) -> np.ndarray:
     """Taken from halfway, so that a draw whose floods all missed the event is no outlier."""
-    return 2 * (_linked((chances + _unlinked(fit)) / 2) - np.clip(fit, _LEAST, 1.0))
+    return 2 * (linked((chances + unlinked(fit)) / 2) - np.clip(fit, _LEAST, 1.0))
 
 
-def _with_mean(linked: np.ndarray, mean: np.ndarray) -> np.ndarray:
+def _with_mean(values: np.ndarray, mean: np.ndarray) -> np.ndarray:
     """A mean on the linked scale is no mean of probabilities."""
-    chances = _unlinked(linked)
+    chances = unlinked(values)
     for _ in range(2):
         odds = chances * (1 - chances)
         odds *= np.clip((mean - _over_draws(chances)) / _over_draws(odds), -0.9, 1.0).astype(odds.dtype)

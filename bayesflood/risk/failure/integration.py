@@ -28,6 +28,7 @@ CREST = "crest"  # among the numbers: the crest, less any wave allowance that is
 # Bands in a cell and across a fragility: more where one row of them serves all draws.
 _SHARED_BANDS, _OWN_BANDS = (12, 400), (2, 60)
 _ROWS_AT_ONCE = 250
+_FEW_MODES = 4  # more share their bands, or the work would grow as their square
 
 # By (quantity, mode), the mode being empty for all of them together.
 type Sums = dict[tuple[str, str], np.ndarray]
@@ -180,7 +181,8 @@ class Integral:
         for name, mode in self.failure.modes.items():
             position = self._position(name, self.numbers)
             low, high = fragilities.span(mode.fragility, self.numbers[f"mode {name}: spread"].max())
-            yield _on_lattice(position.min() + low, position.max() + high, count)
+            spaced = _on_lattice if len(self.failure.modes) > _FEW_MODES else np.linspace
+            yield spaced(position.min() + low, position.max() + high, count)
             if self.waves and name in modes_at_crest(self.failure):
                 usual = {key: float(np.median(self.numbers[key])) for key in self.waves.numbers}
                 yield np.median(position) + (low + high) / 2 - self.waves.heights(usual)[:: 600 // count]

@@ -8,7 +8,8 @@ import numpy as np
 from bayesflood.copulas.effort import Effort
 from bayesflood.core.draws import Draws, band_levels, weighted_quantiles
 from bayesflood.numerics import Array
-from bayesflood.risk.joint.law import JointLaw, falling_root
+from bayesflood.numerics.roots import falling_root
+from bayesflood.risk.joint.law import JointLaw
 from bayesflood.sources.base import FloodSource
 
 type Numbers = dict[str, np.ndarray]  # estimate, predictive, lower and upper

@@ -14,8 +14,9 @@ from scipy.interpolate import CubicSpline
 
 from bayesflood.copulas.effort import Effort
 from bayesflood.numerics import Array, Tails
+from bayesflood.numerics.roots import falling_root
 from bayesflood.risk.joint.draws import Ensemble, Member, Numbers
-from bayesflood.risk.joint.law import JointLaw, falling_root
+from bayesflood.risk.joint.law import JointLaw
 from bayesflood.risk.joint.periods import of_equally_rare
 
 _KENDALL = "A Kendall isoline"

@@ -17,14 +17,13 @@ from bayesflood.copulas.spans import Span, in_blocks
 from bayesflood.core.priors import Prior
 from bayesflood.errors import FitError, InputError
 from bayesflood.numerics import Array, Parameters, Tails
-from bayesflood.numerics.roots import bracketed_roots
+from bayesflood.numerics.roots import SMALLEST, falling_root
 from bayesflood.sources.base import FloodSource
 from bayesflood.sources.joint import SCATTER, JointSource
 
 type Flood = Mapping[str, Array]  # values at the dam, by variable
 
 KINDS = ("or", "and", "kendall")
-SMALLEST = 1e-300
 _FACTOR_NODES, _SCATTER_NODES = 15, 7  # the scatter is smooth, and in most models
 
 
@@ -156,9 +155,8 @@ class JointLaw:
         log_none = 0.0
         for nodes in self._types(tuple(flood), *flood.values()):
             first = nodes[0][1]
-            same = {
-                v: first.tails(v, x) for v, x in flood.items() if not _varying_factors(first.source, (v,))
-            }
+            steady = () if self.source.averaged else flood
+            same = {v: first.tails(v, flood[v]) for v in steady if not _varying_factors(first.source, (v,))}
             chance = sum(
                 _over(
                     weight,
@@ -216,18 +214,21 @@ class JointLaw:
     def is_plain(self, variables: Sequence[str]) -> bool:
         """Whether one copula joins these variables at the dam."""
         (source, _), *others = self.populations
-        return not others and not _varying_factors(source, tuple(variables))
+        return not (others or source.averaged) and not _varying_factors(source, tuple(variables))
 
     def is_nearly_plain(self, variables: Sequence[str]) -> bool:
         """Whether one copula would join them but for the peaks' scatter."""
         (source, _), *others = self.populations
-        return not others and set(_varying_factors(source, tuple(variables))) <= {SCATTER}
+        return not (others or source.averaged) and set(_varying_factors(source, tuple(variables))) <= {
+            SCATTER
+        }
 
     def plain(self, what: str, variables: Sequence[str]) -> WetYears:
         if not self.is_nearly_plain(variables):
             raise InputError(
-                f"{what} needs one copula at the dam, which several types of flood, or a factor with "
-                'per = "flood", do not have. Use OR and AND periods, or one type with factors per draw.'
+                f"{what} needs one copula at the dam, which several types of flood, a swinging covariate "
+                'or a factor with per = "flood" do not have. Use OR and AND periods, or one type with '
+                "factors per draw and its covariates held by at."
             )
         wet = self._types(variables)[0][0][1]
         return wet if self.is_plain(variables) else _Scattered(wet.source, self.populations[0][1], self)
@@ -257,7 +258,9 @@ class JointLaw:
             if self.year_shift and "year" in source.covariates:
                 source = source.moved({"year": source.covariates["year"] + self.year_shift})
             nodes = _factor_nodes(source, tuple(variables), axes)
-            types.append([(weight, WetYears(source, {**p, **node})) for weight, node in nodes])
+            years = [(share, source.moved(at)) for share, at in source.distribution.swings or ()]
+            pairs = itertools.product(years or [(1.0, source)], nodes)
+            types.append([(share * w, WetYears(own, {**p, **node})) for (share, own), (w, node) in pairs])
         return types
 
 
@@ -313,24 +316,3 @@ def _log_mass(weight: Array, wet: WetYears, knowledge: Mapping[str, Knowledge], 
 def _normal_rule(nodes: int) -> tuple[np.ndarray, np.ndarray]:
     scores, weights = special.roots_hermitenorm(nodes)
     return scores, weights / weights.sum()
-
-
-def falling_root(
-    chance: Callable[..., Array], target: Array, low: Array, high: Array, *more: Array
-) -> np.ndarray:
-    """Elementwise, the positive x at which `chance(x, *more)` falls to `target`; the nearer end if it does
-    not do so between `low` and `high`.
-    """
-    high = np.clip(high, SMALLEST, 1 / SMALLEST)
-    floor = 1e-12 * high
-
-    def excess(log_x: np.ndarray, aim: np.ndarray, *rest: np.ndarray) -> np.ndarray:
-        found = np.broadcast_to(chance(np.exp(log_x), *rest), log_x.shape)
-        return np.log(np.maximum(found / aim, 1e-30))
-
-    ends = np.log(np.clip(low, floor, high)), np.log(high)
-    columns = np.broadcast_arrays(*ends, np.maximum(target, SMALLEST), *more)
-    first, last, *flat = (column.ravel() for column in columns)
-    found = bracketed_roots(lambda x, i: excess(x, *(column[i] for column in flat)), first, last, 1e-7, 1e-7)
-    root = np.exp(found).reshape(columns[0].shape)
-    return np.where((root <= 1.000001 * floor) | (high <= SMALLEST), 0.0, root)

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bayesflood.numerics import Array, Tails
+from bayesflood.numerics.roots import falling_root
 from bayesflood.risk.joint.draws import Ensemble, Member, middles
-from bayesflood.risk.joint.law import Flood, JointLaw, falling_root
+from bayesflood.risk.joint.law import Flood, JointLaw
 
 type Chance = Callable[[JointLaw, str], Array]  # of a kind, as (draws, columns)
 

@@ -37,7 +37,7 @@ def _years(law: JointLaw, scores: list[Array], given: Flood) -> dict[str, Array]
         if given:
             at_gauge = {v: x / source.factor(v, p) for v, x in completed(law, given, own).items()}
         else:
-            at_gauge = source.distribution.simulate(p, own[: len(source.variables)])
+            at_gauge = source.at_gauge(p, own)
         years.append(_flagged(source, p, at_gauge, own))
     names = (*law.source.variables, *FAULTS)
     return {name: functools.reduce(np.maximum, [year[name] for year in years]) for name in names} | dict(

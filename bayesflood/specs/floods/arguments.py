@@ -17,6 +17,7 @@ from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.inference.likelihood.levels import ObservedLevel
 from bayesflood.marginals import DEFAULT_LAW
 from bayesflood.records import AnnualFloods, Series, annual_floods
+from bayesflood.records.reading.covariates import read_by_year
 from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.margin import Margin
 from bayesflood.sources.observed_shapes import ObservedShapes
@@ -65,6 +66,7 @@ class FloodArguments:
     rating_anchor: float | str = Quantity("flow", least=0, certain=True).field(0.0)
     observed_levels: Sequence[ObservedLevel] = ()
     level_error: Written | None = Quantity("length", above=0, outside="truncate").field(None)
+    covariates: Any = None
     at: Mapping[str, float] | None = None
 
     @property
@@ -94,6 +96,7 @@ def plain_arguments(given: FloodArguments) -> FloodArguments:
         if conversion.is_word(own[name], conversion.FROM_RECORD)
     )
     own |= converted(FloodArguments(**own), units, skip=from_record)
+    own["covariates"] = None if given.covariates is None else read_by_year(given.covariates)
     own["season"] = conversion.season(given.season)
     own["probable_maximum_flood"] = conversion.probable_maximum(given.probable_maximum_flood, units)
     if given.low_outliers is not None and not conversion.is_word(given.low_outliers, "mgbt"):

@@ -31,7 +31,7 @@ class Choices:
     peaking_grounds: str = ""  # what the peaking factor was learned from, if it was
     rise_hours: float = math.inf  # of the record's large floods, if the record gives the flow before them
 
-    @property
+    @functools.cached_property
     def setting(self) -> Setting:
         days = self.arguments.volume_days
         dam, floods = self.arguments.dam, self.arguments.floods
@@ -49,7 +49,7 @@ class Choices:
         own = stated(self.arguments)
         return tuple(
             JointSource(
-                distribution,
+                dataclasses.replace(distribution, swings=self.gauge.swings),
                 self.shaper,
                 self.setting,
                 self.adjustments,

@@ -31,41 +31,6 @@ _DAYS = Quantity(least=0)
 type Margins = Mapping[str, tuple[Margin, ...]]  # each variable's candidates
 
 
-def covariate_values(
-    floods: AnnualFloods | None, margins: Margins, at: Mapping[str, float] | None
-) -> tuple[dict[str, float], dict[str, float]]:
-    """For each covariate of a trend: its mean over the listed floods, and the value that results are for."""
-    names = sorted({m.covariate for own in margins.values() for m in own if m.trend})
-    if not isinstance(at, Mapping | None):
-        raise InputError(f"at is {at!r}. Name the covariate, as in at = {{ year = 2050 }}.")
-    for name in at or {}:
-        if name not in names:
-            raise (
-                unknown_name("covariate", name, names)
-                if names
-                else InputError("No margin has a trend. Remove at.")
-            )
-    if not names:
-        return {}, {}
-    if floods is None:
-        raise InputError("A trend is measured from the middle of a record. Give the model its floods.")
-    columns = {"year": floods.years.astype(float), **floods.covariates}
-    for name in names:
-        if name not in columns:
-            raise unknown_name("covariate", name, columns)
-        if name in ("lower", "upper", "error", "count", "row"):
-            raise InputError(f"A covariate cannot be called {name!r}. Rename its column.")
-        if not np.nanmax(columns[name]) > np.nanmin(columns[name]):
-            raise InputError(
-                f"The covariate {name!r} never changes, so it can carry no trend. Choose another."
-            )
-    last = {name: float(columns[name][np.isfinite(columns[name])][-1]) for name in names}
-    chosen = {
-        name: unit_systems.number(value, "ratio", "SI", f"at.{name}") for name, value in (at or {}).items()
-    }
-    return {name: float(np.nanmean(columns[name])) for name in names}, last | chosen
-
-
 def is_word(value: Any, word: str) -> bool:
     return isinstance(value, str) and value == word
 

@@ -1,6 +1,7 @@
 """Whatever a model leaves unsaid, taken once from its record or from other rivers."""
 
 import dataclasses
+import itertools
 import math
 from typing import Any, cast
 
@@ -21,6 +22,7 @@ from bayesflood.sources.shaping import Shaper
 from bayesflood.specs.floods import conversion
 from bayesflood.specs.floods.arguments import STEADY_FLOWS, FloodArguments
 from bayesflood.specs.floods.conversion import FROM_RECORD, is_word
+from bayesflood.specs.floods.covariates import covariate_values
 from bayesflood.specs.floods.credibility import area_km2
 from bayesflood.specs.floods.gauge import Gauge, Knowledge
 from bayesflood.specs.floods.river_priors import Site, river_priors, small_floods
@@ -32,17 +34,21 @@ _USUAL_RISE = 108.0  # hours
 
 def gauge_of(arguments: FloodArguments, threshold: float | None, regional: Knowledge | None) -> Gauge:
     """As yet without its default priors."""
-    parts: dict[str, Any] = {**arguments.margins, "copula": arguments.copula}
+    copulas: Any = arguments.copula
+    parts = itertools.chain(*arguments.margins.values(), copulas)
+    reference, at, swings = covariate_values(arguments.floods, parts, arguments.at)
     return Gauge(
         arguments.floods,
         arguments.margins,
-        parts["copula"],
-        *conversion.covariate_values(arguments.floods, parts, arguments.at),
+        copulas,
+        reference,
+        at,
         threshold,
         isinstance(arguments.low_outliers, str) and threshold is not None,
         stated(arguments).get("rating_factor"),
         _rating_anchors(arguments),
         regional,
+        swings=swings,
     )
 
 

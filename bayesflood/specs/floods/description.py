@@ -71,9 +71,7 @@ def _at_the_dam(choices: Choices) -> dict[str, str]:
     """What turns the gauge's floods into the dam's."""
     lines, arguments, source = {}, choices.arguments, choices.sources[0]
     if source.distribution.at:
-        lines["results are for"] = ", ".join(
-            f"{name} {value:g}" for name, value in source.distribution.at.items()
-        )
+        lines["results are for"] = source.holds_for
         lines["trends start from"] = ", ".join(
             f"{name} {value:g}" for name, value in source.distribution.reference.items()
         )

@@ -28,6 +28,7 @@ from bayesflood.records.events import FloodEvents
 from bayesflood.sources.dependence import Dependence
 from bayesflood.sources.distribution import FloodDistribution
 from bayesflood.sources.margin import Margin
+from bayesflood.sources.trend import Swings
 
 type PriorsByPart = Mapping[str, Mapping[str, Prior]]
 
@@ -65,6 +66,7 @@ class Gauge:
     default_priors: Sequence[PriorsByPart] = ()  # for each candidate
     links: Sequence[Mapping[str, Link]] = ()  # likewise
     small_floods: Mapping[str, SmallFloods] = dataclasses.field(default_factory=dict)  # by variable
+    swings: Swings | None = None  # of the covariates that results are averaged over
 
     @property
     def events(self) -> FloodEvents | None:

@@ -1,6 +1,6 @@
 """RecordedYears that a model can use only in part, or that looks like a slip."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def about_inputs(choices: Choices, fitted: bool) -> list[Notice]:
         # Events are not years, and a region makes up for a short record.
         answered = ("short-record",) if gauge.events or gauge.regional else ()
         found += [warning for warning in about_length(gauge.problems[0]) if warning.code not in answered]
-        found += about_covariates(floods, source.covariates, arguments.at or {})
+        found += about_covariates(floods, source.covariates)
         found += about_routed_trends(arguments.margins) if dam else ()
         found += about_dry_years(floods, gauge.problems[0])
         found += about_errors(floods, arguments.margins.get("peak", ()))
@@ -56,8 +56,8 @@ def about_length(problem: Problem) -> list[Notice]:
     return found
 
 
-def about_covariates(floods: AnnualFloods, at: Mapping[str, float], chosen: Collection[str]) -> list[Notice]:
-    """`at` holds the values that results are for, of which the user has `chosen` some."""
+def about_covariates(floods: AnnualFloods, at: Mapping[str, float]) -> list[Notice]:
+    """`at` holds the values that results are for."""
     found = []
     for name, value in at.items():
         recorded = floods.years if name == "year" else floods.covariates[name]
@@ -67,15 +67,6 @@ def about_covariates(floods: AnnualFloods, at: Mapping[str, float], chosen: Coll
                     "trend-extrapolated",
                     f"Results are for {name} {value:g}, outside the record's {np.nanmin(recorded):g} to "
                     f"{np.nanmax(recorded):g}. They assume that the trend goes on unchanged.",
-                    name,
-                )
-            )
-        if name != "year" and name not in chosen:
-            found.append(
-                Notice(
-                    "covariate-held",
-                    f"Results hold only where {name} is {value:g}, its last recorded value. They are no "
-                    "average over its ups and downs. Choose the value with at.",
                     name,
                 )
             )

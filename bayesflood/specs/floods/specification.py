@@ -40,6 +40,7 @@ from bayesflood.specs.floods import (
 from bayesflood.specs.floods.arguments import FloodArguments, plain_arguments
 from bayesflood.specs.floods.choices import Choices
 from bayesflood.specs.floods.classical import classical_estimator
+from bayesflood.specs.floods.covariates import with_covariates
 from bayesflood.specs.floods.dams_flood import rise_for, with_dams_flood
 from bayesflood.specs.floods.gauge import Knowledge
 from bayesflood.specs.floods.start import with_start_correlation
@@ -152,9 +153,11 @@ class FloodSpecification(Choices, Specification):
 
     def at(self, covariates: Mapping[str, float]) -> Self:
         own = {name: value for name, value in covariates.items() if name in self.gauge.at}
-        if own.items() <= self.gauge.at.items():
+        if own.items() <= self.gauge.at.items() and own.keys().isdisjoint(self.averaged):
             return self
-        moved = dataclasses.replace(self, gauge=dataclasses.replace(self.gauge, at={**self.gauge.at, **own}))
+        swings = self.gauge.swings and self.gauge.swings.without(own)
+        gauge = dataclasses.replace(self.gauge, at={**self.gauge.at, **own}, swings=swings)
+        moved = dataclasses.replace(self, gauge=gauge)
         return moved._with(at={**(self.arguments.at or {}), **own})
 
     def check_at_dam(self) -> None:
@@ -205,6 +208,7 @@ def resolve(given: FloodArguments, regional: Knowledge | None = None) -> FloodSp
     contradictions.check_arguments(arguments, regional)
     is_pooled = bool(regional and "volume" in regional.pooled)
     arguments, nested = (arguments, None) if is_pooled else with_dams_flood(arguments)
+    arguments = dataclasses.replace(arguments, floods=with_covariates(arguments.floods, arguments.covariates))
     validation.check_floods(arguments)
     gauge = defaults.gauge_of(arguments, defaults.low_outlier_threshold(arguments), regional)
     contradictions.check_sources(arguments, gauge)
