@@ -8,16 +8,17 @@ from scipy import optimize
 
 from bayesflood.core.priors import Prior
 from bayesflood.marginals.sample import centre_and_spread
-from bayesflood.numerics import NUMPY, Array, Parameters, Tails
+from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate
 from bayesflood.numerics.roots import bracketed_roots
 
+_NEAR, _HALVINGS = 40.0, 36  # as `_FARTHEST`, for any flood that a prior can mean
 _CANDIDATES, _POLISHED = 4000, 4
 _FARTHEST = 690.0  # the inverse hyperbolic sine of about the largest float
 
 
 @np.errstate(all="ignore")
-def inverted(tails: Callable[[Array, Parameters], Tails], u: Tails, p: Parameters) -> np.ndarray:
+def inverted(tails: Callable[[Array, Namespace, Parameters], Tails], u: Tails, p: Parameters) -> np.ndarray:
     """The quantile, sought on a scale that is linear near zero and logarithmic far from it."""
     arrays = np.broadcast_arrays(*u, *p.values())
     log_cdf, log_sf, *columns = map(np.ravel, arrays)
@@ -33,6 +34,15 @@ def inverted(tails: Callable[[Array, Parameters], Tails], u: Tails, p: Parameter
     return np.sinh(bracketed_roots(shortfall, -ends, ends, 1e-16)).reshape(arrays[0].shape)[()]
 
 
+def bisected(tails: Callable[..., Tails], u: Tails, p: Parameters, xp: Namespace) -> Array:
+    """The same on a tape, which cannot stop when it has arrived. It has no gradient."""
+    position, p = 0.0, {name: xp.held(x) for name, x in p.items()}
+    for halving in range(1, _HALVINGS):
+        too_high = tails(xp.sinh(position), p, xp).log_sf < u.log_sf
+        position = position + xp.where(too_high, -_NEAR, _NEAR) / 2**halving
+    return xp.sinh(position)
+
+
 def outline(sample: np.ndarray) -> tuple[float, ...]:
     """At most a few hundred values that stand for one sample, or for many together, with both extremes."""
     x = np.sort(sample[np.isfinite(sample)])
@@ -40,8 +50,8 @@ def outline(sample: np.ndarray) -> tuple[float, ...]:
 
 
 def rough_parameters(
-    logpdf: Callable[[Array, Parameters], Array],
-    tails: Callable[[Array, Parameters], Tails],
+    logpdf: Callable[[Array, Namespace, Parameters], Array],
+    tails: Callable[[Array, Namespace, Parameters], Tails],
     coordinates: tuple[Coordinate, ...],
     held: Mapping[str, float],
     sample: np.ndarray,

@@ -72,6 +72,8 @@ class Marginal(abc.ABC):
         """The inverse of `tails`."""
         if not xp.symbolic:
             return _generic.inverted(self.tails, u, {name: p[name] for name in self.parameters})
+        if xp.taped:
+            return _generic.bisected(self.tails, u, p, xp)
         from bayesflood.numerics.numpy_op import elementwise
 
         def solved(log_cdf: Array, log_sf: Array, *values: Array) -> Array:

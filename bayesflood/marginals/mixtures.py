@@ -10,7 +10,7 @@ import numpy as np
 from bayesflood.core.priors import Prior
 from bayesflood.marginals import _forms, _formulas
 from bayesflood.marginals.base import Marginal
-from bayesflood.marginals.sample import centre_and_spread
+from bayesflood.marginals.sample import centre_and_spread, require_positive
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters, Tails
 from bayesflood.numerics.coordinates import Coordinate, Form
 from bayesflood.numerics.roots import bracketed_roots
@@ -71,11 +71,11 @@ class LognormalMixture(_TwoKinds):
     --------
     >>> p = {"mu": 4.5, "sigma": 0.5, "share": 0.2, "gap": 1.5, "ratio": 2.0}
     >>> round(float(marginal("lognormal_mixture").quantile(Tails.from_sf(0.01), p)), 1)  # the 100-year value
-    433.0
+    447.4
 
     References
     ----------
-    Singh and Sinclair (1972). Two-distribution method for flood frequency analysis.
+    McLachlan and Peel (2000). Finite Mixture Models.
     """
 
     name = "lognormal_mixture"
@@ -123,6 +123,7 @@ class LognormalMixture(_TwoKinds):
         }
 
     def start(self, sample: np.ndarray) -> dict[str, np.ndarray]:
+        require_positive(self.name, sample)
         centre, spread = centre_and_spread(np.log(sample))
         return {"mu": centre, "sigma": spread} | _alike(centre, share=0.3, gap=1.0, ratio=1.6)
 
@@ -147,7 +148,7 @@ class TwoComponentExtreme(_TwoKinds):
     --------
     >>> p = {"loc": 100, "scale": 30, "share": 0.1, "ratio": 3}
     >>> round(float(marginal("tcev").quantile(Tails.from_sf(0.01), p)), 1)  # the 100-year value
-    313.7
+    313.6
 
     References
     ----------

@@ -168,7 +168,7 @@ class Dependence(NamesParts, Trending):
         own = {name: values[name] for name in self.law.parameters}
         if not self.trend:
             return own
-        c, change = self.strength, self.change("strength", values, offsets)
+        c, change = self.strength, self._change("strength", values, offsets)
         if math.isinf(c.lower):
             return own | {c.name: own[c.name] + change}
         above = (own[c.name] - c.lower) * xp.exp(change)
@@ -184,5 +184,5 @@ class Dependence(NamesParts, Trending):
 
     def __repr__(self) -> str:
         parts = [f"{name}={value}" for name, value in self.parameters.items()]
-        parts += self.trend_in_words()
+        parts += self._trend_in_words()
         return self.label + (f"({', '.join(parts)})" if parts else "")

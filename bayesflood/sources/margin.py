@@ -250,7 +250,7 @@ class Margin(NamesParts, Trending):
         moved = dict(coordinates)
         for name, role in self._roles.items():
             if role in self.trend and name in moved:
-                change = self.change(role, slopes, offsets)
+                change = self._change(role, slopes, offsets)
                 moved[name] = moved[name] * xp.exp(change) if role == "scale" else moved[name] + change
         return moved
 
@@ -270,7 +270,7 @@ class Margin(NamesParts, Trending):
         ]
         if self.draws is not None:
             parts.append(f"{len(next(iter(self.draws.values()))):,} imported parameter sets")
-        parts += self.trend_in_words()
+        parts += self._trend_in_words()
         return self.family + (f"({', '.join(parts)})" if parts else "")
 
 

@@ -36,11 +36,11 @@ class Trending:
             f"{role}_trend" + several * f"_{name}".replace("/", "_"): (role, name) for role, name in pairs
         }
 
-    def change(self, role: str, slopes: Parameters, offsets: Parameters) -> Array:
+    def _change(self, role: str, slopes: Parameters, offsets: Parameters) -> Array:
         """Where the covariates lie these `offsets` above their reference values."""
         return sum(slopes[slope] * offsets[name] for slope, (own, name) in self.slopes.items() if own == role)
 
-    def trend_in_words(self) -> list[str]:
+    def _trend_in_words(self) -> list[str]:
         return [f"{' and '.join(self.trend)} by {' and '.join(self.covariates)}"] * bool(self.trend)
 
 

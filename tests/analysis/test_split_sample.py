@@ -10,7 +10,8 @@ from scipy import stats
 import bayesflood as bf
 from bayesflood.results.coverage.halves import River
 from tests.fitting.sample import TABLE, record
-from tests.pairs.features import FEATURES, Case, study_of
+from tests.pairs.case import Case
+from tests.pairs.features import FEATURES, study_of
 from tests.paths import JOHNS_CREEK
 
 QUICK = {"methods": ["mle"], "draws": 40, "floods": 32, "return_periods": 5, "progress": False}

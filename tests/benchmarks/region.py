@@ -1,8 +1,7 @@
-"""A region of 455 gauges, and its scaling: python -m tests.benchmarks.region [--release FOLDER]
+"""A region of 455 gauges, and its scaling: python -m tests.benchmarks.region
 
 Each figure is a whole `bayesflood run`: reading, the hierarchical fit, every site's return levels, the report
-and the saved results. The gauges are the first so many of a fixed shuffle, with all their years. With
-`--release`, a checkout of release 0.1.0, the time is also set against its warm `run johns-creek`.
+and the saved results. The gauges are the first so many of a fixed shuffle, with all their years.
 """
 
 import argparse
@@ -28,10 +27,10 @@ methods = ["bayes"]
 """
 
 
-def run(study, folder, release=None):
+def run(study, folder):
     """Seconds by the clock and of the processor, and the peak memory in GB."""
     command = [sys.executable, "-c", "from bayesflood.cli import main; main()", "run", str(study)]
-    environment, started = os.environ | {"PYTHONPATH": str(release or Path.cwd())}, time.perf_counter()
+    environment, started = os.environ | {"PYTHONPATH": str(Path.cwd())}, time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     child = subprocess.Popen([*command, "--out", "out"], cwd=folder, env=environment, **quiet)
     _, status, used = os.wait4(child.pid, 0)
@@ -50,13 +49,8 @@ def tables(gauges):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", type=Path)
     parser.add_argument("--gauges", type=int, nargs="+", default=[114, 228, 455], help="over 455, synthetic")
-    arguments, yardstick, times = parser.parse_args(), None, []
-    if arguments.release:
-        with tempfile.TemporaryDirectory() as folder:
-            yardstick = min(run("johns-creek", folder, arguments.release.resolve()) for _ in range(2))
-        print(f"A warm run johns-creek of that release: {yardstick[0]:.1f} s ({yardstick[1]:.1f} CPU)")
+    arguments, times = parser.parse_args(), []
     for gauges in arguments.gauges:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
@@ -67,9 +61,8 @@ def main():
             checks = bf.load(folder / "out").regions["bayes"].diagnostics
         times.append(processor)
         print(
-            f"{gauges} gauges: {seconds:.1f} s ({processor:.1f} CPU), {memory:.2f} GB (limit 4), R-hat "
-            f"{checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:.0f}, {checks.divergences} divergences"
-            + (f"; {seconds / yardstick[0]:.1f} times johns-creek (limit 20)" if yardstick else ""),
+            f"{gauges} gauges: {seconds:.1f} s ({processor:.1f} CPU), {memory:.2f} GB (limit 2), R-hat "
+            f"{checks.r_hat:.3f}, bulk ESS {checks.ess_bulk:.0f}, {checks.divergences} divergences",
             flush=True,
         )
     if len(times) > 1:

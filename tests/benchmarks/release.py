@@ -1,26 +1,21 @@
-"""This code against release 0.1.0, taking turns: ``python -m tests.benchmarks.release [PART ...]``.
+"""This code against the last release, taking turns: ``python -m tests.benchmarks.release [PART ...]``.
 
-The release is taken from the git history, and both run its study files. All parts take about half an hour.
+The release is taken from the git history, and both run its study files. All parts take about an hour.
 """
 
 import dataclasses
-import io
-import re
 import shutil
-import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 import bayesflood as bf
 from tests.benchmarks.kernel import JMD
-from tests.benchmarks.processes import measure
+from tests.benchmarks.processes import measure, unpacked_release
 from tests.long.calibration import TRUTHS
 from tests.paths import JOHNS_CREEK, ROOT
 from tests.studies import COMMAND
 
-RELEASE = "e9d9748"
 BATCH = 50
 STUDY = """
 record = {{ file = "floods.csv" }}
@@ -31,6 +26,21 @@ table = '{table}'
 crest = {crest}
 initial_level = {{ dist = "uniform", lower = 416.0, upper = 420.0 }}
 spillway = {{ crest = 420.0, length = 40.0, coefficient = {{ dist = "normal", mu = 2.0, sigma = 0.1 }} }}
+"""
+UPSTREAM = """
+[dam.upstream.upper]
+share = 0.5
+lag = 3.0
+table = "reservoir.csv"
+crest = 426.0
+initial_level = 420.0
+spillway = { crest = 420.0, length = 20.0, coefficient = 2.0 }
+"""
+ALTERNATIVES = """
+[alternatives]
+"raise the crest".dam.crest = 426.0
+"wider gates".dam.spillway.width = 9.0
+"better gates".dam.spillway.each_unavailable = 0.01
 """
 
 
@@ -50,13 +60,14 @@ class Race:
     scratch: Path
 
     def __post_init__(self):
-        self.release = self.scratch / "release"
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(self.release, filter="data")
+        self.release = unpacked_release(self.scratch)
         self.study = self.release / "models" / "johns-creek"
-        for code in (self.release, ROOT):
-            subprocess.run([sys.executable, "-m", "compileall", "-q", code / "bayesflood"], check=True)
+        self.gated_study = self.study.with_name("johns-creek-gated")
+
+    def changed(self, folder, name, change):
+        study = shutil.copytree(folder, self.scratch / name) / "study.toml"
+        study.write_text(change(study.read_text()))
+        return study
 
     def run(self, code, *arguments, cold=False):
         caches = tempfile.mkdtemp(dir=self.scratch) if cold else self.scratch / f"caches-{code.name}"
@@ -79,6 +90,17 @@ class Race:
         self.both("Johns Creek", "run", self.study)
         print("today's Johns Creek:", shown(min(self.run(ROOT, "run", "johns-creek") for _ in "12")))
 
+    def gated(self):
+        self.both("With gates", "run", self.gated_study, rounds=2)
+
+    def upstream(self):
+        study = self.changed(self.study, "upstream", lambda text: text + UPSTREAM)
+        self.both("With a dam upstream", "run", study, rounds=2)
+
+    def alternatives(self):
+        study = self.changed(self.gated_study, "alternatives", lambda text: text + ALTERNATIVES)
+        self.both("With gates and three alternatives", "run", study, rounds=2)
+
     def cold(self):
         self.both("Johns Creek, empty caches", "run", self.study, rounds=1, cold=True)
 
@@ -93,13 +115,6 @@ class Race:
         self.both(f"A batch of {BATCH}", "batch", *studies, rounds=1)
         assert (self.out / "dam-0" / "summary.json").read_bytes() == alone
 
-    def averaging(self):
-        study = shutil.copytree(self.study, self.scratch / "averaged") / "study.toml"
-        text = study.read_text().replace('{ family = "gev" }', '["gev", "logpearson3", "lognormal3"]')
-        text = text.replace('{ family = "gumbel" }', '["gumbel", "gaussian", "frank"]')
-        study.write_text(re.sub("methods = .*", 'methods = ["bayes"]', text))
-        self.both("27 combinations, empty caches", "run", study, rounds=1, cold=True)
-
 
 def shown(cost):
     return f"{cost.seconds:.1f} s ({cost.cpu_seconds:.1f} s of CPU, {cost.megabytes:.0f} MB)"
@@ -108,5 +123,5 @@ def shown(cost):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         race = Race(Path(scratch))
-        for part in sys.argv[1:] or ("warm", "cold", "rfa", "batch", "averaging"):
+        for part in sys.argv[1:] or ("warm", "gated", "upstream", "alternatives", "cold", "rfa", "batch"):
             getattr(race, part)()

@@ -1,4 +1,4 @@
-"""One fit's costs: ``python -m tests.benchmarks.run [start|cores|errors|growth|peers]``.
+"""One fit's costs: ``python -m tests.benchmarks.run [start|cores|errors|peers]``.
 
 The last needs pyextremes, which is not a dependency: ``uv run --with pyextremes``.
 """
@@ -95,27 +95,8 @@ def errors():
         print(f"{family}: {time.process_time() - started:.1f} s of CPU, {checks}", flush=True)
 
 
-def growth():
-    def cost(years=50, draws=1000, floods=256):
-        model = synthetic_model(years, dam=True)
-        return sum(
-            seconds(lambda m=m: model.fit(m, draws=draws, floods=floods, progress=False))
-            for m in ("bayes", "mle")
-        )
-
-    cost(draws=20)
-    base = cost()
-    # Floods come in powers of two, so sixteen times stands in for ten.
-    for name, factor, more in (
-        ("draws", 10, {"draws": 10_000}),
-        ("floods", 16, {"floods": 4096}),
-        ("years", 10, {"years": 500}),
-    ):
-        print(f"{factor} times the {name}: {cost(**more) / base:.1f} times the {base:.1f} s")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (start, cores, errors, growth, peers)}
+    parts = {part.__name__: part for part in (start, cores, errors, peers)}
     for name in sys.argv[1:] or list(parts)[:-1]:
         parts[name]()

@@ -36,8 +36,9 @@ def test_dry_and_small_years_need_no_label():
     floods = record((1980, 0), (1981, "<150"), peaks=BOTH.max(axis=0), type=["", "", *LABELS])
     model = bf.MixedModel.from_labels(floods, peak="gumbel")
     assert [own.floods["peak"][0] for own in model.types.values()] == [0, 0]
-    with pytest.raises(bf.InputError, match="no flood type is given in 1991"):
-        bf.MixedModel.from_labels(record(peaks=BOTH[1], type=["", *LABELS[1:]]), peak="gumbel")
+    assert model.unlabelled is None
+    partly = bf.MixedModel.from_labels(record(peaks=BOTH[1], type=["", *LABELS[1:]]), peak="gumbel")
+    assert partly.unlabelled.years.tolist() == [1991]
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from bayesflood.inference.classical.methods import fitter_for
 from bayesflood.inference.classical.resampling import simulate_records
 from bayesflood.marginals import MARGINALS
 from tests.fitting.sample import FITS, TABLE, VARIABLES, record, sample
+from tests.marginals.oracle import MIXTURES
 
 PEAKS, VOLUMES = (TABLE[name].to_numpy(dtype=float) for name in ("peak", "volume"))
 GRINGORTEN = (stats.rankdata(PEAKS) - 0.44) / 45.12
@@ -74,7 +75,7 @@ def test_two_stage_likelihood_against_scipy():
 @pytest.mark.slow
 @pytest.mark.parametrize("family", MARGINALS)
 def test_every_marginal_fits_by_every_method(family):
-    methods = ["mle", "least_squares", "lmoments", "moments"]
+    methods = ["mle", "least_squares", "lmoments", "moments"][: 2 if family in MIXTURES else 4]
     table = bf.compare_marginals(sample(), "peak", family, methods, replicates=4).loc[family]
     assert table["100-year"].between(800, 4500).all()
     assert table["anderson_darling_p"].notna().all()

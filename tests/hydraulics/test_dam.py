@@ -12,7 +12,8 @@ from bayesflood.core.priors import Prior
 from bayesflood.errors import InputError
 from bayesflood.hydraulics import CrestOverflow, Dam, Orifice, Rating, Reservoir, StageRecord, Weir, shape
 from bayesflood.records import Series
-from tests.pairs.features import Case, rating_error
+from tests.pairs.case import Case
+from tests.pairs.features import rating_error
 
 LAKE = Reservoir([100, 110, 115, 125], [0, 16, 28, 64])
 PLAIN = Dam(LAKE, crest=120, spillway=Weir(115, 40, 2.1))

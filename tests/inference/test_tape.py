@@ -10,7 +10,8 @@ from bayesflood.marginals import MARGINALS
 from bayesflood.numerics import NUMPY
 from bayesflood.tape.namespace import XP
 from bayesflood.tape.traced import Untraceable, record
-from tests.pairs.features import Case, case_of
+from tests.pairs.case import Case
+from tests.pairs.features import case_of
 
 X = np.array([0.3, 0.7, 0.45, 0.9])
 UNARY = (

@@ -1,12 +1,11 @@
 """Whether simulation noise widens the bands: ``python -m tests.long.band_noise [CASE ...]``.
 
-Each band at the default effort is set beside the same draws' band from many more floods.
+Each band at the default effort is set beside the same draws' band from many floods for every draw.
 """
 
 import argparse
 import dataclasses
 import warnings
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -53,12 +52,9 @@ def widths(risk):
     return np.append([x["upper"] - x["lower"] for x in found], np.log(chance.upper / chance.lower))
 
 
-def with_and_without_noise(fit, floods, seed):
-    """An engine keeps what it has routed, so both come from the same floods."""
-    engine = simulation.RiskEngine(fit.model.sources, fit.model.dam, seed, floods)
-    with mock.patch.object(simulation, "denoised", lambda chances, *_: chances):
-        noisy = widths(engine.run(fit.draws, fit.interval))
-    return noisy, widths(engine.run(fit.draws, fit.interval))
+def bands(fit, seed, **effort):
+    engine = simulation.RiskEngine(fit.model.sources, fit.model.dam, seed, **effort)
+    return widths(engine.run(fit.draws, fit.interval))
 
 
 def main():
@@ -72,12 +68,9 @@ def main():
     np.seterr(divide="ignore", invalid="ignore")  # a band may have no width
     for case in arguments.cases or CASES:
         fit = CASES[case]().fit(draws=arguments.draws, floods=16, progress=False)
-        noisy, reference = with_and_without_noise(fit, arguments.floods, 0)
-        rows = {"many floods: width": reference, "many floods, noise left in": noisy / reference}
-        for seed in range(1, arguments.seeds + 1):
-            noisy, clean = with_and_without_noise(fit, simulation.DEFAULT_FLOODS, seed)
-            rows |= {f"seed {seed}, noise left in": noisy / reference, f"seed {seed}": clean / reference}
-        rows["last seed: width"] = clean
+        reference = bands(fit, 0, floods=arguments.floods, every_draw=True)
+        rows = {"many floods: width": reference}
+        rows |= {f"seed {seed}": bands(fit, seed) / reference for seed in range(1, arguments.seeds + 1)}
         table = pd.DataFrame(rows, COLUMNS).T
         print(f"\n{case}\n{table.to_string(float_format='{:.3f}'.format)}", flush=True)
 

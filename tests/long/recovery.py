@@ -39,6 +39,8 @@ MARGINS = {
     "extburr12": {"scale": 400.0, "c": 3.5, "xi": 0.7},
     "kappa4": {"loc": 400.0, "scale": 130.0, "xi": 0.1, "h": 0.2},
     "wakeby5": {"loc": 150.0, "alpha": 900.0, "beta": 5.0, "gamma": 140.0, "delta": 0.1},
+    "lognormal_mixture": {"mu": 5.5, "sigma": 0.5, "share": 0.25, "gap": 1.5, "ratio": 1.8},
+    "tcev": {"loc": 400.0, "scale": 80.0, "share": 0.2, "ratio": 3.0},
 }
 PLAIN = ("gumbel", "lognormal", "normal")
 # The margins, the copula and its parameters.
@@ -52,7 +54,7 @@ CASES = {
     "a12": (("pearson3", "normal"), "a12", {"theta": 1.8}),
     "plackett": (("pearson5", "pearson5_3"), "plackett", {"theta": 12.0}),
     "bb1": (("powergev", "lognormal"), "bb1", {"theta": 0.6, "delta": 1.7}),
-    "galambos": (PLAIN[:2], "galambos", {"theta": 1.5}),
+    "galambos": (("lognormal_mixture", "tcev"), "galambos", {"theta": 1.5}),
     "husler_reiss": (PLAIN[:2], "husler_reiss", {"theta": 2.0}),
     "student_t": (PLAIN[:2], "student_t", {"rho": 0.7}),
     "t_ev": (PLAIN[:2], "t_ev", {"rho": 0.85}),

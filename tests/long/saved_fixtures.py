@@ -6,7 +6,8 @@ import warnings
 
 import bayesflood as bf
 from bayesflood.results.saving import FORMAT
-from tests.pairs.features import Case, study_of
+from tests.pairs.case import Case
+from tests.pairs.features import study_of
 from tests.paths import ROOT
 from tests.regional import simulated
 

@@ -31,6 +31,8 @@ def table(name):
     """Parameters and the other columns, as arrays with one element a row."""
     if name == "powergev":
         return _power_gev_table()
+    if name in MIXTURES:
+        return _mixture_table(name)
     with (ORACLES / "marginals.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["family"] == their_name(name)]
     sets = [dict(pair.split("=") for pair in row["params"].split(";")) for row in rows]
@@ -60,6 +62,42 @@ def _power_gev_table():
     )
     columns |= {f"tol_{key}": 1e-9 * np.abs(columns[key]) for key in _COLUMNS[2:6]}
     return {key: columns.pop(key) for key in MARGINALS["powergev"].parameters}, columns
+
+
+def _lognormal_mixture(x, mu, sigma, share, gap, ratio):
+    s = sigma / mpmath.sqrt(1 - share + share * ratio**2 + share * (1 - share) * gap**2)
+    z = (mpmath.log(x) - mu) / s + share * gap
+    return (1 - share) * mpmath.ncdf(z) + share * mpmath.ncdf((z - gap) / ratio)
+
+
+def _tcev(x, loc, scale, share, ratio):
+    z = (x - loc) / scale
+    return mpmath.exp(-(1 - share) * mpmath.exp(-z) - share * mpmath.exp(-z / ratio))
+
+
+# They have no estimates by moments. Each has its distribution function, parameters and values.
+MIXTURES = {
+    "lognormal_mixture": (
+        _lognormal_mixture,
+        [(5, 0.5, 0.2, 1.5, 2), (5.2, 0.6, 0.7, -1, 1)],
+        (25, 150, 600, 9000),
+    ),
+    "tcev": (_tcev, [(100, 30, 0.1, 3), (80, 50, 0.6, 1.2)], (25, 150, 600, 1500)),
+}
+
+
+def _mixture_table(name):
+    (formula, sets, values), names, rows = MIXTURES[name], MARGINALS[name].parameters, []
+    with mpmath.workdps(60):
+        for own, x in itertools.product(sets, values):
+            cdf = functools.partial(lambda own, x: formula(x, *map(mpmath.mpf, own)), own)
+            p = cdf(mpmath.mpf(x))
+            rows.append(
+                (*own, p, 1 - p, x, mpmath.log(mpmath.diff(cdf, x)), mpmath.log(p), mpmath.log(1 - p))
+            )
+    columns = dict(zip((*names, *_COLUMNS), np.array(rows, dtype=float).T, strict=False))
+    columns |= {f"tol_{key}": 1e-9 * np.abs(columns[key]) for key in _COLUMNS[2:6]}
+    return {key: columns.pop(key) for key in names}, columns
 
 
 def probabilities(columns):

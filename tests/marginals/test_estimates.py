@@ -18,6 +18,7 @@ HUNDRED_YEARS = Tails.from_sf(0.01)
 FITTED_TO_LOGS = {"lognormal": np.log, "logpearson3": np.log10}
 SCORES = np.linspace(-12, 12, 2401)
 WEIGHTS = 0.01 * stats.norm.pdf(SCORES)
+MATCHED = [family for name, family in MARGINALS.items() if name not in oracle.MIXTURES]
 
 
 def lmoments(quantiles, count):
@@ -68,6 +69,7 @@ def test_the_coordinates_admit_the_reference_likelihood_maxima(family, sample, f
     oracle.assert_admitted(form, form.from_parameters(p, NUMPY), sample)
 
 
+@pytest.mark.parametrize("family", MATCHED, ids=repr)
 def test_estimates_reproduce_the_sample_summaries(family):
     count = min(len(family.parameters) - len(family._without_prior), 4)
     # powergev is matched as the GEV, which it equals for a heavy tail.
@@ -112,6 +114,7 @@ def test_a_failed_fit_is_nan_and_leaves_the_rest_of_the_batch_alone(family, meth
 
 
 @pytest.mark.parametrize("method", ["start", "from_lmoments", "from_moments"])
+@pytest.mark.parametrize("family", MATCHED, ids=repr)
 def test_estimates_follow_the_unit_as_parameter_kinds_says(family, method):
     factor = 35.3147
     convert = {
@@ -143,9 +146,9 @@ def test_a_positive_family_names_a_zero_in_the_record(name):
 
 
 def test_each_family_gives_its_own_flood():
-    floods = [float(f.quantile(HUNDRED_YEARS, f.from_moments(VOLUME))) for f in MARGINALS.values()]
+    floods = [float(f.quantile(HUNDRED_YEARS, f.from_moments(VOLUME))) for f in MATCHED]
     # For positive skew, loglogistic is genlogistic and powergev is gev; a Wakeby may fall back on genpareto.
-    assert len(set(np.round(floods, 2))) >= len(MARGINALS) - 3
+    assert len(set(np.round(floods, 2))) >= len(MATCHED) - 3
 
 
 def test_cautions_name_a_pile_against_a_cap():

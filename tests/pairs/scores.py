@@ -6,7 +6,8 @@ import numpy as np
 
 import bayesflood as bf
 from bayesflood.inference.classical.resampling import simulate_records
-from tests.pairs.features import FEATURES, RECORDING, Case
+from tests.pairs.case import Case
+from tests.pairs.features import FEATURES, RECORDING
 
 RECORDING_PAIRS = list(itertools.combinations(RECORDING, 2))
 LIMIT = 4.0  # standard errors

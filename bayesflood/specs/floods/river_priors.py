@@ -38,12 +38,12 @@ TAILS = {
     "weibull3": Tail(-0.223, 1.261, 0.096, -0.034, -0.071, 2.964),
 }
 # By a window's days: a volume's log of sigma less the peak's, its spread, and xi less what those lead one to
-# expect. Long windows add up several storms, and so vary less.
+# expect. Long windows add up several storms, and so vary less. Their xi is set by the loss on unseen years.
 _BY_WINDOW = {
     2: (-0.026, 0.14, -0.008),
     5: (-0.06, 0.14, -0.019),
-    30: (-0.283, 0.189, -0.063),
-    90: (-0.414, 0.294, -0.097),
+    30: (-0.283, 0.189, -0.16),
+    90: (-0.414, 0.294, -0.19),
 }
 _VOLUME_SHAPE_SPREAD = 0.056
 _VOLUME_POWER = Prior("lognormal", mu=0.0, sigma=0.15)  # assumed: one storm makes both tails
