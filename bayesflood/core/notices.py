@@ -7,9 +7,10 @@ from warnings import WarningMessage
 from bayesflood.errors import BayesfloodWarning
 
 IMPOSSIBLE_ANSWER, FLOOD_TOO_SMALL = "impossible-answer", "flood-too-small"
+RAIN_CONFLICT = "rain-conflict"
 # The codes with which results must not be used.
 FAILED_CHECKS = frozenset(
-    {"not-converged", IMPOSSIBLE_ANSWER, FLOOD_TOO_SMALL}
+    {"not-converged", IMPOSSIBLE_ANSWER, FLOOD_TOO_SMALL, RAIN_CONFLICT}
     | {"flows-too-large", "volumes-out-of-scale", "volume-scale", "record-impossible"}  # slips of units
 )
 

@@ -91,6 +91,8 @@ class FloodModel(GaugedModel, RecordedModel):
     observed_levels, level_error
         `ObservedLevel` records, which update the dam's uncertain numbers, and the standard deviation
         of their misfit, a number or a `Prior`.
+    rainfall
+        A `DesignStormModel` of the basin above the gauge. It shapes the tail of the peak and the volume.
     covariates
         For a trend on floods that lack them, as those from a series do: a file or table with a row a year.
     at

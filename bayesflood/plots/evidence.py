@@ -109,6 +109,20 @@ def plot_trend(
     return style.finish(ax, "below")
 
 
+def plot_sources(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    ax = style.axes_or_new(ax)
+    looks = {"gauge": (style.colour(0), "--"), "rain": (style.colour(1), ":"), "both": ("black", "-")}
+    for name, (colour, line) in looks.items():
+        own, label = table[name], name + " alone" * (name != "both")
+        ax.fill_between(table.index, own["lower"], own["upper"], color=colour, alpha=0.15, linewidth=0)
+        ax.plot(table.index, own["estimate"], line, color=colour, label=label)
+    style.log_axis(ax)
+    ax.set(xscale="log", xlabel="Return period (years)", xlim=table.index[[0, -1]])
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.set_ylabel(style.axis_label(table.attrs["variable"], table.attrs["unit"]))
+    return style.finish(ax)
+
+
 def plot_design_life(
     table: xr.Dataset, ax: Axes | None = None, label: str | None = None, colour: Any = None
 ) -> Axes:

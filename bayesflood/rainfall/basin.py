@@ -201,15 +201,15 @@ class Basin(Part):
             if basin.loss:
                 v = basin.values(p, path)
                 own = rain * v["rain_factor"][..., None] if basin.rain_factor != 1.0 else rain
-                excess = basin.loss.excess(
-                    own, step, basin.loss.values(p, path), p.get("wetness", 1.0), units
-                )
+                base = basin.base_flow.values(p, path) if basin.base_flow else {}
+                wetness = p.get("wetness", 1.0) * Recession.wetness(base)
+                excess = basin.loss.excess(own, step, basin.loss.values(p, path), wetness, units)
                 ordinates = kernels[path, False] * (flow_per_intensity(v["area"], units) / step)[..., None]
                 ordinates = np.concatenate([np.zeros_like(ordinates[..., :1]), ordinates], axis=-1)
                 flow = convolve(excess, ordinates, steps)
                 flow = np.maximum(flow, 0.0, out=flow)
                 if basin.base_flow:
-                    flow = basin.base_flow.added_to(flow, step, basin.base_flow.values(p, path))
+                    flow = basin.base_flow.added_to(flow, step, base)
                 joining.append(flow)
                 if trace is not None:
                     for name, depth in ((" rain", own), (" excess", excess), (" area", 1.0)):

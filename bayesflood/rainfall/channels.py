@@ -16,6 +16,7 @@ from bayesflood.rainfall.convolution import check_steps, convolve
 
 _MOST_SUBREACHES = 1000
 _ROUNDING = 1e-9
+_FROM_USUAL = (0.02, 50.0)  # a river that has run dry says no more of the ground than a very low one
 
 
 @saved_as("Recession")
@@ -24,7 +25,8 @@ class Recession(Part):
     """Base flow that starts at `initial` and is multiplied by `ratio` each day; 1 keeps it constant.
 
     Once the falling flood reaches `threshold_flow`, or `threshold_ratio` times its peak, the total
-    flow recedes no faster than that.
+    flow recedes no faster than that. A high flow before a storm shows wet ground: the storm's wetness is
+    multiplied by `initial` over `usual`, to the power `wetting`.
 
     Examples
     --------
@@ -39,12 +41,20 @@ class Recession(Part):
     ratio: Written = Quantity(above=0, most=1).field(1.0)
     threshold_ratio: Written | None = Quantity(least=0, most=1).field(None)
     threshold_flow: Written | None = Quantity("flow", least=0).field(None)
+    usual: Written | None = Quantity("flow", above=0).field(None)
+    wetting: Written | None = Quantity(least=0, most=3).field(None)
 
     prefix = "base_flow_"
 
     def _check(self) -> None:
         if self.threshold_ratio is not None and self.threshold_flow is not None:
             raise InputError("threshold_ratio and threshold_flow say the same thing. Keep one of them.")
+        if (self.usual is None) != (self.wetting is None):
+            raise InputError("usual and wetting belong together. Give both, or neither.")
+
+    @staticmethod
+    def wetness(v: Parameters) -> Array:
+        return np.clip(v["initial"] / v["usual"], *_FROM_USUAL) ** v["wetting"] if "usual" in v else 1.0
 
     @property
     def has_threshold(self) -> bool:

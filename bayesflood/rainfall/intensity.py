@@ -31,8 +31,8 @@ class IntensityCurve(Part):
     maxima
         `RainMaxima` to fit. Without them, give `mean`, `cv` and `exponent`, each a number or a `Prior`.
     family, xi
-        ``"gumbel"``, or ``"gev"`` with its shape `xi`, positive for a heavy tail. With maxima, `xi` may
-        be left out, fixed, or given a prior.
+        ``"gumbel"``, or ``"gev"`` with its shape `xi`, positive for a heavy tail. Maxima get the GEV,
+        and `xi` may be left out, fixed, or given a prior. A mean and a cv alone define a Gumbel.
     mean, cv, duration
         The mean and the coefficient of variation of the annual maximum intensity over `duration` hours.
     exponent
@@ -52,7 +52,7 @@ class IntensityCurve(Part):
 
     maxima: RainMaxima | None = None
     _: dataclasses.KW_ONLY
-    family: str = "gumbel"
+    family: str = None  # type: ignore[assignment]
     mean: Written | None = Quantity("intensity", above=0).field(None)
     cv: Written | None = Quantity(above=0, most=2).field(None)
     xi: Written | None = Quantity(above=-1, most=1).field(None)
@@ -63,6 +63,9 @@ class IntensityCurve(Part):
     prefix = "rain_"
 
     def _check(self) -> None:
+        if self.family is None:
+            is_gumbel = self.maxima is None and self.xi is None
+            object.__setattr__(self, "family", "gumbel" if is_gumbel else "gev")
         if self.family not in FAMILIES:
             raise unknown_name("family of rain maxima", self.family, FAMILIES)
         if self.xi is not None and self.family != "gev":

@@ -12,7 +12,7 @@ from bayesflood.core.units import DEFAULT_UNITS, Units
 from bayesflood.errors import InputError
 from bayesflood.rainfall.arguments import hours
 from bayesflood.rainfall.basin import checked_rain
-from bayesflood.records import Role, read_series
+from bayesflood.records import Role, Series, read_series
 from bayesflood.records.reading.loading import load
 from bayesflood.records.reading.measures import read_quantity
 from bayesflood.records.reading.rain import increments, is_running_total
@@ -121,7 +121,8 @@ def _elapsed(source: Any, units: str, options: dict[str, Any]) -> tuple[str, Any
     return table.source, table["time"], table["rain"], table["flow"]
 
 
-def _dated(source: Any, units: str, options: dict[str, Any]) -> tuple[str, Any, Any, Any]:
+def dated_series(source: Any, units: str, options: dict[str, Any]) -> list[Series]:
+    """The rain and the flow of one table."""
     series = []
     for kind, role, other in (("depth", "rain", "flow"), ("flow", "flow", "rain")):
         own = {
@@ -131,7 +132,11 @@ def _dated(source: Any, units: str, options: dict[str, Any]) -> tuple[str, Any, 
         if isinstance(own.get("unit"), dict):
             own["unit"] = own["unit"].get(role)
         series.append(read_series(source, kind=kind, units=units, **own))
-    rain, flow = series
+    return series
+
+
+def _dated(source: Any, units: str, options: dict[str, Any]) -> tuple[str, Any, Any, Any]:
+    rain, flow = series = dated_series(source, units, options)
     times = np.union1d(rain.times, flow.times)
     columns = np.full((2, len(times)), np.nan)
     for column, one in zip(columns, series, strict=True):

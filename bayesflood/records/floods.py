@@ -137,6 +137,8 @@ class AnnualFloods:
     covariates: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # NaN where missing
     # Whether a dam chose `volume_days`, so that another would choose again.
     window_chosen: bool = dataclasses.field(default=False, kw_only=True)
+    # A table of covariates, for the years that are not listed.
+    by_year: Mapping[str, np.ndarray] | None = dataclasses.field(default=None, kw_only=True)
     conversion: Conversion | None = dataclasses.field(default=None, kw_only=True)
 
     def _with_periods_scaled(self, periods: tuple[int, ...], factor: float) -> Self:

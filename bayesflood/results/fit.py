@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from bayesflood.results.decision.changes import Alternative
     from bayesflood.results.decision.failure import FailureRisk
     from bayesflood.results.evidence.priors import FitPriors
+    from bayesflood.results.evidence.rainfall import Rainfall
     from bayesflood.results.evidence.record import Evidence
     from bayesflood.results.evidence.trend import Trend
     from bayesflood.results.joint.design_floods import DesignFloods
@@ -53,7 +54,7 @@ class Fit(BaseFit):
     T-year values                   `return_levels`, `exceedance`, `plot`, `joint`
     The dam                         `risk`, `design_life`, `explain`, `design_floods`
     A decision                      `design`, `failure`, `alternatives`, `value_of_information`
-    Whether to believe it           `warnings`, `passed`, `checks`, `priors`, `trend`
+    Whether to believe it           `warnings`, `passed`, `checks`, `priors`, `trend`, `rainfall`
     The draws                       `parameters`, `idata`
     =============================== ============================================================
     """
@@ -255,6 +256,13 @@ class Fit(BaseFit):
         from bayesflood.results.evidence.trend import Trend
 
         return Trend(self)
+
+    @functools.cached_property
+    def rainfall(self) -> "Rainfall":
+        """For a model with rain beside its gauge: each source alone, and their blend."""
+        from bayesflood.results.evidence.rainfall import Rainfall
+
+        return Rainfall(self)
 
     def design_life(
         self,

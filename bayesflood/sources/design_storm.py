@@ -50,6 +50,7 @@ class DesignStormSource(TabulatedSource):
     areal_reduction: Uncertain | str
     dam: Dam | None
     units: Units
+    storms_per_year: float | None = None  # None if each is the year's largest
 
     @property
     def label(self) -> str:
@@ -80,7 +81,28 @@ class DesignStormSource(TabulatedSource):
 
     @property
     def exact_variables(self) -> tuple[str, ...]:
-        return ("peak",) if self.dimension == 1 else ()
+        return ("peak",) if self.dimension == 1 and not self.storms_per_year else ()
+
+    def rate(self, p: Parameters) -> Array | None:
+        return self.storms_per_year and np.full((1, 1), self.storms_per_year)
+
+    def _as_annual(self, scores: Sequence[Array]) -> Sequence[Array]:
+        """With a storm's rarity as that of the annual maximum of the same depth."""
+        if not self.storms_per_year:
+            return scores
+        return [Tails.from_log_cdf(-self.storms_per_year * special.ndtr(-scores[0])).score(), *scores[1:]]
+
+    def largest_means(self, p: Parameters, scores: Sequence[Array], windows: Sequence[float]) -> list[Array]:
+        """Each flood's largest mean flow over each of these hours, for storms of the first duration."""
+        own = self.at(p, self._as_annual(scores))
+        rain, widths = self.storms(own, 0), np.maximum(np.array(windows) / self.step, 1.0)
+        flows = self.basin.flows(rain, self.step, own, self.units)
+        total, found = np.cumsum(np.pad(flows, [(0, 0)] * (flows.ndim - 1) + [(1, 0)]), axis=-1), []
+        for width in widths:
+            either = (min(int(n), flows.shape[-1]) for n in (np.floor(width), np.ceil(width)))
+            low, high = ((total[..., n:] - total[..., :-n]).max(axis=-1) for n in either)
+            found.append((low + width % 1 * (high - low)) / width)
+        return found
 
     @functools.cached_property
     def alternatives(self) -> "tuple[DesignStormSource, ...]":
@@ -88,7 +110,7 @@ class DesignStormSource(TabulatedSource):
         return tuple(dataclasses.replace(self, durations=(duration,)) for duration in several)
 
     def floods(self, p: Parameters, scores: Sequence[Array], routed: bool = True) -> Floods:
-        at_dam = routed and self.dam is not None
+        at_dam, scores = routed and self.dam is not None, self._as_annual(scores)
         worst = self._worst_durations(p, scores[0], at_dam)
         choice = worst["level" if at_dam else "peak"]
         own = self.at(p, scores)
@@ -198,7 +220,9 @@ class DesignStormSource(TabulatedSource):
             name: len(values) - 1 - values[::-1].argmax(axis=0) for name, values in found.items()
         }
         if self.dam and at_dam:
-            worst["at_limit"] = rising_ends(found["level"] - self.dam.values()["initial_level"]).any(axis=0)
+            ends = rising_ends(found["level"] - self.dam.values()["initial_level"])
+            # A record's storms hold their own shorter bursts.
+            worst["at_limit"] = ends[-1] if self.storms_per_year else ends.any(axis=0)
             if self.exact_variables:  # the peak has a curve of its own, and needs no second simulation
                 worst["peak"] = worst["level"]
         return {name: np.take_along_axis(values, nearest, axis=1) for name, values in worst.items()}

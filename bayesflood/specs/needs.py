@@ -17,6 +17,7 @@ type Trait = Literal[
     "stationary",
     "no history of events",
     "labels",
+    "rainfall",
     "unedited",
     "bayes",
     "own posterior",
@@ -48,6 +49,7 @@ _WITHOUT: dict[Trait, str] = {
     "return_levels.",
     "labels": "takes each type of flood alone, which a flood without a label does not allow. Use bayes and "
     "its return levels, or label every flood.",
+    "rainfall": "needs a model with both. Give it rainfall, or in a mixed model choose fit.types[name].",
     "unedited": "would leave out what was added to model.pymc. Build the model again for that.",
     "bayes": "belongs to a Bayesian fit. Use fit('bayes').",
     "own posterior": "rests on the model's own priors and likelihood, but these draws come from a PyMC model "
@@ -59,6 +61,7 @@ FEATURES: dict[str, tuple[Trait, ...]] = {
     "low_outliers": ("flood law", "annual floods"),
     "rating_factor": ("flood law", "annual floods", "own priors"),
     "observed_levels": ("flood law", "own priors", "one flood type"),
+    "rainfall": ("flood law", "own priors"),
     "A trend": ("flood law", "annual floods", "own priors"),
     "A quantile prior": ("flood law", "own priors"),
     "A list of families": ("flood law", "own priors", "one flood type"),
@@ -81,6 +84,7 @@ ANALYSES: dict[str, tuple[Trait, ...]] = {
     "A result along a covariate": ("flood law", "trend"),
     "A fit without the trend": ("flood law", "trend", "own posterior"),
     "A test of the trend": ("flood law", "trend", "one family", "labels"),
+    "The rain beside the gauge": ("flood law", "rainfall", "bayes", "own posterior"),
     "peak_only": ("flood law", "own priors", "unedited"),
     "A volume curve": (*_PLAIN, "record", "unedited"),
     "A comparison of windows": (*_PLAIN, "record", "own posterior"),

@@ -43,7 +43,7 @@ READING_KEYS = (
 )
 EVIDENCE_KEYS = ("low_outliers", "rating_factor", "rating_anchor")
 _OF_GAUGE = (*EVIDENCE_KEYS, "catchment_area")
-_ELSEWHERE = ("floods", "dam", "units", "observed_levels", "level_error", *EVIDENCE_KEYS)
+_ELSEWHERE = ("floods", "dam", "units", "observed_levels", "level_error", "rainfall", *EVIDENCE_KEYS)
 FLOOD_KEYS = tuple(field.name for field in dataclasses.fields(FloodModel) if field.name not in _ELSEWHERE)
 
 

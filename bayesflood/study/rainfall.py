@@ -13,29 +13,25 @@ from bayesflood.rainfall.losses import LOSSES
 from bayesflood.rainfall.patterns import Pattern
 from bayesflood.rainfall.unit_hydrographs import SCS_LAG_SHARE, UNIT_HYDROGRAPHS
 from bayesflood.specs.model import Model
+from bayesflood.study.floods import read_flood_model
 from bayesflood.study.section import READER_OPTIONS, Section
 
-_STORM_KEYS = ("duration", "pattern", "wetness", "areal_reduction", "step")
+_STORM_KEYS = ("duration", "pattern", "wetness", "areal_reduction", "step", "storms_per_year")
 _GAUGE_KEYS = ("absent", *READER_OPTIONS)
 _MAXIMA_KEYS = ("durations", "year_start", "min_coverage", "clock_correction", *_GAUGE_KEYS)
 
 
 def read_rainfall_model(study: Section, units: Units, shared: dict[str, Any]) -> Model:
     """`shared` holds the model's arguments that other sections give, such as the dam."""
-    for other in ("record", "floods"):
-        if other in study:
-            raise study.error(
-                f"[{other}] and [rainfall] are two ways to the floods. Keep one in each study; "
-                "quantile_priors carries a rainfall result into a study of a flow record.",
-                other,
-            )
+    section = study.section("rainfall")
+    read = _by_method(section, {"design-storm": _design_storm_model, "derived": _derived_model})
+    if "record" in study or "floods" in study:
+        return read_flood_model(study, units, shared | {"rainfall": read(section, units, None)})
     if shared.get("observed_levels"):
         raise study.section("dam").error(
             "observed_levels need a flow record. Remove them.", "observed_levels"
         )
-    section = study.section("rainfall")
-    readers = {"design-storm": _design_storm_model, "derived": _derived_model}
-    return _by_method(section, readers)(section, units, shared.get("dam"))
+    return read(section, units, shared.get("dam"))
 
 
 def _by_method[T](section: Section, choices: Mapping[str, T]) -> T:
@@ -63,11 +59,19 @@ def _required(section: Section, key: str) -> Section:
 
 
 def _design_storm_model(section: Section, units: Units, dam: Any) -> Model:
-    section.allow(("method", "intensity", "basin", "observed_storms", *_STORM_KEYS))
+    section.allow(("method", "intensity", "basin", "record", "observed_storms", *_STORM_KEYS))
     arguments = section.picked(_STORM_KEYS)
     if isinstance(arguments.get("pattern"), dict):
         arguments["pattern"] = _pattern(section.section("pattern"), units)
-    curve, basin = _curve(_required(section, "intensity"), units), _basin(_required(section, "basin"), units)
+    land = _required(section, "basin")
+    if isinstance(section.values.get("record"), dict):
+        table = section.section("record").allow(("file", *READER_OPTIONS))
+        arguments["record"] = {"file": table.path("file"), **table.picked(READER_OPTIONS)}
+    elif "record" in section:
+        arguments["record"] = section.path("record")
+    has_curve = "intensity" in section or "record" not in section
+    curve = _curve(_required(section, "intensity"), units) if has_curve else None
+    basin = land.values["area"] if "record" in section and [*land.values] == ["area"] else _basin(land, units)
     storms = [_observed_storm(section, entry, units) for entry in section.get("observed_storms", list, [])]
     with section.placing_errors():
         return DesignStormModel(curve, basin, observed_storms=storms, dam=dam, units=units, **arguments)

@@ -132,3 +132,19 @@ def test_bad_covariates_are_refused(table, words):
         bf.FloodModel(
             record(np.exp(5 + NOISE)), peak=bf.Margin(trend="location", covariate="nino"), covariates=table
         )
+
+
+def test_a_table_serves_the_years_under_a_threshold():
+    peaks = np.exp(5 + 0.4 * NINO + 0.3 * NOISE)
+    small = (YEARS < 1950) & (peaks < 300)
+    lower, upper = np.where(small, -np.inf, peaks), np.where(small, 300, peaks)
+    listed = bf.AnnualFloods(YEARS, {"peak": lower}, {"peak": upper})
+    exact = {"peak": peaks[~small]}
+    unlisted = bf.AnnualFloods(YEARS[~small], exact, exact, thresholds=(bf.Threshold(1901, 1949, 300.0),))
+    peak, table = bf.Margin("lognormal", trend="location", covariate="nino"), {"year": YEARS, "nino": NINO}
+    fits = [
+        bf.FloodModel(floods, peak=peak, covariates=table).fit("mle", draws=20, progress=False)
+        for floods in (listed, unlisted)
+    ]
+    slopes = [fit.parameters()["estimate"]["peak_location_trend"] for fit in fits]
+    assert slopes[0] == pytest.approx(slopes[1], rel=1e-3)

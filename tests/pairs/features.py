@@ -118,7 +118,7 @@ def trend_in_shape(case):
 def scenarios(case):
     years = np.arange(2021, 2041)
     rise = np.concatenate([0.01 * (years - 2020), 0.05 * (years - 2020)])
-    case.record["covariates"] = {"warmth": np.linspace(-1, 0, YEARS)}
+    case.record["covariates"] = {"warmth": np.linspace(-1, 0, YEARS), "index": np.cos(np.arange(YEARS))}
     case.margins["peak"] |= {"trend": "location", "covariate": "warmth"}
     paths = {"member": np.repeat(["mild", "hot"], 20), "year": np.tile(years, 2), "warmth": rise}
     case.study |= {"design_life": 20, "scenarios": paths}

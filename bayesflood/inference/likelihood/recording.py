@@ -170,13 +170,13 @@ def _bounds(
 def _covariate(floods: AnnualFloods, name: str, years: np.ndarray) -> np.ndarray:
     if name == "year":
         return years.astype(float)
-    values = np.pad(
-        floods.covariates[name].astype(float), (0, len(years) - len(floods)), constant_values=np.nan
-    )
+    table = floods.by_year or {}
+    known = dict(zip(table["year"], table[name], strict=True)) if name in table else {}
+    values = np.append(floods.covariates[name], [known.get(year, np.nan) for year in years[len(floods) :]])
     if np.isnan(values).any():
         lacking = ", ".join(map(str, years[np.isnan(values)][:8]))
         raise InputError(
             f"{floods.source}: the covariate {name!r} has no value in {lacking}. Every year needs one, "
-            "those under a threshold too; list such a year as a 'less than' row with its covariate."
+            "those under a threshold too; give the model a table of covariates that has them."
         )
     return values

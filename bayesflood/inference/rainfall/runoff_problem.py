@@ -177,16 +177,21 @@ class RunoffProblem:
             flows[0] for flows in self.simulate({k: x[0] for k, x in component.central_columns().items()})
         ]
 
-    def misfit_warnings(self, component: Component) -> list[Notice]:
+    def misfit_warnings(self, component: Component, as_a_whole: bool = False) -> list[Notice]:
+        """Among storms that nobody chose, some always fit poorly, so those are judged `as_a_whole`."""
+        each = zip(self.storms, self.central_flows(component), strict=True)
+        found = {f"Storm {storm.name}": scores(storm, flows)["nash_sutcliffe"] for storm, flows in each}
+        if as_a_whole:
+            found = {"The median storm": float(np.median([*found.values()]))}
         return [
             Notice(
                 "storm-misfit",
-                f"Storm {storm.name} is simulated poorly, with a Nash-Sutcliffe efficiency of "
-                f"{efficiency:.2f}. Check its timing and rain, and the priors.",
-                storm.name,
+                f"{name} is simulated poorly, with a Nash-Sutcliffe efficiency of {efficiency:.2f}. Check "
+                "its timing and rain, and the priors.",
+                name.removeprefix("Storm "),
             )
-            for storm, flows in zip(self.storms, self.central_flows(component), strict=True)
-            if (efficiency := scores(storm, flows)["nash_sutcliffe"]) < _POOR_EFFICIENCY
+            for name, efficiency in found.items()
+            if efficiency < _POOR_EFFICIENCY
         ]
 
     def edge_warnings(self, centre: Parameters) -> list[Notice]:

@@ -35,6 +35,7 @@ RAIN, EXPONENT = "rain", "rain_exponent"
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _MEANS = {"intensity": "mean_intensity", "duration": "mean_duration"}
 _RATE = "storms_per_year"
+_MANY_STORMS = 12  # which leave no second way to explain them
 
 
 def maxima_problem(curve: IntensityCurve, defaults: Mapping[str, Prior]) -> Problem:
@@ -141,7 +142,11 @@ class StormFlows(Observed):
 
     problem: RunoffProblem
     name = "flows"
-    smooth = unimodal = False
+    smooth = False
+
+    @property
+    def unimodal(self) -> bool:  # type: ignore[override]
+        return len(self.problem.storms) >= _MANY_STORMS
 
     @property
     def reads(self) -> Collection[str]:

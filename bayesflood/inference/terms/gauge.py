@@ -54,14 +54,10 @@ class QuantilePrior(Term):
         return self.record.reads
 
     def log_densities(self, p: Parameters, xp: Namespace) -> list[Array]:
-        distribution, p = self.record.problem.distribution, self.record.own(p)
-        margin, (lowest, highest) = distribution.margins[self.variable], self.prior.support
-        own = margin.at(
-            distribution.part_parameters(self.variable, p), dict.fromkeys(margin.covariates, 0.0), xp
+        x, (lowest, highest) = (
+            annual_quantile(self.record, self.variable, self.period, p, xp),
+            self.prior.support,
         )
-        # For events it is the recorded rate that turns a year's chance into an event's.
-        chance = distribution.per_flood(1 / self.period, {} if distribution.rate else p)
-        x = _differentiable_quantile(margin.law, Tails.from_sf(chance, xp), own, xp)
         return [xp.where((x > lowest) & (x < highest), self.prior.log_density(x, xp), -np.inf)]
 
 
@@ -95,6 +91,16 @@ class RatingPull(Term):
                         problem.evidence.sample(block.prefix) > problem.rating_anchors[block.prefix]
                     )
         return [-power * xp.log(self.record.own(p)[RATING_FACTOR])]
+
+
+def annual_quantile(record: Record, variable: str, period: float, p: Parameters, xp: Namespace) -> Array:
+    """At the gauge, and with a trend at the covariates' means."""
+    distribution, p = record.problem.distribution, record.own(p)
+    margin = distribution.margins[variable]
+    own = margin.at(distribution.part_parameters(variable, p), dict.fromkeys(margin.covariates, 0.0), xp)
+    # For events it is the recorded rate that turns a year's chance into an event's.
+    chance = distribution.per_flood(1 / period, {} if distribution.rate else p)
+    return _differentiable_quantile(margin.law, Tails.from_sf(chance, xp), own, xp)
 
 
 def _differentiable_quantile(law: Marginal, u: Tails, p: Parameters, xp: Namespace) -> Array:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from bayesflood.core import units as unit_systems
 from bayesflood.core.draws import Component, Draws
 from bayesflood.core.plain import saved_as
 from bayesflood.core.priors import Uncertain, Written
+from bayesflood.core.quantity import Quantity
 from bayesflood.errors import InputError
 from bayesflood.hydraulics import Dam
 from bayesflood.inference.estimator import Estimation
@@ -26,6 +27,7 @@ from bayesflood.results.fit import Fit
 from bayesflood.risk.return_levels import checked_periods
 from bayesflood.specs.rain import storm_inputs as inputs
 from bayesflood.specs.rain.design_storm import DesignStormSpecification
+from bayesflood.specs.rain.from_record import from_record
 from bayesflood.specs.rain.maxima import curve_of, rain_priors
 
 if TYPE_CHECKING:
@@ -40,15 +42,18 @@ class DesignStormModel(FittableModel):
     Parameters
     ----------
     rain
-        An `IntensityCurve`, or `RainMaxima` to fit a Gumbel to.
+        An `IntensityCurve`, or `RainMaxima` to fit a GEV to.
     basin
-        A `Basin`, which drains to the dam.
+        A `Basin`, which drains to the dam. With a `record`, its area is enough.
+    record
+        A table of dated rain and flow, or a dict of its ``file`` and a reader's options. It gives the rain,
+        the storms with their patterns and duration, and a basin to calibrate, wherever those are left out.
     duration
         The storm's hours, or a list to search: the peak takes the duration that gives the highest peak,
         and the dam the one that lifts the lake most. By default a list that suits the basin.
     pattern
-        ``"alternating-block"``, ``"uniform"``, the shares of equal parts such as ``[20, 20, 40, 20]``,
-        a `StormPattern` or an `AlternatingBlock`.
+        ``"alternating-block"`` (the default), ``"uniform"``, the shares of equal parts such as ``[20, 20, 40,
+        20]``, a `StormPattern` or an `AlternatingBlock`.
     wetness
         Divides the depths that the soil can store: a number, or a `Prior`, by default one value for each
         flood. ``"dry"``, ``"average"`` and ``"wet"`` are the three antecedent conditions of the curve-number
@@ -60,6 +65,9 @@ class DesignStormModel(FittableModel):
     observed_storms
         `ObservedStorm` records, to which `fit` calibrates the basin's uncertain numbers: by their
         posterior for ``"bayes"``, and by the least peak-weighted RMSE for any other method.
+    storms_per_year
+        If given, a year has a Poisson number of storms, so that a lesser one on wet ground may make its
+        largest flood. A record gives 4.
     dam
         Needed for levels, outflows and overtopping.
     units
@@ -91,23 +99,37 @@ class DesignStormModel(FittableModel):
     areal_reduction: Uncertain | str
     step: float
     observed_storms: tuple[ObservedStorm, ...]
+    storms_per_year: float | None
     dam: Dam | None
     units: unit_systems.Units
 
     def __init__(
         self,
-        rain: IntensityCurve | RainMaxima,
-        basin: Basin,
+        rain: IntensityCurve | RainMaxima | None = None,
+        basin: Basin | float | str | None = None,
         *,
+        record: Any = None,
         duration: float | str | Sequence[float | str] | None = None,
-        pattern: str | Sequence[float] | Pattern = "alternating-block",
+        pattern: str | Sequence[float] | Pattern | None = None,
         wetness: Written = 1.0,
         areal_reduction: Written = 1.0,
         step: float | str | None = None,
         observed_storms: ObservedStorm | Sequence[ObservedStorm] = (),
+        storms_per_year: float | None = None,
         dam: Dam | None = None,
         units: unit_systems.Units | None = None,
     ) -> None:
+        if record is not None:
+            units = inputs.shared_units(units, dam)
+            own = from_record(record, basin, units, dam is not None)
+            basin, rain = own["basin"], own["rain"] if rain is None else rain
+            duration = own["duration"] if duration is None else duration
+            pattern = own["pattern"] if pattern is None else pattern
+            observed_storms = observed_storms or own["observed_storms"]
+            storms_per_year = own["storms_per_year"] if storms_per_year is None else storms_per_year
+        if storms_per_year is not None:
+            storms_per_year = Quantity(least=1, most=50).number(storms_per_year, "SI", "storms_per_year")
+        pattern = "alternating-block" if pattern is None else pattern
         rain, storms = curve_of(rain), named_storms(observed_storms) if observed_storms else ()
         units = inputs.shared_units(units, dam, rain=rain.maxima, storms=storms[0] if storms else None)
         rain, basin = rain.in_units(units), of_type(basin, (Basin,), "basin").in_units(units)
@@ -116,7 +138,18 @@ class DesignStormModel(FittableModel):
         step, durations = inputs.step_and_durations(step, duration, basin, pattern, problem, units)
         errors = {name: problem.priors[name] for name in ERROR_NAMES} if problem else {}
         spec = DesignStormSpecification(
-            rain, basin, durations, pattern, *factors, step, storms, dam, units, rain_priors(rain), errors
+            rain,
+            basin,
+            durations,
+            pattern,
+            *factors,
+            step,
+            storms,
+            dam,
+            units,
+            rain_priors(rain),
+            errors,
+            storms_per_year,
         )
         spec.parameters(0)
         self.__setstate__({"spec": spec})

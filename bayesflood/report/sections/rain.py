@@ -2,15 +2,18 @@
 
 import functools
 
+import numpy as np
 import pandas as pd
 
 from bayesflood.models.rain.derived import DerivedFloodModel
 from bayesflood.models.rain.design_storm import DesignStormModel
+from bayesflood.plots.evidence import plot_sources
 from bayesflood.rainfall import RecordedStorms, StormPattern
 from bayesflood.report.comparison import Comparison
 from bayesflood.report.numbers import four_digits
 from bayesflood.report.page import Block, Items, PageSection, PageTable, Picture, Text
 from bayesflood.results.fit import Fit
+from bayesflood.specs.needs import refusal
 
 _STORMS_DRAWN = 4
 
@@ -19,6 +22,8 @@ def sections(results: Comparison) -> list[PageSection]:
     fit, model = results.findings.first, results.findings.first.model
     if isinstance(model, DesignStormModel):
         return [_rain(model, fit), _calibration(model, fit), _storm(model, fit)]
+    if not refusal(fit.traits, "The rain beside the gauge"):
+        return [_beside_gauge(fit)]
     return _derived(model) if isinstance(model, DerivedFloodModel) else []
 
 
@@ -27,6 +32,28 @@ def _table(frame: pd.DataFrame, caption: str) -> PageTable:
     for name in frame.index.names:
         shown[name] = [label if isinstance(label, str) else f"{label:,.10g}" for label in shown[name]]
     return PageTable(shown.rename(columns=lambda name: name.replace("_", " ")), caption, frame.index.nlevels)
+
+
+def _beside_gauge(fit: Fit) -> PageSection:
+    tables = [fit.rainfall.table(variable) for variable in fit.model.spec.gauge.rain.logs]  # type: ignore[attr-defined]
+    period = 1 / max(fit.risk().overtopping.predictive, 1e-5) if fit.model.dam else 1e4
+    share = np.interp(np.log(period), np.log(tables[-1].index), tables[-1]["rain_share"])
+    blocks: list[Block] = [
+        Text(
+            f"At {float(f'{period:.2g}'):,.0f} "
+            f"years{', near the floods that overtop' * bool(fit.model.dam)}, the rain takes away "
+            f"{share:.0%} of the variance that the gauge alone leaves. So the "
+            f"{'rain' if share > 0.5 else 'gauge, with what other rivers show,'} carries most of the answer "
+            "there."
+        )
+    ]
+    for table in tables:
+        name = table.attrs["variable"].replace("_", " ")
+        caption = (
+            f"The {name} from each source, and from both. The rain's band includes the runoff model's error."
+        )
+        blocks.append(Picture(functools.partial(plot_sources, table), caption))
+    return PageSection("Rain and gauge", blocks)
 
 
 def _rain(model: DesignStormModel, fit: Fit) -> PageSection:

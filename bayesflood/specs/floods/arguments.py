@@ -66,6 +66,7 @@ class FloodArguments:
     rating_anchor: float | str = Quantity("flow", least=0, certain=True).field(0.0)
     observed_levels: Sequence[ObservedLevel] = ()
     level_error: Written | None = Quantity("length", above=0, outside="truncate").field(None)
+    rainfall: Any = None
     covariates: Any = None
     at: Mapping[str, float] | None = None
 

@@ -38,6 +38,8 @@ def classical_estimator(
     if choices.arguments.observed_levels:
         text = f"{method} does not use the observed levels. Only bayes learns about the dam from them."
         notes.append(Notice("levels-unused", text))
+    if gauge.rain:
+        notes.append(Notice("rain-unused", f"{method} fits the gauge alone. Only bayes adds the rainfall."))
 
     each = [
         refitting(problem, method, seed, length, copula_method, bootstrap, notes)

@@ -22,6 +22,7 @@ def check_features(arguments: FloodArguments, traits: Set[Trait]) -> None:
         "low_outliers": arguments.low_outliers is not None,
         "rating_factor": arguments.rating_factor is not None,
         "observed_levels": arguments.observed_levels,
+        "rainfall": arguments.rainfall is not None,
         "A trend": any(part.trend for own in parts for part in own),
         "A quantile prior": any(margin.quantile_priors for margin in margins),
         "A list of families": any(len(own) > 1 for own in parts),
@@ -63,6 +64,7 @@ def check_sources(arguments: FloodArguments, gauge: Gauge) -> None:
         "low_outliers": arguments.low_outliers,
         "rating_factor": arguments.rating_factor,
         "observed_levels": arguments.observed_levels,
+        "rainfall": arguments.rainfall is not None,
     }
     for name, value in needs_record.items():
         if value and not gauge.problems:

@@ -37,7 +37,7 @@ def with_covariates(
     for name in (name for name in table if name != "year"):
         own = columns[name] = columns.get(name, np.full(len(floods), np.nan)).copy()
         own[here] = np.where(np.isnan(table[name][there]), own[here], table[name][there])
-    return dataclasses.replace(floods, covariates=columns)
+    return dataclasses.replace(floods, covariates=columns, by_year=table)
 
 
 def covariate_values(

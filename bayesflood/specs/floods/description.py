@@ -62,6 +62,10 @@ def _of_record(choices: Choices) -> dict[str, str]:
     if arguments.floods and arguments.floods.errors is not None and arguments.floods.errors.any():
         errors = arguments.floods.errors[arguments.floods.errors > 0]
         lines["measurement errors"] = f"on {count(len(errors), 'flood')}, up to {errors.max():.0%}"
+    if rain := choices.gauge.rain:
+        what = "the growth of" if rain.calibrated else "the size and growth of"
+        lines["rainfall"] = f"informs {what} the {' and '.join(rain.logs)}, with an error of its own"
+        lines |= {f"  rainfall {k.strip()}": x for k, x in arguments.rainfall.spec.description.items()}
     if arguments.rating_anchor:
         lines["rating error"] = f"above {_in_words(arguments, central(arguments.rating_anchor), 'flow')}"
     return lines

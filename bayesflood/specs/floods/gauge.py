@@ -23,6 +23,8 @@ from bayesflood.inference.regional.site_prior import site_posterior
 from bayesflood.inference.samplers.approximation import MultivariateT
 from bayesflood.inference.selection.conflicts import copula_warnings, perfect_dependence
 from bayesflood.inference.terms.gauge import gauge_posterior
+from bayesflood.inference.terms.rain_tail import RainFloods, RainTail
+from bayesflood.inference.terms.record import Record
 from bayesflood.records import AnnualFloods
 from bayesflood.records.events import FloodEvents
 from bayesflood.sources.dependence import Dependence
@@ -67,6 +69,7 @@ class Gauge:
     links: Sequence[Mapping[str, Link]] = ()  # likewise
     small_floods: Mapping[str, SmallFloods] = dataclasses.field(default_factory=dict)  # by variable
     swings: Swings | None = None  # of the covariates that results are averaged over
+    rain: RainFloods | None = None
 
     @property
     def events(self) -> FloodEvents | None:
@@ -132,7 +135,10 @@ class Gauge:
                 whole.dependence if "copula" in self.pooled else None,
             )
             return site_posterior(Coordinates(pooled), self.regional.prior, problem)
-        return gauge_posterior(problem, kind) if problem else Posterior()
+        if not problem:
+            return Posterior()
+        rain = (RainTail(Record(problem, kind), self.rain),) if self.rain and problem.free else ()
+        return gauge_posterior(problem, kind) + Posterior((), rain)
 
     @functools.cached_property
     def dependence_warnings(self) -> list[Notice]:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayesflood.core.draws import Component, Draws
-from bayesflood.core.notices import Notice, distinct
+from bayesflood.core.notices import Notice, distinct, prefixed
 from bayesflood.core.parameters import varying
 from bayesflood.core.plain import saved_as
 from bayesflood.core.quantity import stated
@@ -45,7 +45,7 @@ from bayesflood.specs.floods.dams_flood import rise_for, with_dams_flood
 from bayesflood.specs.floods.gauge import Knowledge
 from bayesflood.specs.floods.start import with_start_correlation
 from bayesflood.specs.model import Model
-from bayesflood.specs.needs import KINDS
+from bayesflood.specs.needs import KINDS, Trait
 from bayesflood.specs.population import Population
 
 
@@ -76,6 +76,10 @@ class FloodSpecification(Choices, Specification):
         return bool(self.gauge.regional) or super().fitted
 
     @property
+    def traits(self) -> set[Trait]:
+        return super().traits | ({"rainfall"} if self.gauge.rain else set())
+
+    @property
     def imported(self) -> Mapping[str, np.ndarray]:
         return self.gauge.imported
 
@@ -102,6 +106,7 @@ class FloodSpecification(Choices, Specification):
         regional, check = self.gauge.regional, self.record_checks.get("")
         found = [*(regional.warnings if regional else ()), *record_warnings.about_inputs(self, self.fitted)]
         found += check.warnings if check else ()
+        found += prefixed("Rainfall: ", self.arguments.rainfall.warnings) if self.gauge.rain else ()
         found += record_warnings.about_maximum(self.largest_flood, self.gauge.problems)
         found += () if self.fitted or self.imported else record_warnings.about_scale(self.sources[0])
         return distinct([*found, *(events.event_warnings(self.gauge.events) if self.gauge.events else ())])
@@ -213,6 +218,10 @@ def resolve(given: FloodArguments, regional: Knowledge | None = None) -> FloodSp
     gauge = defaults.gauge_of(arguments, defaults.low_outlier_threshold(arguments), regional)
     contradictions.check_sources(arguments, gauge)
     validation.check_records(gauge)
+    if arguments.rainfall is not None:
+        from bayesflood.specs.rain.beside_gauge import rain_floods
+
+        gauge = dataclasses.replace(gauge, rain=rain_floods(arguments))
     shaper, days = nested or defaults.shaper(arguments), defaults.outside_days(arguments)
     from_record, season = defaults.steady_flows_wanted(arguments, shaper), defaults.season(arguments)
     unsaid = (

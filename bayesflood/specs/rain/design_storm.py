@@ -44,12 +44,13 @@ class DesignStormSpecification(Specification):
     units: Units
     rain_priors: Mapping[str, Prior]
     error_priors: Mapping[str, Prior]  # of the observed storms' residuals
+    storms_per_year: float | None = None
     kind = "rain"
 
     @functools.cached_property
     def sources(self) -> tuple[DesignStormSource]:
         storm = (self.pattern, self.duration, self.step, self.wetness, self.areal_reduction)
-        return (DesignStormSource(self.rain, self.basin, *storm, self.dam, self.units),)
+        return (DesignStormSource(self.rain, self.basin, *storm, self.dam, self.units, self.storms_per_year),)
 
     @functools.cached_property
     def maxima(self) -> Problem | None:
@@ -70,8 +71,8 @@ class DesignStormSpecification(Specification):
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
-        found = storm_inputs.input_warnings(self.sources[0], self.fitted)
-        found += self.calibration.warnings() if self.calibration else []
+        found = storm_inputs.input_warnings(self.sources[0], self.fitted, bool(self.storms_per_year))
+        found += self.calibration.warnings() if self.calibration and not self.storms_per_year else []
         return distinct([*found, *(self.dam.warnings if self.dam else ())])
 
     @property
@@ -81,6 +82,7 @@ class DesignStormSpecification(Specification):
         lines = {"rain": self.rain.description(self.units)}
         if self.maxima:
             lines |= prior_lines(self.maxima.blocks[0], "rain", ["xi"] * (self.rain.xi is not None))
+        lines |= {"storms a year": f"{self.storms_per_year:g}"} if self.storms_per_year else {}
         lines |= {
             "duration": f"{'the worst of ' * (len(self.duration) > 1)}{durations} h, in steps of "
             f"{self.step:.3g} h",
@@ -120,6 +122,6 @@ class DesignStormSpecification(Specification):
         if self.calibration:
             if any(not math.isclose(storm.step, self.step) for storm in self.observed_storms):
                 self.basin.check_step(self.step, component.values)
-            found += self.calibration.misfit_warnings(component)
+            found += self.calibration.misfit_warnings(component, bool(self.storms_per_year))
             found += storm_inputs.reach_warnings(self.sources[0], self.observed_storms, centre)
         return found

@@ -21,7 +21,8 @@ from bayesflood.specs.floods.validation import check_record
 
 RAIN_METHODS = ("bayes", "mle", "lmoments", "moments")
 _SHORT_RECORD = 20
-_XI = Prior("student_t", df=3, mu=0.12, sigma=0.14, lower=-1, upper=2)  # as daily floods of humid rivers
+# Papalexiou and Koutsoyiannis's (2013) mean over the world's rain gauges, and half again their spread.
+RAIN_XI = Prior("normal", mu=0.114, sigma=0.07, lower=-0.3, upper=0.45)
 _XI_VARIANCE = 0.5633  # times the years, of the L-moment xi of a Gumbel (Hosking, Wallis and Wood, 1985)
 _ONE_SIDED_5_PERCENT = 1.645
 
@@ -37,7 +38,7 @@ def rain_priors(curve: IntensityCurve) -> Mapping[str, Prior]:
         return {}
     check_record(problem := maxima_problem(curve, {}), RAIN, "The record")
     weak = problem.weak_priors(RAIN)
-    return weak | {"xi": _XI} if "xi" in weak else weak
+    return weak | {"xi": RAIN_XI} if "xi" in weak else weak
 
 
 def classical_rain(

@@ -117,10 +117,11 @@ def step_and_durations(
     return step, durations
 
 
-def input_warnings(source: DesignStormSource, fitted: bool) -> list[Notice]:
+def input_warnings(source: DesignStormSource, fitted: bool, calibrated: bool) -> list[Notice]:
     rain, durations, area = source.rain, source.durations, source.basin.total_area
     shortest = source.step if isinstance(source.pattern, AlternatingBlock) else durations[0]
-    found = rain_warnings(rain, shortest, durations[-1]) + source.basin.step_warnings(source.step)
+    found = rain_warnings(rain, shortest, durations[-1])
+    found += [] if calibrated else source.basin.step_warnings(source.step)
     if rain.maxima and (rain.maxima.clock_step or 0) >= rain.base_duration / 2 and rain.clock_factor == 1.0:
         found.append(
             Notice(
@@ -132,6 +133,7 @@ def input_warnings(source: DesignStormSource, fitted: bool) -> list[Notice]:
         )
     if (
         source.areal_reduction == 1.0
+        and not calibrated  # its losses have made up for the gauge
         and area * unit_systems.size("area", source.units) > _LARGE_BASIN_KM2 * 1e6
     ):
         found.append(
@@ -165,7 +167,7 @@ def input_warnings(source: DesignStormSource, fitted: bool) -> list[Notice]:
 def search_warnings(source: DesignStormSource, p: Parameters) -> list[Notice]:
     """Whether the peak is still rising at an end of the durations. The engine flags the same for the lake."""
     # Longer alternating blocks only add rain around the same burst, so their peak never stops rising.
-    if len(source.durations) < 2 or isinstance(source.pattern, AlternatingBlock):
+    if len(source.durations) < 2 or isinstance(source.pattern, AlternatingBlock) or source.storms_per_year:
         return []
     peaks = source.by_duration(p, _SCORE_OF_100_YEARS, False)["peak"].ravel()
     return [

@@ -1,0 +1,102 @@
+"""A rain model's T-year floods, in the terms of a gauge's record."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from bayesflood.core import units as unit_systems
+from bayesflood.core.draws import Draws, random_stream
+from bayesflood.errors import InputError
+from bayesflood.inference.posterior import Posterior
+from bayesflood.inference.rainfall.least_rmse import LeastRmse
+from bayesflood.inference.rainfall.terms import maxima_posterior
+from bayesflood.inference.sampling import sampler_for
+from bayesflood.inference.terms.rain_tail import PERIODS, RainFloods
+from bayesflood.numerics import Parameters
+from bayesflood.sources.design_storm import DesignStormSource
+from bayesflood.specs.floods.arguments import FloodArguments
+from bayesflood.specs.rain.design_storm import DesignStormSpecification
+
+_DRAWS, _FLOODS = 100, 1024
+_SCORES = (-2.5, 6.0)  # of the rain, which are spread evenly and weighted
+_LONGEST_WINDOW = 3.0  # in storms' lengths; a longer volume is made of several storms
+
+
+def rain_floods(arguments: FloodArguments) -> RainFloods:
+    spec, floods = _checked(arguments), arguments.floods
+    assert floods is not None
+    hours = {"peak": 24.0 * (floods.peak_kind == "daily mean")}
+    if 0 < (window := 24 * (arguments.volume_days or 0)) <= _LONGEST_WINDOW * spec.duration[-1]:
+        hours |= {"volume": window, "mean_flow": window}
+    hours = {name: x for name, x in hours.items() if name in arguments.margins and name in floods.variables}
+    if not hours:
+        raise InputError(
+            "rainfall informs a recorded peak, or a volume over at most three storms' length, and the model "
+            "has neither. Add the peak, or longer storms."
+        )
+    means = dict(zip(hours, _mean_flows(spec, tuple(hours.values())), strict=True))
+    if "volume" in means:
+        per_flow = (
+            3600 * window * unit_systems.size("flow", spec.units) / unit_systems.size("volume", spec.units)
+        )
+        means["volume"] = per_flow * means["volume"]
+    if not min(np.median(x[:, 1]) for x in means.values()) > 0:
+        raise InputError("rainfall gives no 5-year flood, since the losses take all its rain. Check them.")
+    floors = {name: 0.05 * np.median(x[:, 1]) for name, x in means.items()}
+    return RainFloods({k: np.log(np.maximum(x, floors[k])) for k, x in means.items()}, bool(spec.calibration))
+
+
+def _checked(arguments: FloodArguments) -> DesignStormSpecification:
+    spec: Any = getattr(arguments.rainfall, "spec", None)
+    if not isinstance(spec, DesignStormSpecification):
+        raise InputError(
+            "rainfall takes a DesignStormModel, whose storms have volumes. For any other source of a T-year "
+            "peak, give the peak a quantile prior."
+        )
+    if spec.units != arguments.units:
+        raise InputError(
+            f"rainfall is in {spec.units} units and the floods in {arguments.units}. Use the same."
+        )
+    if arguments.floods is None:
+        raise InputError("rainfall is joined to a record of floods. Give one, or fit the rain's model alone.")
+    return spec
+
+
+@functools.lru_cache(4)
+def _mean_flows(spec: DesignStormSpecification, hours: tuple[float, ...]) -> np.ndarray:
+    """As (hours, draws, periods). Each takes the storm's duration that makes it largest."""
+    source, p = spec.sources[0], _draws(spec)
+    each = [_return_levels(own, p, hours) for own in source.alternatives or [source]]
+    return np.max(each, axis=0)
+
+
+@functools.lru_cache(4)
+def _draws(spec: DesignStormSpecification) -> Parameters:
+    """A calibrated basin stays at its best fit, whose doubt is small beside the model's own error."""
+    posterior = maxima_posterior(spec.rain, spec.maxima) if spec.maxima else Posterior()
+    fitted = sampler_for(posterior, 0, 10 * _DRAWS).estimate(1).draws
+    draws: Draws = spec.with_inputs(fitted, 0, (1, 10 * _DRAWS))
+    own = draws.components[0]
+    p = own.columns(np.arange(0, own.size, 10))
+    return p | (
+        {k: x[None] for k, x in LeastRmse(spec.calibration, 0, 0).point().items()} if spec.calibration else {}
+    )
+
+
+def _return_levels(source: DesignStormSource, p: Parameters, hours: tuple[float, ...]) -> np.ndarray:
+    points = stats.qmc.Sobol(source.dimension, rng=random_stream(0, "rain")).random(_FLOODS).T[:, None]
+    scores = [_SCORES[0] + np.ptp(_SCORES) * points[0], *special.ndtri(points[1:].clip(1e-9, 1 - 1e-9))]
+    weights = stats.norm.pdf(scores[0][0]) * np.ptp(_SCORES) / _FLOODS
+    chances = 1 / np.array(PERIODS)
+    chances = -np.log1p(-chances) / source.storms_per_year if source.storms_per_year else chances
+    found = np.empty((len(hours), _DRAWS, len(PERIODS)))
+    for rows in np.arange(_DRAWS).reshape(-1, 5):
+        own = {name: x[rows] if len(x) > 1 else x for name, x in p.items()}
+        for levels, flows in zip(found, source.largest_means(own, scores, hours), strict=True):
+            for row, x in zip(rows, np.broadcast_to(flows, (len(rows), _FLOODS)), strict=True):
+                order = np.argsort(-x)
+                beyond = np.cumsum(weights[order]) - weights[order] / 2
+                levels[row] = np.interp(np.log(chances), np.log(beyond), x[order])
+    return found
