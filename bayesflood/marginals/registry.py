@@ -5,6 +5,7 @@ from types import MappingProxyType
 
 from bayesflood.errors import unknown_name
 from bayesflood.marginals.base import Marginal
+from bayesflood.marginals.bounded import BOUNDED
 from bayesflood.marginals.extburr12 import ExtBurr12
 from bayesflood.marginals.gamma import TwoParameterGamma
 from bayesflood.marginals.genlogistic import GenLogistic
@@ -82,6 +83,8 @@ def marginal(name: str) -> Marginal:
     """
     if isinstance(name, str) and name == DEFAULT_OF_EVENTS.name:
         return DEFAULT_OF_EVENTS
+    if isinstance(name, str) and name in BOUNDED and name not in MARGINALS:  # unlisted: they need a bound
+        return BOUNDED[name]
     if not isinstance(name, str) or name not in MARGINALS:
-        raise unknown_name("marginal family", name, MARGINALS)
+        raise unknown_name("marginal family", name, [*MARGINALS, *BOUNDED])
     return MARGINALS[name]

@@ -14,8 +14,8 @@ from bayesflood.rainfall.patterns import StormPattern
 from bayesflood.records.wording import count, moment
 
 STORMS_A_YEAR = 4.0
-_CALIBRATED = (12, 24)  # the fewest and the most storms
-_LEAST_STORMS, _MOST_PATTERNS = 5, 100
+_CALIBRATED = (16, 24)  # the fewest and the most storms
+_LEAST_STORMS, _MOST_PATTERNS = 8, 100
 _LONGEST_RESPONSE = 480.0  # hours
 _LEAST_KNOWN = 0.8  # of a storm's flows
 
@@ -80,15 +80,38 @@ class RainAndFlow:
     @functools.cached_property
     def ends(self) -> np.ndarray:
         """The last steps of separate storms, the deepest first."""
-        depths, found, gap = self.depths(self.length), [], self.length + self._fall
-        free = np.ones(len(depths), dtype=bool)
-        for end in np.argsort(-depths, kind="stable").tolist():
-            if depths[end] <= 0 or len(found) > max(2 * STORMS_A_YEAR * self.years, 3 * _CALIBRATED[0]):
+        depths = np.where(np.arange(len(self.flows)) < self.length, 0.0, self.depths(self.length))
+        return self._apart(depths, max(2 * STORMS_A_YEAR * self.years, 3 * _CALIBRATED[0]))
+
+    def _apart(self, values: np.ndarray, most: float) -> np.ndarray:
+        found, gap, free = list[int](), self.length + self._fall, values > 0
+        for place in np.argsort(-values, kind="stable")[: free.sum()].tolist():
+            if len(found) > most:
                 break
-            if free[end] and end >= self.length:
-                found.append(end)
-                free[max(end - gap, 0) : end + gap] = False
+            if free[place]:
+                found.append(place)
+                free[max(place - gap, 0) : place + gap] = False
         return np.array(found, dtype=int)
+
+    @property
+    def _gauged(self) -> np.ndarray:
+        return np.isfinite(self.flows + self.gauge.depths)
+
+    @property
+    def gauged_years(self) -> float:
+        return self._gauged.sum() * self.gauge.step / HOURS_A_YEAR
+
+    def largest_floods(self) -> np.ndarray:
+        """About two a year."""
+        return self.flows[self._apart(np.where(self._gauged, self.flows, 0.0), max(2 * self.gauged_years, 5))]
+
+    def as_designed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The gauged storms as design storms have them: the rain in each step, and the flow before."""
+        gauged = self._gauged[self.ends] & self._gauged[self.starts]
+        return self._rain_of(self.ends[gauged]), self.flows[self.starts[gauged]]
+
+    def _rain_of(self, ends: np.ndarray) -> np.ndarray:
+        return self.depths(self.stride)[ends[:, None] - np.arange(0, self.length, self.stride)[::-1]].clip(0)
 
     @property
     def _fall(self) -> int:
@@ -98,13 +121,10 @@ class RainAndFlow:
     @property
     def usual_storms(self) -> np.ndarray:
         """The ends of those that come `STORMS_A_YEAR` times a year."""
-        return self.ends[: max(round(STORMS_A_YEAR * self.years), _CALIBRATED[0])]
+        return self.ends[: max(round(STORMS_A_YEAR * self.years), 12)]
 
     def pattern(self) -> StormPattern:
-        ends, steps = self.usual_storms[:_MOST_PATTERNS], np.arange(1 - self.length, 1)
-        so_far = np.nancumsum(self.gauge.depths[ends[:, None] + steps], axis=1)[
-            :, self.stride - 1 :: self.stride
-        ]
+        so_far = self._rain_of(self.usual_storms[:_MOST_PATTERNS]).cumsum(axis=1)
         note = (
             f"Storms, their patterns and the flow before them come from {self._place}, which has "
             f"{self.years:.1f} years of rain."
@@ -119,6 +139,11 @@ class RainAndFlow:
         coming[np.isnan(self.flows)] = np.inf
         steps = np.maximum(self.ends[:, None] - self.length - np.arange(back + 1), 0)
         return steps[np.arange(len(steps)), coming[steps].argmin(axis=1)]
+
+    def season(self) -> list[float]:
+        """The usual storms by month, with one more spread over the year."""
+        months = self.gauge.times[self.usual_storms].astype("datetime64[M]").astype(int) % 12
+        return (np.bincount(months, minlength=12) + 1 / 12).tolist()
 
     def first_flows(self) -> np.ndarray:
         """Before the usual storms, and before more of them if few of those were gauged."""
@@ -145,9 +170,7 @@ class RainAndFlow:
             )
         starts, flows, rain = starts[whole], flows[whole], rain[whole] * (steps > 0)
         ranks = np.minimum(stats.rankdata(-np.nanmax(flows, axis=1)), np.arange(len(starts)) + 1.5)
-        wanted = int(
-            np.clip(3 * np.isfinite(self.flows).sum() * self.gauge.step / HOURS_A_YEAR, *_CALIBRATED)
-        )
+        wanted = int(np.clip(3 * self.gauged_years, *_CALIBRATED))
         times, step, units = self.gauge.times, self.stride * self.gauge.step, self.gauge.series.units
         return [
             ObservedStorm(rain[i].clip(0), flows[i].clip(0), step, moment(times[starts[i]]), units=units)

@@ -1,7 +1,9 @@
-"""Intensity-duration-frequency curves by simple scaling."""
+"""Intensity-duration-frequency curves."""
 
 import dataclasses
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,16 +11,20 @@ from scipy import special
 from bayesflood.core import units as unit_systems
 from bayesflood.core.notices import Notice
 from bayesflood.core.plain import saved_as
-from bayesflood.core.priors import Prior, Written
+from bayesflood.core.priors import Prior, Written, central
 from bayesflood.core.quantity import Part, Quantity, converted, uncertain
 from bayesflood.core.units import Units
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.numerics import NUMPY, Array, Parameters, Tails
 from bayesflood.rainfall.arguments import hours, of_type
 from bayesflood.rainfall.maxima import RainMaxima
+from bayesflood.rainfall.published import curve_numbers
+from bayesflood.records.reading.design_rainfall import read_design_rainfall
 
 FAMILIES = ("gumbel", "gev")
 TP29_SQUARE_MILES = 400.0
+_JOINT = 1e-3  # the annual probability from which the curve heads for the probable maximum
+_MAXIMUM_PROBABILITY = Prior("lognormal", mu=math.log(1e-6), sigma=math.log(10), upper=_JOINT / 2)
 
 
 @saved_as("IntensityCurve")
@@ -39,6 +45,12 @@ class IntensityCurve(Part):
         Between -1 and 0. With maxima, it replaces their own.
     clock_factor
         Multiplies all rain: 1.13 is usual for published figures from gauges read once a day.
+    depth_ratios
+        Where rain does not scale simply: by duration in hours, numbers in proportion to its depth, or
+        ``"record"`` for the mean maxima. `exponent` then serves beyond those durations.
+    probable_maximum, maximum_probability
+        The probable maximum depth over `duration`, and its annual probability. Beyond 1,000 years the curve
+        runs through that point and on. The probability is by default 1e-6, give or take a factor of 10.
 
     Examples
     --------
@@ -59,10 +71,27 @@ class IntensityCurve(Part):
     exponent: Written | None = Quantity(least=-1, most=0).field(None)
     duration: float | str | None = None
     clock_factor: Written = Quantity(least=1, most=2).field(1.0)
+    depth_ratios: Mapping[float, float] | str | None = None
+    probable_maximum: Written | None = Quantity("depth", above=0).field(None)
+    maximum_probability: Written | None = Quantity(above=0, most=_JOINT / 2, outside="truncate").field(None)
 
     prefix = "rain_"
 
+    @classmethod
+    def read(cls, source: Any, *, units: str = "SI", **arguments: Any) -> "IntensityCurve":
+        """From a table of NOAA's Atlas 14 or the Bureau of Meteorology. `arguments` go to the constructor."""
+        table = read_design_rainfall(source, system := unit_systems.check_units(units))
+        numbers = curve_numbers(table)
+        numbers["mean"] = dataclasses.replace(numbers["mean"], unit=unit_systems.label("intensity", system))
+        return cls(**numbers | arguments)
+
     def _check(self) -> None:
+        if self.probable_maximum is None and self.maximum_probability is not None:
+            raise InputError("maximum_probability is that of the probable_maximum. Give that depth too.")
+        if self.probable_maximum is not None and self.maximum_probability is None:
+            object.__setattr__(self, "maximum_probability", _MAXIMUM_PROBABILITY)
+        if self.depth_ratios is not None:
+            object.__setattr__(self, "depth_ratios", _checked_ratios(self.depth_ratios, self.maxima))
         if self.family is None:
             is_gumbel = self.maxima is None and self.xi is None
             object.__setattr__(self, "family", "gumbel" if is_gumbel else "gev")
@@ -121,6 +150,20 @@ class IntensityCurve(Part):
 
     def base_intensity(self, u: Tails, p: Parameters) -> Array:
         """The quantile over the base duration, before any factor."""
+        if self.probable_maximum is None:
+            return self._of_gev(u, p)
+        joint, slope = self._to_maximum(p)
+        beyond = np.minimum(u.score() + special.ndtri(_JOINT), 40.0)
+        return np.where(beyond > 0, joint * np.exp(slope * beyond), self._of_gev(u, p))
+
+    def _to_maximum(self, p: Parameters) -> tuple[Array, Array]:
+        """The intensity at the joint, and the slope of its logarithm against the normal score from there."""
+        v, joint = self.values(p), self._of_gev(Tails.from_sf(np.array(_JOINT)), p)
+        ratio = v["probable_maximum"] / self.base_duration / v["clock_factor"] / joint
+        reach = special.ndtri(_JOINT) - special.ndtri(v["maximum_probability"])
+        return joint, np.log(np.maximum(ratio, 1.05)) / reach
+
+    def _of_gev(self, u: Tails, p: Parameters) -> Array:
         loc, scale, xi = self._gev(p)
         variate = -np.log(np.maximum(-u.log_cdf, 1e-300))
         return np.maximum(loc + scale * variate * NUMPY.expm1_ratio(xi * variate), 0.0)
@@ -130,12 +173,25 @@ class IntensityCurve(Part):
         z = (intensity - loc) / scale
         with np.errstate(all="ignore"):
             chance = -np.expm1(-np.exp(-z * NUMPY.log1p_ratio(xi * z)))
-        return np.where(xi * z > -1, chance, xi > 0)
+        chance = np.where(xi * z > -1, chance, xi > 0)
+        if self.probable_maximum is None:
+            return chance
+        joint, slope = self._to_maximum(p)
+        beyond = np.log(np.maximum(intensity / joint, 1.0)) / slope
+        return np.where(beyond > 0, special.ndtr(special.ndtri(_JOINT) - beyond), chance)
 
     def factor(self, duration: Array, p: Parameters) -> Array:
         """The intensity over `duration` as a multiple of `base_intensity`."""
         v = self.values(p)
-        return v["clock_factor"] * (duration / self.base_duration) ** v["exponent"]
+        return v["clock_factor"] * (duration / self.base_duration) ** v["exponent"] * self._bend(duration)
+
+    def _bend(self, duration: Array) -> Array:
+        """How far the `depth_ratios` lie from simple scaling."""
+        if not isinstance(self.depth_ratios, Mapping):
+            return 1.0
+        x, y = np.log(list(self.depth_ratios.items())).T
+        y -= x * (np.polyfit(x, y, 1)[0] if self.exponent is None else 1 + central(self.exponent))
+        return np.exp(np.interp(np.log(duration), x, y) - np.interp(np.log(self.base_duration), x, y))
 
     def range_warnings(self, shortest: float, longest: float) -> list[Notice]:
         """What to know when the curve is read over these durations."""
@@ -155,6 +211,9 @@ class IntensityCurve(Part):
                         "clock_factor multiplies maxima that need no correction for the clock.",
                     )
                 )
+        if isinstance(self.depth_ratios, Mapping):
+            known, source = (min(self.depth_ratios), max(self.depth_ratios)), "the shortest one listed"
+            warnings = [own for own in warnings if own.code != "rain-scaling"]
         if shortest < known[0] * (1 - 1e-9):
             warnings.append(
                 Notice(
@@ -175,8 +234,23 @@ class IntensityCurve(Part):
 
     def description(self, units: Units) -> str:
         fitted = f" fitted to {len(self.maxima)} years" if self.maxima is not None else ""
-        given = self.described(units)
+        given = self.described(units) + ", and a table of durations" * bool(self.depth_ratios)
         return f"{self.family} over {self.base_duration:g} h{fitted}" + (f": {given}" if given else "")
+
+
+def _checked_ratios(given: Any, maxima: RainMaxima | None) -> dict[float, float]:
+    if isinstance(given, str) and given == "record" and isinstance(maxima, RainMaxima):
+        given = dict(zip(maxima.durations, maxima.depths.mean(axis=0).tolist(), strict=True))
+    if not isinstance(given, Mapping) or not given or (maxima and len(given) < 2):
+        raise InputError(
+            'depth_ratios go by hours, as in {6: 0.7, 24: 1}. Give such, or "record" beside maxima.'
+        )
+    each = (
+        (hours(d, "A duration"), Quantity(above=0).number(x, "SI", "depth_ratios")) for d, x in given.items()
+    )
+    if (np.diff([*(ratios := dict(sorted(each))).values()]) < 0).any():
+        raise InputError("depth_ratios fall as the duration grows. Give those of depths, not of intensities.")
+    return ratios
 
 
 def tp29_reduction(duration: Array, area: float, units: Units) -> Array:

@@ -149,7 +149,7 @@ def rain_maxima(
     durations: Any = None,
     year_start: Any = None,
     min_coverage: float = 0.9,
-    clock_correction: bool = False,
+    clock_correction: bool | None = None,
     units: str | None = None,
     **options: Any,
 ) -> RainMaxima:
@@ -169,6 +169,7 @@ def rain_maxima(
     clock_correction
         Whether to raise maxima of n readings by Weiss's factor 1/(1 - 1/(8n)), since storms straddle
         the times of reading. A longer duration's mean depth is kept at least as large as a shorter one's.
+        By default it is made wherever the step between readings is known.
     units, **options
         As for `read_series`.
 
@@ -180,12 +181,14 @@ def rain_maxima(
     --------
     >>> days = pd.date_range("1990-10-01", "2020-09-30")
     >>> synthetic = {"date": days, "rain (mm)": np.random.default_rng(1).gamma(0.15, 18, len(days))}
-    >>> rf.rain_maxima(synthetic, clock_correction=True).to_frame()
+    >>> rf.rain_maxima(synthetic).to_frame()
     """
     absent = options.pop("absent", "missing")
     record = source if isinstance(source, Series) else read_rain(source, units or DEFAULT_UNITS, options)
     if isinstance(record, Maxima):
-        return _from_table(record, durations, clock_correction)
+        by_default = record.step is not None
+        return _from_table(record, durations, by_default if clock_correction is None else clock_correction)
+    clock_correction = clock_correction is None or clock_correction
     gauge = Gauge.read(record, units, absent)
     series, place = gauge.series, gauge.series.source or "The series"
     if not 0 < unit_systems.number(min_coverage, "ratio", "SI", "min_coverage") <= 1:

@@ -14,11 +14,12 @@ from bayesflood.core.quantity import Quantity, uncertain
 from bayesflood.core.units import Units
 from bayesflood.hydraulics import Dam, router_of
 from bayesflood.hydraulics.hydrographs import Hydrographs
-from bayesflood.numerics import Array, Parameters, Tails
+from bayesflood.numerics import NUMPY, Array, Parameters, Tails
 from bayesflood.rainfall import AlternatingBlock, Basin, IntensityCurve
 from bayesflood.rainfall.intensity import tp29_reduction
 from bayesflood.rainfall.patterns import Pattern, step_ends
 from bayesflood.sources.base import Floods
+from bayesflood.sources.observed_shapes import pick
 from bayesflood.sources.tabulated import TabulatedSource, blocks, part_of
 
 FACTORS = {"wetness": Quantity(above=0, per="flood"), "areal_reduction": Quantity(above=0, most=1)}
@@ -35,7 +36,7 @@ _NOTABLE_RISE = 0.02
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class DesignStormSource(TabulatedSource):
-    """A flood's coordinates are the rain's rarity, the per-flood inputs and, among several, the pattern.
+    """A flood's coordinates are the rain's rarity, the per-flood inputs, any month and any pattern.
 
     Of several `durations`, the ``peak`` takes the one that gives the highest peak, and the routed
     flood the one that lifts the lake most. Both are found anew for each draw and rarity.
@@ -51,6 +52,8 @@ class DesignStormSource(TabulatedSource):
     dam: Dam | None
     units: Units
     storms_per_year: float | None = None  # None if each is the year's largest
+    season: tuple[float, ...] | None = None
+    largest_peak: float | None = None  # the probable maximum
 
     @property
     def label(self) -> str:
@@ -77,7 +80,7 @@ class DesignStormSource(TabulatedSource):
 
     @property
     def dimension(self) -> int:
-        return 1 + len(self._per_flood) + (len(self.pattern) > 1)
+        return 1 + len(self._per_flood) + (self.season is not None) + (len(self.pattern) > 1)
 
     @property
     def exact_variables(self) -> tuple[str, ...]:
@@ -117,10 +120,11 @@ class DesignStormSource(TabulatedSource):
         peak, hydrographs = self.simulate(own, choice, routed)
         if (worst["peak"] != choice).any():
             peak = self.simulate(own, worst["peak"], False)[0]
-        if "at_limit" not in worst:
-            return Floods({"peak": peak}, hydrographs)
-        at_limit = worst["at_limit"] & (scores[0] > _RARE_SCORE)
-        return Floods({"peak": peak}, hydrographs, flags={"storm_duration_limit": at_limit})
+        flags = {"above_probable_maximum": peak > self.largest_peak} if self.largest_peak else {}
+        if "at_limit" in worst:
+            flags["storm_duration_limit"] = worst["at_limit"] & (scores[0] > _RARE_SCORE)
+        month = self.season and 1 + pick(np.array(self.season), scores[1 + len(self._per_flood)], NUMPY)
+        return Floods({"peak": peak}, hydrographs, month, flags)
 
     def at(self, p: Parameters, scores: Sequence[Array]) -> dict[str, Array]:
         """Every number of the floods at these points, with their rain's ``intensity`` and ``pattern``."""

@@ -16,6 +16,7 @@ from bayesflood.core.registry import NamesParts
 from bayesflood.core.units import VARIABLE_KINDS, Units
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.marginals import DEFAULT_LAW, Marginal, marginal
+from bayesflood.marginals.bounded import BOUND, BOUNDED, BoundedDefault
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
 from bayesflood.numerics.coordinates import Form
 from bayesflood.records import read_parameter_sets
@@ -35,7 +36,8 @@ class Margin(NamesParts, Trending):
     family
         The family's name; by default ``powergev``. Its parameters follow by name: a number fixes one, a
         `Prior` is its prior, and one left out gets the default prior. A trend's slopes are parameters such
-        as ``location_trend``, or with several covariates ``location_trend_year``.
+        as ``location_trend``, or with several covariates ``location_trend_year``. A ``bound`` puts a ceiling
+        on the default law.
     days
         For ``mean_flow``, the length of the window.
     draws
@@ -95,7 +97,8 @@ class Margin(NamesParts, Trending):
         weight: float | None = None,
         **named: Any,
     ) -> None:
-        law = marginal(family)
+        is_bounded = BOUND in named or (isinstance(parameters, Mapping) and BOUND in parameters)
+        law = marginal(BoundedDefault.name if is_bounded and family == DEFAULT_LAW else family)
         if not (isinstance(trend, str | list | tuple) and all(isinstance(role, str) for role in trend)):
             raise InputError(f'trend is {trend!r}. Give "location", "scale", "shape", or a list.')
         if not isinstance(parameters, Mapping | None):
@@ -130,6 +133,10 @@ class Margin(NamesParts, Trending):
         for name in self.parameters:
             if name not in self.names:
                 raise unknown_name(f"parameter of {self.family}", name, self.names)
+        if marginal(self.family) in BOUNDED.values() and BOUND not in self.parameters and self.draws is None:
+            raise InputError(
+                f"{self.family} needs its bound, which no record settles. Give a number or a prior."
+            )
         if self.days is not None and self.days <= 0:
             raise InputError(f"days is {self.days:g}. Give the window's length, above zero.")
         stated = self.parameters or self.trend or self.quantile_priors or self.regional_skew is not None
@@ -206,7 +213,22 @@ class Margin(NamesParts, Trending):
     @property
     def law(self) -> Marginal:
         law = marginal(self.family)
-        return law._holding(self.fixed) if type(law).start is Marginal.start else law
+        return (
+            law._holding(self.ceiling | self.fixed)
+            if type(law).start is Marginal.start or self.ceiling
+            else law
+        )
+
+    @property
+    def ceiling(self) -> dict[str, float]:
+        """The median of a bounded family's bound, where classical methods hold it."""
+        bound = self.parameters.get(BOUND) if marginal(self.family) in BOUNDED.values() else None
+        return {BOUND: central(bound)} if isinstance(bound, Prior | float) else {}
+
+    @property
+    def unbounded(self) -> str:
+        """The family whose default priors it takes."""
+        return DEFAULT_LAW if self.family == BoundedDefault.name else self.family
 
     def _named_parts(self) -> list[Any]:
         return [self.law]

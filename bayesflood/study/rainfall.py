@@ -13,10 +13,11 @@ from bayesflood.rainfall.losses import LOSSES
 from bayesflood.rainfall.patterns import Pattern
 from bayesflood.rainfall.unit_hydrographs import SCS_LAG_SHARE, UNIT_HYDROGRAPHS
 from bayesflood.specs.model import Model
-from bayesflood.study.floods import read_flood_model
+from bayesflood.study.floods import flood_arguments, read_flood_model
 from bayesflood.study.section import READER_OPTIONS, Section
 
 _STORM_KEYS = ("duration", "pattern", "wetness", "areal_reduction", "step", "storms_per_year")
+_OF_FLOODS = ("season", "probable_maximum_flood")
 _GAUGE_KEYS = ("absent", *READER_OPTIONS)
 _MAXIMA_KEYS = ("durations", "year_start", "min_coverage", "clock_correction", *_GAUGE_KEYS)
 
@@ -59,8 +60,8 @@ def _required(section: Section, key: str) -> Section:
 
 
 def _design_storm_model(section: Section, units: Units, dam: Any) -> Model:
-    section.allow(("method", "intensity", "basin", "record", "observed_storms", *_STORM_KEYS))
-    arguments = section.picked(_STORM_KEYS)
+    section.allow(("method", "intensity", "basin", "record", "observed_storms", *_STORM_KEYS, *_OF_FLOODS))
+    arguments = section.picked(_STORM_KEYS) | flood_arguments(section, units)
     if isinstance(arguments.get("pattern"), dict):
         arguments["pattern"] = _pattern(section.section("pattern"), units)
     land = _required(section, "basin")
@@ -78,8 +79,12 @@ def _design_storm_model(section: Section, units: Units, dam: Any) -> Model:
 
 
 def _curve(section: Section, units: Units) -> rainfall.IntensityCurve:
+    if "table" in section:
+        keys = ("clock_factor", "probable_maximum", "maximum_probability")
+        with section.allow(("table", *keys)).placing_errors():
+            return rainfall.IntensityCurve.read(section.path("table"), units=units, **section.picked(keys))
     if "file" not in section:
-        return _built(rainfall.IntensityCurve, section, ("file",))
+        return _built(rainfall.IntensityCurve, section, ("file", "table"))
     with section.placing_errors():
         maxima = rainfall.rain_maxima(section.path("file"), units=units, **section.picked(_MAXIMA_KEYS))
     return _built(rainfall.IntensityCurve, section, ("file", *_MAXIMA_KEYS), maxima=maxima)

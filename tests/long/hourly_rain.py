@@ -31,18 +31,18 @@ def tested(site, method):
     table, started = pd.read_csv(FOLDER / f"{site.name}.csv.xz"), time.process_time()
     model = bf.DesignStormModel(record=table, basin=site["area_km2"])
     fit = model.fit(method, progress=False)
-    row = {"seconds": time.process_time() - started, "passed": fit.passed}
+    row = {"seconds": time.process_time() - started, "passed": fit.passed, "factor": model.rain.clock_factor}
     ratios = fit.return_levels(PERIODS, "peak")["estimate"] / recorded_floods(
         table["flow_m3s"], site["step_h"]
     )
     halves = model.observed_storms[::2], model.observed_storms[1::2]
     each = (
-        bf.calibrate_runoff(
-            model.basin, seen, "bayes" if method == "bayes" else "rmse", draws=40, progress=False
-        ).scores(unseen)["nash_sutcliffe"]
+        bf.calibrate_runoff(model.basin, seen, draws=400, progress=False).scores(unseen)["nash_sutcliffe"]
         for seen, unseen in (halves, halves[::-1])
     )
-    row |= dict(zip(PERIODS, ratios.to_numpy().ravel(), strict=True)) | {"left out": pd.concat(each).median()}
+    row |= dict(zip(PERIODS.tolist(), ratios.to_numpy().ravel(), strict=True)) | {
+        "left out": pd.concat(each).median()
+    }
     print(
         site.name, pd.Series(row).astype(float).round(2).to_dict(), {w.code for w in fit.warnings}, flush=True
     )

@@ -10,6 +10,7 @@ import itertools
 import numpy as np
 
 import bayesflood as bf
+from bayesflood import rainfall as rf
 from tests.framework import extensions
 from tests.pairs.case import YEARS, Case
 
@@ -179,6 +180,22 @@ def own_prior(case):
 @feature
 def fixed_parameter(case):
     case.margins["volume"]["sigma"] = 0.35
+
+
+@feature
+def rainfall(case):
+    case.model["rainfall"] = _storms()
+
+
+@functools.cache
+def _storms():
+    rain = rf.IntensityCurve(mean=bf.Prior("lognormal", mu=1.0, sigma=0.1), cv=0.35, exponent=-0.7)
+    return bf.DesignStormModel(rain, rf.Basin(300, rf.CurveNumber(85), rf.Clark(9, 7)), duration=24, step=2)
+
+
+@feature
+def ceiling(case):
+    case.margins["volume"] |= {"family": "powergev", "bound": bf.Prior("lognormal", mu=5.5, sigma=0.2)}
 
 
 @feature

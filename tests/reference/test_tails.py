@@ -65,3 +65,16 @@ def test_the_packages_own_mixture(cases, gauge):
     kinds = np.transpose(marginal("lognormal_mixture").kinds(p))
     np.testing.assert_allclose(kinds, [expected[key] for key in ("weights", "mu", "sigma")], atol=0.01)
     np.testing.assert_allclose(fit.return_levels(periods)["estimate"][0], expected["quantiles"], rtol=0.01)
+
+
+@pytest.mark.parametrize(("family", "key"), [("lognormal4", "ln4"), ("ev4", "ev4")])
+@pytest.mark.parametrize("gauge", ["12175500", "01639500"])
+def test_the_packages_own_bounded_families(cases, gauge, family, key):
+    floods, _, expected, periods = case(cases, gauge, "two_lognormals")
+    everything = json.loads((cases / "tails" / "expected.json").read_text())[gauge]
+    margin, expected = bf.Margin(family, bound=everything["pmf"]), everything[key]
+    fit = bf.FloodModel(floods, peak=margin).fit("mle", draws=40, progress=False)
+    p = fit.parameters()["estimate"].rename(lambda name: name.removeprefix("peak_")).to_dict()
+    assert fit.estimation.details["log_likelihood"] == pytest.approx(expected["log_likelihood"], abs=0.01)
+    assert p == pytest.approx({name: expected[name] for name in p}, abs=0.01)
+    np.testing.assert_allclose(fit.return_levels(periods)["estimate"][0], expected["quantiles"], rtol=0.01)

@@ -106,7 +106,7 @@ class Problem:
     def classical(self) -> "Problem":
         """Without priors, and so without what only a prior can settle. Named families fit every flood."""
         margins = self.distribution.margins
-        small = {v: own for v, own in self.small_floods.items() if margins[v].family == DEFAULT_LAW}
+        small = {v: own for v, own in self.small_floods.items() if margins[v].unbounded == DEFAULT_LAW}
         return dataclasses.replace(self, bayesian=False, small_floods=small, links={})
 
     def fair_sample(self) -> "Problem":
@@ -145,7 +145,8 @@ class Problem:
             part, margin = self.distribution.parts[prefix], self.distribution.margins.get(prefix)
             defaults = dict(self.defaults.get(prefix) or self.weak_priors(prefix))
             priors, scales = defaults | part.priors, _spreads(defaults)
-            fixed = {**(margin.law._without_prior if margin and not self.bayesian else {}), **part.fixed}
+            fixed = {**margin.law._without_prior, **margin.ceiling} if margin and not self.bayesian else {}
+            fixed |= part.fixed
             links = {name: link for name in defaults if (link := self.links.get(f"{prefix}_{name}"))}
             blocks.append(
                 Block(prefix, part.form, priors, fixed, scales, margin, tuple(part.slopes), part.names, links)

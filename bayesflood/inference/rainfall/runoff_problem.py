@@ -26,7 +26,7 @@ from bayesflood.rainfall.observed import peak_weights, scores
 
 ERROR_NAMES = ("flow_error", "error_memory", "storm_error")
 _EDGE_SCORE = 2.6
-_FEW_STORMS = 3
+_FEW_STORMS, MANY_STORMS = 3, 8
 _POOR_EFFICIENCY = 0.5
 _NOTABLE_BASE_FLOW = 0.05  # as a share of the peak
 
@@ -47,6 +47,10 @@ class RunoffProblem:
     @property
     def units(self) -> Units:
         return self.storms[0].units
+
+    @property
+    def has_many(self) -> bool:
+        return len(self.storms) >= MANY_STORMS
 
     @functools.cached_property
     def unknowns(self) -> dict[str, Prior]:
@@ -77,6 +81,9 @@ class RunoffProblem:
         }
         return {name: area / sum(areas.values()) for name, area in areas.items()}
 
+    def base_flows(self, first: np.ndarray) -> dict[str, np.ndarray]:
+        return {name: first * share for name, share in self._base_flow_shares.items()}
+
     @functools.cached_property
     def _groups(self) -> list[tuple[float, list[int], np.ndarray, dict[str, np.ndarray]]]:
         """Storms of one step are simulated together: the step, their places, their rain and base flows."""
@@ -87,7 +94,7 @@ class RunoffProblem:
             for row, place in zip(rain, places, strict=True):
                 row[: len(self.storms[place].rain) - 1] = self.storms[place].rain[1:]
             first = np.array([self.storms[place].base_flow for place in places])
-            groups.append((step, places, rain, {k: first * v for k, v in self._base_flow_shares.items()}))
+            groups.append((step, places, rain, self.base_flows(first)))
         return groups
 
     def simulate(self, p: Parameters) -> list[np.ndarray]:
@@ -177,11 +184,11 @@ class RunoffProblem:
             flows[0] for flows in self.simulate({k: x[0] for k, x in component.central_columns().items()})
         ]
 
-    def misfit_warnings(self, component: Component, as_a_whole: bool = False) -> list[Notice]:
-        """Among storms that nobody chose, some always fit poorly, so those are judged `as_a_whole`."""
+    def misfit_warnings(self, component: Component) -> list[Notice]:
+        """Among many storms some always fit poorly, so those are judged as a whole."""
         each = zip(self.storms, self.central_flows(component), strict=True)
         found = {f"Storm {storm.name}": scores(storm, flows)["nash_sutcliffe"] for storm, flows in each}
-        if as_a_whole:
+        if self.has_many:
             found = {"The median storm": float(np.median([*found.values()]))}
         return [
             Notice(

@@ -24,6 +24,7 @@ from bayesflood.inference.parts import (
     through_numpy,
 )
 from bayesflood.inference.posterior import Posterior
+from bayesflood.inference.rainfall.many_storms import ManyStorms
 from bayesflood.inference.rainfall.runoff_problem import RunoffProblem
 from bayesflood.inference.terms.gauge import gauge_posterior
 from bayesflood.numerics import Array, Namespace, Parameters, Tails
@@ -35,7 +36,6 @@ RAIN, EXPONENT = "rain", "rain_exponent"
 _SCORES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _MEANS = {"intensity": "mean_intensity", "duration": "mean_duration"}
 _RATE = "storms_per_year"
-_MANY_STORMS = 12  # which leave no second way to explain them
 
 
 def maxima_problem(curve: IntensityCurve, defaults: Mapping[str, Prior]) -> Problem:
@@ -129,6 +129,8 @@ class StormSizes(Observed):
 
 
 def calibration_posterior(problem: RunoffProblem) -> Posterior:
+    if problem.has_many:
+        return Posterior((Independent(problem.unknowns),), (ManyStorms(problem),))
     return Posterior((Independent(problem.priors),), (StormFlows(problem),))
 
 
@@ -142,11 +144,7 @@ class StormFlows(Observed):
 
     problem: RunoffProblem
     name = "flows"
-    smooth = False
-
-    @property
-    def unimodal(self) -> bool:  # type: ignore[override]
-        return len(self.problem.storms) >= _MANY_STORMS
+    smooth = unimodal = False
 
     @property
     def reads(self) -> Collection[str]:

@@ -21,7 +21,7 @@ from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
 PERIODS = (2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 1e3, 1e4, 1e5)
 _ANCHORS = (5.0, 100.0, 1e4)
 # A runoff model's error in the logarithm: of the 5-year flood, and of its growth to each further anchor.
-_LEVEL_ERROR, _GROWTH_ERRORS = 0.4, (0.18, 0.22)
+_LEVEL_ERROR, _GROWTH_ERRORS = 0.4, (0.25, 0.25)
 _NO_LEVEL = 3.0  # where calibration has already used the gauge's floods
 _ALIKE_STEPS, _ALIKE_VARIABLES = 0.5, 0.85  # correlations of those errors
 _CONFLICT = 3.0  # standard errors

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -68,6 +69,8 @@ class DesignStormModel(FittableModel):
     storms_per_year
         If given, a year has a Poisson number of storms, so that a lesser one on wet ground may make its
         largest flood. A record gives 4.
+    season, probable_maximum_flood
+        As for `FloodModel`. A record gives the season of its storms.
     dam
         Needed for levels, outflows and overtopping.
     units
@@ -100,6 +103,8 @@ class DesignStormModel(FittableModel):
     step: float
     observed_storms: tuple[ObservedStorm, ...]
     storms_per_year: float | None
+    season: tuple[float, ...] | None
+    probable_maximum_flood: Any
     dam: Dam | None
     units: unit_systems.Units
 
@@ -116,6 +121,8 @@ class DesignStormModel(FittableModel):
         step: float | str | None = None,
         observed_storms: ObservedStorm | Sequence[ObservedStorm] = (),
         storms_per_year: float | None = None,
+        season: Sequence[float] | str | Path | None = None,
+        probable_maximum_flood: Any = None,
         dam: Dam | None = None,
         units: unit_systems.Units | None = None,
     ) -> None:
@@ -125,6 +132,7 @@ class DesignStormModel(FittableModel):
             basin, rain = own["basin"], own["rain"] if rain is None else rain
             duration = own["duration"] if duration is None else duration
             pattern = own["pattern"] if pattern is None else pattern
+            season = own["season"] if season is None else season
             observed_storms = observed_storms or own["observed_storms"]
             storms_per_year = own["storms_per_year"] if storms_per_year is None else storms_per_year
         if storms_per_year is not None:
@@ -150,6 +158,7 @@ class DesignStormModel(FittableModel):
             rain_priors(rain),
             errors,
             storms_per_year,
+            *inputs.season_and_maximum(season, probable_maximum_flood, units),
         )
         spec.parameters(0)
         self.__setstate__({"spec": spec})

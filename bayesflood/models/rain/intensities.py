@@ -79,6 +79,7 @@ class Intensities:
 
         maxima, base = self.curve.maxima, self.curve.base_duration
         known = (base, np.inf) if maxima is None else (maxima.durations[0], maxima.durations[-1])
+        known = (min(listed), max(listed)) if isinstance(listed := self.curve.depth_ratios, dict) else known
         usual = np.geomspace(
             min(known[0], base / 8), 4 * base if maxima is None else max(known[1], 2 * base), 5
         )

@@ -29,7 +29,6 @@ from bayesflood.inference.rainfall.runoff_problem import (
     runoff_problem,
 )
 from bayesflood.inference.rainfall.terms import calibration_posterior
-from bayesflood.inference.samplers.batched import BatchedMetropolis
 from bayesflood.inference.sampling import sampler_for
 from bayesflood.models.rain.intensities import parameter_table
 from bayesflood.rainfall import Basin, Clark, ObservedStorm, Scs, Snyder
@@ -125,14 +124,14 @@ class RunoffCalibration:
     def hydrograph(self, storm: ObservedStorm | str | None = None) -> pd.DataFrame:
         """One storm's ``rain``, and its ``observed`` flow beside the ``estimate``, by the time in hours.
 
-        `storm` is a name, any other storm, or by default the first. For a posterior, ``lower`` and
-        ``upper`` bound the flow that would be observed, errors included.
+        `storm` is a name, any other storm, or by default the first. For a posterior of few storms, ``lower``
+        and ``upper`` bound the flow that would be observed, errors included.
         """
         problem = self._on(self._storm(storm))
         (chosen,) = problem.storms
         estimate = problem.central_flows(self._component)[0]
         table = pd.DataFrame({"rain": chosen.rain, "observed": chosen.flow, "estimate": estimate})
-        if self.method == "bayes":
+        if self.method == "bayes" and ERROR_NAMES[0] in self._component.values:
             p, (low, _, high) = _some_draws(self._component), band_levels(self.interval)
             (flows,) = problem.noisy(
                 p, problem.simulate(p), problem.noise(_DRAWS_SHOWN, random_stream(self.seed, "observations"))
@@ -265,7 +264,7 @@ def _pooled(table: pd.DataFrame) -> dict[str, float]:
 def _quick_fit(problem: RunoffProblem, method: str, seed: int) -> Component:
     """Enough of a calibration to score it."""
     if method == "bayes":
-        return BatchedMetropolis(calibration_posterior(problem), seed, _DRAWS_SHOWN).component(1)
+        return sampler_for(calibration_posterior(problem), seed, _DRAWS_SHOWN).estimate(1).draws.components[0]
     return Component({name: value[None] for name, value in LeastRmse(problem, seed, 0).point().items()})
 
 

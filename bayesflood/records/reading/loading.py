@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from bayesflood import limits
+from bayesflood.errors import InputError
 from bayesflood.records import account
 from bayesflood.records.reading import agencies, day_grids, folds, text
 from bayesflood.records.reading.agencies.dss import read_dss
-from bayesflood.records.reading.grid import Grid
+from bayesflood.records.reading.grid import Grid, Row
 from bayesflood.records.reading.layout import HEAD_ROWS, check_size, lay_out
 from bayesflood.records.reading.measures import lift_units_from_cells
 from bayesflood.records.reading.objects import read_netcdf, read_object
@@ -68,6 +69,15 @@ def load(
         folds.turn_years_down(grid)
         keep_one_quantity(grid, kind)
     return grid
+
+
+def rows_of(source: Any) -> tuple[Grid, list[Row]]:
+    """For a text file that holds several tables."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{source!r:.40} is not a file. Give its path.")
+    grid = Grid(printable(os.fsdecode(source))[:500], check_options({}), takes_options=False)
+    data = _read_bytes(grid, Path(os.path.expanduser(source)))  # noqa: PTH111  (never raises)
+    return grid, list(text.split_rows(grid, text.lines_of(grid, data)))
 
 
 def _read_file(grid: Grid, path: Path, roles: Sequence[Role]) -> None:

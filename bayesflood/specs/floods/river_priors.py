@@ -80,7 +80,7 @@ class Roles(NamedTuple):
         if margin.family == DEFAULT_OF_EVENTS.name:
             return cls("sigma", "xi", 1.0)
         usual = {c.role: c.name for c in margin.law.form().coordinates}  # the last of each role
-        if margin.family not in TAILS or set(usual.values()) - {c.name for c in margin.form.coordinates}:
+        if margin.unbounded not in TAILS or set(usual.values()) - {c.name for c in margin.form.coordinates}:
             return None
         sample = gauged(problem.evidence).sample(variable)
         sample = sample if (sample > 0).any() else problem.evidence.sample(variable)
@@ -112,7 +112,10 @@ def small_floods(problems: Sequence[Problem]) -> dict[str, SmallFloods]:
     found, evidence = {}, gauged(problems[0].evidence)
     for variable in (name for name in problems[0].observed if name != "duration"):
         margins = (problem.distribution.margins[variable] for problem in problems)
-        if any(m.family in TAILS and not {*m.fixed, *m.priors} & {*m.law.parameters} for m in margins):
+        if any(
+            m.unbounded in TAILS and not ({*m.fixed, *m.priors} - {*m.ceiling}) & {*m.law.parameters}
+            for m in margins
+        ):
             found[variable] = SmallFloods.of(evidence.sample(variable))
     return {variable: small for variable, small in found.items() if small}
 
@@ -123,7 +126,7 @@ def is_peak_and_volume(variables: Collection[str]) -> bool:
 
 def _of_margin(problem: Problem, variable: str, site: Site) -> tuple[Priors, Links]:
     margins = problem.distribution.margins
-    family = margins[variable].family
+    family = margins[variable].unbounded
     if site.events and family != DEFAULT_OF_EVENTS.name:
         return _of_events(margins["peak"].family, family, site.events)
     if (own := Roles.of(problem, variable)) is None:
@@ -135,7 +138,7 @@ def _of_margin(problem: Problem, variable: str, site: Site) -> tuple[Priors, Lin
     )
     heavier = (_rounded(tail.slope / math.sqrt(own.unit)), f"{variable}_{own.scale}", True)
     beside_peak = variable != "peak" and "peak" in set(problem.observed) - set(site.pooled)
-    peak = Roles.of(problem, "peak") if beside_peak and margins["peak"].family == family else None
+    peak = Roles.of(problem, "peak") if beside_peak and margins["peak"].unbounded == family else None
     if peak is None and own.unit != 1.0 and problem.rating_factor:
         # A scale in flows moves with the rating, so a prior on it must not: the record would seem to tell it.
         rough = problem.weak_priors(variable)[own.scale].median / own.unit

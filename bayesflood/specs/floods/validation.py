@@ -46,6 +46,10 @@ def check_record(problem: Problem, variable: str, source: str) -> None:
     if not (free := len(margin.names) - len(margin.fixed)):
         return
     sample = evidence.sample(variable)
+    if any(bound <= sample.max(initial=0) for bound in margin.ceiling.values()):
+        raise InputError(
+            f"{source} has a {variable} of {sample.max():,.4g}, above its bound. Raise the bound."
+        )
     informed = any(p.proper for p in margin.priors.values()) or bool(margin.quantile_priors or margin.fixed)
     # Other rivers make up for the floods that a record of mostly dry years lacks.
     informed = informed or (

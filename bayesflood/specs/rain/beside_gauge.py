@@ -7,11 +7,8 @@ import numpy as np
 from scipy import special, stats
 
 from bayesflood.core import units as unit_systems
-from bayesflood.core.draws import Draws, random_stream
+from bayesflood.core.draws import random_stream
 from bayesflood.errors import InputError
-from bayesflood.inference.posterior import Posterior
-from bayesflood.inference.rainfall.least_rmse import LeastRmse
-from bayesflood.inference.rainfall.terms import maxima_posterior
 from bayesflood.inference.sampling import sampler_for
 from bayesflood.inference.terms.rain_tail import PERIODS, RainFloods
 from bayesflood.numerics import Parameters
@@ -74,15 +71,9 @@ def _mean_flows(spec: DesignStormSpecification, hours: tuple[float, ...]) -> np.
 
 @functools.lru_cache(4)
 def _draws(spec: DesignStormSpecification) -> Parameters:
-    """A calibrated basin stays at its best fit, whose doubt is small beside the model's own error."""
-    posterior = maxima_posterior(spec.rain, spec.maxima) if spec.maxima else Posterior()
-    fitted = sampler_for(posterior, 0, 10 * _DRAWS).estimate(1).draws
-    draws: Draws = spec.with_inputs(fitted, 0, (1, 10 * _DRAWS))
-    own = draws.components[0]
-    p = own.columns(np.arange(0, own.size, 10))
-    return p | (
-        {k: x[None] for k, x in LeastRmse(spec.calibration, 0, 0).point().items()} if spec.calibration else {}
-    )
+    fitted = sampler_for(spec.posteriors[0], 0, 10 * _DRAWS).estimate(1).draws
+    (own,) = spec.with_inputs(fitted, 0, (1, 10 * _DRAWS)).components
+    return own.columns(np.arange(0, own.size, 10))
 
 
 def _return_levels(source: DesignStormSource, p: Parameters, hours: tuple[float, ...]) -> np.ndarray:

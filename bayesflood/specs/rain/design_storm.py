@@ -10,15 +10,18 @@ from bayesflood.core.draws import Component
 from bayesflood.core.notices import Notice, distinct
 from bayesflood.core.plain import saved_as
 from bayesflood.core.priors import Prior, Uncertain
-from bayesflood.core.units import Units
+from bayesflood.core.units import Units, label
 from bayesflood.errors import unknown_name
 from bayesflood.hydraulics import Dam
+from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.inference.estimator import Checked, Estimator, SideBySide, chain_length
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.inference.posterior import Posterior
 from bayesflood.inference.rainfall.least_rmse import LeastRmse
+from bayesflood.inference.rainfall.many_storms import ManyStorms
 from bayesflood.inference.rainfall.runoff_problem import RunoffProblem
 from bayesflood.inference.rainfall.terms import calibration_posterior, maxima_posterior, maxima_problem
+from bayesflood.inference.samplers.exact import Exact, WithPoint
 from bayesflood.inference.selection.conflicts import prior_conflicts
 from bayesflood.rainfall import Basin, IntensityCurve, ObservedStorm
 from bayesflood.rainfall.patterns import Pattern
@@ -45,12 +48,21 @@ class DesignStormSpecification(Specification):
     rain_priors: Mapping[str, Prior]
     error_priors: Mapping[str, Prior]  # of the observed storms' residuals
     storms_per_year: float | None = None
+    season: tuple[float, ...] | None = None
+    probable_maximum_flood: Mapping[str, float] | GivenFlood | None = None
     kind = "rain"
 
     @functools.cached_property
     def sources(self) -> tuple[DesignStormSource]:
         storm = (self.pattern, self.duration, self.step, self.wetness, self.areal_reduction)
-        return (DesignStormSource(self.rain, self.basin, *storm, self.dam, self.units, self.storms_per_year),)
+        year = (self.storms_per_year, self.season, self.probable_maximum[0].get("peak"))
+        return (DesignStormSource(self.rain, self.basin, *storm, self.dam, self.units, *year),)
+
+    @property
+    def probable_maximum(self) -> tuple[Mapping[str, float], GivenFlood | None]:
+        if isinstance(flood := self.probable_maximum_flood, GivenFlood):
+            return {"peak": flood.sizes(None, self.units)["peak"]}, flood
+        return flood or {}, None
 
     @functools.cached_property
     def maxima(self) -> Problem | None:
@@ -93,7 +105,15 @@ class DesignStormSpecification(Specification):
             else FACTORS["areal_reduction"].in_words(reduction, "SI"),
             **self.basin.description(self.units),
         }
-        if self.calibration:
+        if self.season:
+            lines["season"] = " ".join(f"{weight:.2f}" for weight in self.season) + " (January first)"
+        if sizes := self.probable_maximum[0]:
+            lines["probable maximum peak"] = f"{sizes['peak']:.4g} {label('flow', self.units)}"
+        if self.calibration and self.calibration.has_many:
+            lines["calibrated to"] = (
+                f"{len(self.observed_storms)} storms, by least squares of the flows' roots"
+            )
+        elif self.calibration:
             names = ", ".join(storm.name for storm in self.observed_storms)
             lines["calibrated to"] = f"storms {names}; by the peak-weighted RMSE for any method but bayes"
             lines |= {f"  {name}": repr(prior) for name, prior in self.error_priors.items()}
@@ -103,7 +123,10 @@ class DesignStormSpecification(Specification):
         if not self.maxima and method not in (*RAIN_METHODS, "rmse"):
             raise unknown_name("method", method, (*RAIN_METHODS, "rmse"))
         each = [classical_rain(self.rain, self.maxima, method, seed, draws)] if self.maxima else []
-        if self.calibration:
+        if isinstance(term := next(reversed(self.posteriors[0].terms), None), ManyStorms):
+            chains = each[0].first_chains if each else Exact.first_chains
+            each.append(WithPoint(Exact(term.exact_draws, seed, chain_length(draws, chains)), term.point))
+        elif self.calibration:
             each.append(LeastRmse(self.calibration, seed, chain_length(draws, LeastRmse.first_chains)))
         return Checked(SideBySide([("", "", estimator) for estimator in each]), self._fitted_warnings)
 
@@ -122,6 +145,6 @@ class DesignStormSpecification(Specification):
         if self.calibration:
             if any(not math.isclose(storm.step, self.step) for storm in self.observed_storms):
                 self.basin.check_step(self.step, component.values)
-            found += self.calibration.misfit_warnings(component, bool(self.storms_per_year))
+            found += self.calibration.misfit_warnings(component)
             found += storm_inputs.reach_warnings(self.sources[0], self.observed_storms, centre)
         return found

@@ -11,6 +11,8 @@ from bayesflood.core.priors import Prior
 from bayesflood.core.quantity import Quantity
 from bayesflood.core.units import Units
 from bayesflood.errors import InputError, recorded_warnings
+from bayesflood.inference.rainfall.many_storms import ManyStorms
+from bayesflood.inference.rainfall.runoff_problem import RunoffProblem, runoff_problem
 from bayesflood.rainfall import Basin, Clark, CurveNumber, IntensityCurve, Recession, rain_maxima
 from bayesflood.rainfall.arguments import flow_per_intensity
 from bayesflood.rainfall.continuous import STORMS_A_YEAR, RainAndFlow
@@ -19,6 +21,7 @@ from bayesflood.specs.rain.maxima import RAIN_XI
 _LONGER = (1, 2, 4)  # a lake may be lifted most by a longer storm than the river is
 _LEAST_YEARS, _LEAST_COVERAGE = 12, 0.75
 _HEAVIER = 1.2  # a GEV's cv over the Gumbel's of the same usual storms
+_FACTORS = np.linspace(1, 2, 11)
 _RUNOFF = (0.003, 1.5)  # the shares of the rain that a basin can give
 
 
@@ -30,14 +33,36 @@ def from_record(source: Any, basin: Any, units: Units, has_dam: bool) -> dict[st
     if not isinstance(basin, Basin):
         basin = _basin(record, Quantity("area", above=0).number(basin, units, "basin (its area)"))
     _check_balance(record, basin.in_units(units).total_area, units)
+    rain = _curve(record, [hours * factor for factor in _LONGER])
     return {
-        "rain": _curve(record, [hours * factor for factor in _LONGER]),
+        "rain": _raised(rain, record, runoff_problem(basin, storms)),
         "basin": basin,
         "duration": [hours * factor for factor in _LONGER[: None if has_dam else 1]],
         "pattern": record.pattern(),
         "observed_storms": storms,
+        "season": record.season(),
         "storms_per_year": STORMS_A_YEAR,
     }
+
+
+def _raised(rain: IntensityCurve, record: RainAndFlow, problem: RunoffProblem) -> IntensityCurve:
+    """By the factor with which the recorded storms, as design storms, give floods as large as those recorded.
+
+    A design storm lacks the rain just outside its hours, and a best fit lacks the storms' scatter about it.
+    """
+    (depths, first), floods, best = record.as_designed(), record.largest_floods(), ManyStorms(problem).point
+    p = {name: np.array(x) for name, x in best.items()} | problem.base_flows(first)
+    step = problem.storms[0].step
+    peaks = problem.basin.flows(_FACTORS[:, None, None] * depths, step, p, problem.units).max(axis=-1)
+    count = min(len(floods), len(depths))
+    factor = round(
+        float(np.interp(floods[:count].mean(), np.sort(peaks)[:, -count:].mean(axis=1), _FACTORS)), 3
+    )
+    # The basin is calibrated to the rain as it was read, so nothing else is owed to the clock.
+    maxima = rain.maxima and dataclasses.replace(
+        rain.maxima, clock_step=record.gauge.step if factor > 1 else None
+    )
+    return dataclasses.replace(rain, maxima=maxima, clock_factor=factor)
 
 
 def _check_balance(record: RainAndFlow, area: float, units: Units) -> None:
@@ -80,13 +105,12 @@ def _basin(record: RainAndFlow, area: float) -> Basin:
 
 
 def _curve(record: RainAndFlow, durations: list[float]) -> IntensityCurve:
-    """The basin is calibrated to this rain as it was read, so it needs no correction for clock or area."""
     if record.years >= _LEAST_YEARS:
         with recorded_warnings():  # the maxima keep them
             maxima = rain_maxima(
                 record.gauge.series, durations=durations, min_coverage=_LEAST_COVERAGE, clock_correction=False
             )
-        return IntensityCurve(dataclasses.replace(maxima, clock_step=None))
+        return IntensityCurve(maxima)
     # Too few years for maxima: the usual storms' excess over the least of them gives the curve.
     ends = record.usual_storms
     depths = record.depths(record.length)[ends]

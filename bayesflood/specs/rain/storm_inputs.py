@@ -20,6 +20,7 @@ from bayesflood.rainfall.convolution import check_steps
 from bayesflood.rainfall.intensity import TP29_SQUARE_MILES
 from bayesflood.rainfall.patterns import Pattern
 from bayesflood.sources.design_storm import FACTORS, DesignStormSource, rising_ends
+from bayesflood.specs.floods import conversion
 from bayesflood.specs.rain.maxima import rain_warnings
 
 # The retention is 2.281 times the average when dry, and 0.427 times when wet (Hawkins and others, 1985).
@@ -55,11 +56,22 @@ def season_warnings(dam: Dam | None) -> list[Notice]:
     return [
         Notice(
             "season-unused",
-            "by_month has no effect, nor has the season of a rule curve: floods from rainfall have no "
-            "month, so they start from the whole year's levels. If the lake is high in the flood season, "
+            "by_month has no effect, nor has the season of a rule curve: these floods have no "
+            "season, so they start from the whole year's levels. If the lake is high in the flood season, "
             "the risk is too low: give just those levels.",
         )
     ]
+
+
+def season_and_maximum(season: Any, maximum: Any, units: Units) -> tuple[Any, Any]:
+    if isinstance(season := conversion.season(season), str):
+        raise InputError("A record gives its season unasked. Leave season out, or give twelve weights.")
+    maximum = conversion.probable_maximum(maximum, units)
+    if isinstance(maximum, dict) and [*maximum] != ["peak"]:
+        raise InputError(
+            "Floods from rain have a peak alone. Give probable_maximum_flood as one, or as a hydrograph."
+        )
+    return season, maximum
 
 
 def wetness(value: Any) -> Uncertain:
@@ -121,6 +133,7 @@ def input_warnings(source: DesignStormSource, fitted: bool, calibrated: bool) ->
     rain, durations, area = source.rain, source.durations, source.basin.total_area
     shortest = source.step if isinstance(source.pattern, AlternatingBlock) else durations[0]
     found = rain_warnings(rain, shortest, durations[-1])
+    found = [own for own in found if own.code != "rain-scaling" or set(durations) != {rain.base_duration}]
     found += [] if calibrated else source.basin.step_warnings(source.step)
     if rain.maxima and (rain.maxima.clock_step or 0) >= rain.base_duration / 2 and rain.clock_factor == 1.0:
         found.append(
@@ -161,7 +174,8 @@ def input_warnings(source: DesignStormSource, fitted: bool, calibrated: bool) ->
                 "of durations.",
             )
         )
-    return found + season_warnings(source.dam) + ([] if fitted else search_warnings(source, {}))
+    found += [] if source.season else season_warnings(source.dam)
+    return found + ([] if fitted else search_warnings(source, {}))
 
 
 def search_warnings(source: DesignStormSource, p: Parameters) -> list[Notice]:
