@@ -18,7 +18,7 @@ _FARTHEST = 690.0  # the inverse hyperbolic sine of about the largest float
 
 
 @np.errstate(all="ignore")
-def inverted(tails: Callable[[Array, Namespace, Parameters], Tails], u: Tails, p: Parameters) -> np.ndarray:
+def inverted(tails: Callable[[Array, Parameters], Tails], u: Tails, p: Parameters) -> np.ndarray:
     """The quantile, sought on a scale that is linear near zero and logarithmic far from it."""
     arrays = np.broadcast_arrays(*u, *p.values())
     log_cdf, log_sf, *columns = map(np.ravel, arrays)
@@ -50,8 +50,8 @@ def outline(sample: np.ndarray) -> tuple[float, ...]:
 
 
 def rough_parameters(
-    logpdf: Callable[[Array, Namespace, Parameters], Array],
-    tails: Callable[[Array, Namespace, Parameters], Tails],
+    logpdf: Callable[[Array, Parameters], Array],
+    tails: Callable[[Array, Parameters], Tails],
     coordinates: tuple[Coordinate, ...],
     held: Mapping[str, float],
     sample: np.ndarray,

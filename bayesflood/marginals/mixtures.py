@@ -95,6 +95,7 @@ class LognormalMixture(_TwoKinds):
         first = p["mu"] - share * gap * narrow
         return [(1 - share, first, narrow), (share, first + gap * narrow, ratio * narrow)]
 
+    @np.errstate(invalid="ignore")
     def logpdf(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Array:
         x, outside = _formulas.positive_part(x, xp)
         each = (xp.log(share / sigma) - z * z / 2 for share, z, sigma in self._scores(x, p, xp))
@@ -102,6 +103,7 @@ class LognormalMixture(_TwoKinds):
             xp.logaddexp(*each) - xp.log(x) - _formulas.LOG_ROOT_TWO_PI, outside, xp
         )
 
+    @np.errstate(invalid="ignore")
     def tails(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Tails:
         positive, outside = _formulas.positive_part(x, xp)
         each = [(xp.log(share), Tails.from_score(z, xp)) for share, z, _ in self._scores(positive, p, xp)]
@@ -163,11 +165,13 @@ class TwoComponentExtreme(_TwoKinds):
     )
     _coordinates = (_forms.LOC, _forms.SCALE, _SHARE, _RATIO)
 
+    @np.errstate(invalid="ignore")
     def logpdf(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Array:
         first, second = self._log_rates(x, p, xp)
         log_slope = xp.logaddexp(first, second - xp.log(p["ratio"])) - xp.log(p["scale"])
         return log_slope - _formulas.exp_capped(xp.logaddexp(first, second), xp)
 
+    @np.errstate(invalid="ignore")
     def tails(self, x: Array, p: Parameters, xp: Namespace = NUMPY) -> Tails:
         return _formulas.gumbel_tails(-xp.logaddexp(*self._log_rates(x, p, xp)), xp)
 

@@ -36,7 +36,7 @@ def test_working_form_of_lognormal3_is_the_generalised_normal():
 
 def test_beyond_either_end_the_tails_are_certain(family):
     x, p, below = oracle.beyond_support(family.name)
-    assert len(x) or family.name in ("normal", "gumbel")
+    assert len(x) or family.name in ("normal", "gumbel", "tcev")
     np.testing.assert_array_equal(family.logpdf(x, p), -np.inf)
     np.testing.assert_array_equal(np.exp(family.tails(x, p)), [~below, below])
 

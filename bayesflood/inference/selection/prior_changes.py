@@ -9,7 +9,7 @@ import numpy as np
 from bayesflood.core.parameters import in_kind
 from bayesflood.core.priors import Prior
 from bayesflood.inference.posterior import Posterior
-from bayesflood.inference.terms.gauge import QuantilePrior
+from bayesflood.inference.terms.quantile_priors import QuantilePrior
 from bayesflood.numerics import Array, Parameters
 
 # How many times as wide, and by how many of its standard deviations moved.

@@ -14,7 +14,7 @@ from bayesflood.core.notices import RAIN_CONFLICT, Notice
 from bayesflood.core.parameters import in_kind
 from bayesflood.core.plain import saved_as
 from bayesflood.inference.parts import Term
-from bayesflood.inference.terms.gauge import annual_quantile
+from bayesflood.inference.terms.quantile_priors import annual_quantile
 from bayesflood.inference.terms.record import Record
 from bayesflood.numerics import NUMPY, Array, Namespace, Parameters
 

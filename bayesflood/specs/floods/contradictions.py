@@ -39,6 +39,11 @@ def check_arguments(arguments: FloodArguments, regional: Knowledge | None) -> No
         of_events = variable == "peak" and isinstance(arguments.floods, FloodEvents)
         if not of_events and any(margin.family == DEFAULT_OF_EVENTS.name for margin in margins):
             raise InputError(f"{variable}: {DEFAULT_OF_EVENTS.name} is for events' peaks. Use {DEFAULT_LAW}.")
+    if arguments.rainfall is not None and not hasattr(getattr(arguments.rainfall, "spec", None), "beside"):
+        raise InputError(
+            "rainfall takes a DesignStormModel, whose storms have volumes. For any other source of a T-year "
+            "peak, give the peak a quantile prior."
+        )
     if arguments.volume and arguments.mean_flow:
         raise InputError("volume and mean_flow are one quantity in two units. Keep one of them.")
     if not -1 < (arguments.start_correlation or 0.0) < 1:

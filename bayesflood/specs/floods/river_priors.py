@@ -127,6 +127,11 @@ def is_peak_and_volume(variables: Collection[str]) -> bool:
 def _of_margin(problem: Problem, variable: str, site: Site) -> tuple[Priors, Links]:
     margins = problem.distribution.margins
     family = margins[variable].unbounded
+    if (
+        stated := len(margins[variable].quantile_priors)
+    ) > 1:  # those take the place of what other rivers say
+        shape = Roles.of(problem, variable) if stated > 2 and family in (DEFAULT_LAW, "gev") else None
+        return {shape.shape: Prior("normal", mu=0.1, sigma=1.0)} if shape else {}, {}
     if site.events and family != DEFAULT_OF_EVENTS.name:
         return _of_events(margins["peak"].family, family, site.events)
     if (own := Roles.of(problem, variable)) is None:

@@ -219,9 +219,7 @@ def resolve(given: FloodArguments, regional: Knowledge | None = None) -> FloodSp
     contradictions.check_sources(arguments, gauge)
     validation.check_records(gauge)
     if arguments.rainfall is not None:
-        from bayesflood.specs.rain.beside_gauge import rain_floods
-
-        gauge = dataclasses.replace(gauge, rain=rain_floods(arguments))
+        gauge = dataclasses.replace(gauge, rain=arguments.rainfall.spec.beside(arguments))
     shaper, days = nested or defaults.shaper(arguments), defaults.outside_days(arguments)
     from_record, season = defaults.steady_flows_wanted(arguments, shaper), defaults.season(arguments)
     unsaid = (

@@ -1,7 +1,7 @@
 """A rain model's T-year floods, in the terms of a gauge's record."""
 
 import functools
-from typing import Any
+from typing import cast
 
 import numpy as np
 from scipy import special, stats
@@ -13,19 +13,23 @@ from bayesflood.inference.sampling import sampler_for
 from bayesflood.inference.terms.rain_tail import PERIODS, RainFloods
 from bayesflood.numerics import Parameters
 from bayesflood.sources.design_storm import DesignStormSource
+from bayesflood.specs.base import Specification
 from bayesflood.specs.floods.arguments import FloodArguments
-from bayesflood.specs.rain.design_storm import DesignStormSpecification
 
 _DRAWS, _FLOODS = 100, 1024
 _SCORES = (-2.5, 6.0)  # of the rain, which are spread evenly and weighted
 _LONGEST_WINDOW = 3.0  # in storms' lengths; a longer volume is made of several storms
 
 
-def rain_floods(arguments: FloodArguments) -> RainFloods:
-    spec, floods = _checked(arguments), arguments.floods
+def rain_floods(spec: Specification, arguments: FloodArguments) -> RainFloods:
+    source, floods = _source(spec), arguments.floods
     assert floods is not None
+    if spec.units != arguments.units:
+        raise InputError(
+            f"rainfall is in {spec.units} units and the floods in {arguments.units}. Use the same."
+        )
     hours = {"peak": 24.0 * (floods.peak_kind == "daily mean")}
-    if 0 < (window := 24 * (arguments.volume_days or 0)) <= _LONGEST_WINDOW * spec.duration[-1]:
+    if 0 < (window := 24 * (arguments.volume_days or 0)) <= _LONGEST_WINDOW * source.durations[-1]:
         hours |= {"volume": window, "mean_flow": window}
     hours = {name: x for name, x in hours.items() if name in arguments.margins and name in floods.variables}
     if not hours:
@@ -41,36 +45,25 @@ def rain_floods(arguments: FloodArguments) -> RainFloods:
         means["volume"] = per_flow * means["volume"]
     if not min(np.median(x[:, 1]) for x in means.values()) > 0:
         raise InputError("rainfall gives no 5-year flood, since the losses take all its rain. Check them.")
+    calibrated = any(term.name == "flows" for term in spec.posteriors[0].terms)
     floors = {name: 0.05 * np.median(x[:, 1]) for name, x in means.items()}
-    return RainFloods({k: np.log(np.maximum(x, floors[k])) for k, x in means.items()}, bool(spec.calibration))
+    return RainFloods({k: np.log(np.maximum(x, floors[k])) for k, x in means.items()}, calibrated)
 
 
-def _checked(arguments: FloodArguments) -> DesignStormSpecification:
-    spec: Any = getattr(arguments.rainfall, "spec", None)
-    if not isinstance(spec, DesignStormSpecification):
-        raise InputError(
-            "rainfall takes a DesignStormModel, whose storms have volumes. For any other source of a T-year "
-            "peak, give the peak a quantile prior."
-        )
-    if spec.units != arguments.units:
-        raise InputError(
-            f"rainfall is in {spec.units} units and the floods in {arguments.units}. Use the same."
-        )
-    if arguments.floods is None:
-        raise InputError("rainfall is joined to a record of floods. Give one, or fit the rain's model alone.")
-    return spec
+def _source(spec: Specification) -> DesignStormSource:
+    return cast(DesignStormSource, spec.sources[0])
 
 
 @functools.lru_cache(4)
-def _mean_flows(spec: DesignStormSpecification, hours: tuple[float, ...]) -> np.ndarray:
+def _mean_flows(spec: Specification, hours: tuple[float, ...]) -> np.ndarray:
     """As (hours, draws, periods). Each takes the storm's duration that makes it largest."""
-    source, p = spec.sources[0], _draws(spec)
+    source, p = _source(spec), _draws(spec)
     each = [_return_levels(own, p, hours) for own in source.alternatives or [source]]
     return np.max(each, axis=0)
 
 
 @functools.lru_cache(4)
-def _draws(spec: DesignStormSpecification) -> Parameters:
+def _draws(spec: Specification) -> Parameters:
     fitted = sampler_for(spec.posteriors[0], 0, 10 * _DRAWS).estimate(1).draws
     (own,) = spec.with_inputs(fitted, 0, (1, 10 * _DRAWS)).components
     return own.columns(np.arange(0, own.size, 10))

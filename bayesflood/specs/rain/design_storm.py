@@ -23,12 +23,15 @@ from bayesflood.inference.rainfall.runoff_problem import RunoffProblem
 from bayesflood.inference.rainfall.terms import calibration_posterior, maxima_posterior, maxima_problem
 from bayesflood.inference.samplers.exact import Exact, WithPoint
 from bayesflood.inference.selection.conflicts import prior_conflicts
+from bayesflood.inference.terms.rain_tail import RainFloods
 from bayesflood.rainfall import Basin, IntensityCurve, ObservedStorm
 from bayesflood.rainfall.patterns import Pattern
 from bayesflood.sources.design_storm import FACTORS, DesignStormSource
 from bayesflood.specs.base import Specification
+from bayesflood.specs.floods.arguments import FloodArguments
 from bayesflood.specs.floods.description import prior_lines
 from bayesflood.specs.rain import storm_inputs
+from bayesflood.specs.rain.beside_gauge import rain_floods
 from bayesflood.specs.rain.maxima import RAIN_METHODS, classical_rain
 
 
@@ -129,6 +132,9 @@ class DesignStormSpecification(Specification):
         elif self.calibration:
             each.append(LeastRmse(self.calibration, seed, chain_length(draws, LeastRmse.first_chains)))
         return Checked(SideBySide([("", "", estimator) for estimator in each]), self._fitted_warnings)
+
+    def beside(self, gauged: FloodArguments) -> RainFloods:
+        return rain_floods(self, gauged)
 
     def with_dam(self, dam: Dam | None, *, same_lake: bool = False) -> "DesignStormSpecification":
         storm_inputs.shared_units(self.units, dam)

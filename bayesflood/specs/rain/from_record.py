@@ -79,7 +79,7 @@ def _basin(record: RainAndFlow, area: float) -> Basin:
     lag, half = (steps * record.gauge.step for steps in record.response)
     step, logs = record.stride * record.gauge.step, np.log(record.first_flows())
     # Held inside what was seen, since the wettest ground carries the rare floods.
-    ends = {"lower": math.exp(logs.min()) / 1.5, "upper": math.exp(logs.max()) * 1.5}
+    ends: dict[str, Any] = {"lower": math.exp(logs.min()) / 1.5, "upper": math.exp(logs.max()) * 1.5}
     before = Prior(
         "lognormal", mu=float(logs.mean()), sigma=max(float(logs.std()), 0.05), per="flood", **ends
     )
