@@ -17,7 +17,7 @@ from bayesflood.core.units import Units
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.numerics import NUMPY, Array, Parameters, Tails
 from bayesflood.rainfall.arguments import hours, of_type
-from bayesflood.rainfall.maxima import RainMaxima
+from bayesflood.rainfall.maxima import CORRECTED, RainMaxima
 from bayesflood.rainfall.published import curve_numbers
 from bayesflood.records.reading.design_rainfall import read_design_rainfall
 
@@ -204,11 +204,11 @@ class IntensityCurve(Part):
                 *self.maxima.warnings,
                 *(self.maxima.scaling_warnings() if self.exponent is None else ()),
             ]
-            if self.maxima.clock_step is None and self.clock_factor != 1.0:
+            if CORRECTED in self.maxima.notes and self.clock_factor != 1.0:
                 warnings.append(
                     Notice(
                         "needless-clock-factor",
-                        "clock_factor multiplies maxima that need no correction for the clock.",
+                        "clock_factor multiplies maxima that are already corrected for the clock.",
                     )
                 )
         if isinstance(self.depth_ratios, Mapping):

@@ -25,7 +25,7 @@ ORDERS = np.arange(1, 9)
 LEAST_YEARS = 5
 _DAYS = (24.0, 48.0, 96.0, 192.0)
 _HOURS = (1.0, 2.0, 3.0, 6.0, 12.0, 24.0, 48.0)
-_CORRECTED = "The maxima are raised by Weiss's factors for fixed times of reading."
+CORRECTED = "The maxima are raised by Weiss's factors for fixed times of reading."
 _NOTABLE_BEND = 0.04  # between K(1) and K(8)/8; over two doublings of the duration it makes 6% of depth
 
 
@@ -38,7 +38,7 @@ class RainMaxima:
     durations: tuple[float, ...]  # hours, rising
     depths: np.ndarray  # (years, durations)
     units: Units = "SI"
-    clock_step: float | None = None  # the hours between readings, if maxima are not corrected for them
+    clock_step: float | None = None  # the hours between readings, while a correction for them is still owed
     notes: tuple[str, ...] = ()
     warnings: tuple[Notice, ...] = ()
 
@@ -79,6 +79,12 @@ class RainMaxima:
     def base_intensities(self) -> np.ndarray:
         """Each year's mean intensity over the base duration."""
         return self.intensities[:, self.durations.index(self.base_duration)]
+
+    def _corrected(self) -> "RainMaxima":
+        if self.clock_step is None:
+            return self
+        depths = _for_the_clock(self.depths, np.array(self.durations) / self.clock_step)
+        return dataclasses.replace(self, depths=depths, clock_step=None, notes=(*self.notes, CORRECTED))
 
     def slopes(self, logs: np.ndarray) -> np.ndarray:
         """The least-squares slope of the last axis on the logarithm of the duration."""
@@ -169,7 +175,7 @@ def rain_maxima(
     clock_correction
         Whether to raise maxima of n readings by Weiss's factor 1/(1 - 1/(8n)), since storms straddle
         the times of reading. A longer duration's mean depth is kept at least as large as a shorter one's.
-        By default it is made wherever the step between readings is known.
+        By default the maxima are as read, and a `DesignStormModel` corrects them unless it has a factor.
     units, **options
         As for `read_series`.
 
@@ -186,9 +192,7 @@ def rain_maxima(
     absent = options.pop("absent", "missing")
     record = source if isinstance(source, Series) else read_rain(source, units or DEFAULT_UNITS, options)
     if isinstance(record, Maxima):
-        by_default = record.step is not None
-        return _from_table(record, durations, by_default if clock_correction is None else clock_correction)
-    clock_correction = clock_correction is None or clock_correction
+        return _from_table(record, durations, clock_correction)
     gauge = Gauge.read(record, units, absent)
     series, place = gauge.series, gauge.series.source or "The series"
     if not 0 < unit_systems.number(min_coverage, "ratio", "SI", "min_coverage") <= 1:
@@ -236,7 +240,7 @@ def rain_maxima(
         )
     if clock_correction:
         depths[kept] = _for_the_clock(depths[kept], widths)
-        notes.append(_CORRECTED)
+        notes.append(CORRECTED)
     warn(*warnings)
     try:
         return RainMaxima(
@@ -244,7 +248,7 @@ def rain_maxima(
             chosen,
             depths[kept],
             series.units,
-            None if clock_correction else gauge.step,
+            gauge.step if clock_correction is None else None,
             (*series.notes, *notes),
             (*series.warnings, *warnings),
         )
@@ -259,7 +263,7 @@ def _for_the_clock(depths: np.ndarray, readings: np.ndarray) -> np.ndarray:
     return depths * (np.maximum.accumulate(means) / means)
 
 
-def _from_table(listed: Maxima, durations: Any, clock_correction: bool) -> RainMaxima:
+def _from_table(listed: Maxima, durations: Any, clock_correction: bool | None) -> RainMaxima:
     table, step = listed.table, listed.step
     chosen = listed.durations if durations is None else several_hours(durations, "durations")
     same = np.isclose(np.array(chosen)[:, None], listed.durations)
@@ -277,7 +281,8 @@ def _from_table(listed: Maxima, durations: Any, clock_correction: bool) -> RainM
             "maxima of daily readings as in '1 day (mm)', or give the curve a clock_factor."
         )
     if clock_correction:
-        depths, notes, step = _for_the_clock(depths, np.array(chosen) / 24), (*notes, _CORRECTED), None
+        depths, notes = _for_the_clock(depths, np.array(chosen) / 24), (*notes, CORRECTED)
+    step = step if clock_correction is None else None
     warn(*warnings)
     try:
         return RainMaxima(years, chosen, depths, listed.units, step, notes, (*table.warnings, *warnings))

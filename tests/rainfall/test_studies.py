@@ -113,7 +113,7 @@ def test_a_derived_study_reads_a_gauge(folder):
         (", storage = 9.8", "", "The key storage is missing"),
         ('"design-storm"', '"storm"', "Did you mean 'design-storm'"),
         ("area = 1640", "area = 1640\nreach = { k = 12 }", "unstable at a step of 1 h"),
-        ("[rainfall]", '[floods]\npeak = "gev"\n[rainfall]', "two ways to the floods"),
+        ("[rainfall]", '[floods]\npeak = "gev"\n[rainfall]', "there is no record|rainfall acts on a record"),
     ],
 )
 def test_a_slip_in_the_study_is_placed(tmp_path, old, new, message):

@@ -189,7 +189,6 @@ CASES = {
         CURVE, unknown_basin(), observed_storms=storms(30 if odd else 120), duration=24
     ).fit("rmse", **QUICK),
     "unit-hydrograph-left-out": unit_hydrographs,
-    "no-clock-correction": lambda odd: with_clock(corrected=not odd),
     "needless-clock-factor": lambda odd: with_clock(corrected=odd, clock_factor=1.13),
     "maxima-disagree": lambda odd: rain_table(np.where(odd & (YEARS == 1990), 5, PEAKS / 2)),
     "file-cut-short": lambda odd: grdc(50 if odd else 40),

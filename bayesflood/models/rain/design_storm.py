@@ -138,7 +138,10 @@ class DesignStormModel(FittableModel):
         if storms_per_year is not None:
             storms_per_year = Quantity(least=1, most=50).number(storms_per_year, "SI", "storms_per_year")
         pattern = "alternating-block" if pattern is None else pattern
-        rain, storms = curve_of(rain), named_storms(observed_storms) if observed_storms else ()
+        rain, storms = (
+            inputs.for_the_clock(curve_of(rain)),
+            named_storms(observed_storms) if observed_storms else (),
+        )
         units = inputs.shared_units(units, dam, rain=rain.maxima, storms=storms[0] if storms else None)
         rain, basin = rain.in_units(units), of_type(basin, (Basin,), "basin").in_units(units)
         pattern, problem = pattern_of(pattern), runoff_problem(basin, storms) if storms else None

@@ -58,11 +58,7 @@ def _raised(rain: IntensityCurve, record: RainAndFlow, problem: RunoffProblem) -
     factor = round(
         float(np.interp(floods[:count].mean(), np.sort(peaks)[:, -count:].mean(axis=1), _FACTORS)), 3
     )
-    # The basin is calibrated to the rain as it was read, so nothing else is owed to the clock.
-    maxima = rain.maxima and dataclasses.replace(
-        rain.maxima, clock_step=record.gauge.step if factor > 1 else None
-    )
-    return dataclasses.replace(rain, maxima=maxima, clock_factor=factor)
+    return dataclasses.replace(rain, clock_factor=factor)
 
 
 def _check_balance(record: RainAndFlow, area: float, units: Units) -> None:

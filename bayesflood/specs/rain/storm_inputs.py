@@ -1,5 +1,6 @@
 """A design-storm model's arguments: their checks, their defaults, and warnings about them."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam, router_of
 from bayesflood.inference.rainfall.runoff_problem import RunoffProblem
 from bayesflood.numerics import Parameters
-from bayesflood.rainfall import AlternatingBlock, Basin, ObservedStorm
+from bayesflood.rainfall import AlternatingBlock, Basin, IntensityCurve, ObservedStorm
 from bayesflood.rainfall.arguments import hours, several_hours
 from bayesflood.rainfall.convolution import check_steps
 from bayesflood.rainfall.intensity import TP29_SQUARE_MILES
@@ -72,6 +73,12 @@ def season_and_maximum(season: Any, maximum: Any, units: Units) -> tuple[Any, An
             "Floods from rain have a peak alone. Give probable_maximum_flood as one, or as a hydrograph."
         )
     return season, maximum
+
+
+def for_the_clock(rain: IntensityCurve) -> IntensityCurve:
+    if rain.maxima and rain.maxima.clock_step and rain.clock_factor == 1.0:
+        return dataclasses.replace(rain, maxima=rain.maxima._corrected())
+    return rain
 
 
 def wetness(value: Any) -> Uncertain:
@@ -135,15 +142,6 @@ def input_warnings(source: DesignStormSource, fitted: bool, calibrated: bool) ->
     found = rain_warnings(rain, shortest, durations[-1])
     found = [own for own in found if own.code != "rain-scaling" or set(durations) != {rain.base_duration}]
     found += [] if calibrated else source.basin.step_warnings(source.step)
-    if rain.maxima and (rain.maxima.clock_step or 0) >= rain.base_duration / 2 and rain.clock_factor == 1.0:
-        found.append(
-            Notice(
-                "no-clock-correction",
-                f"The rain is read every {rain.maxima.clock_step:g} h, and storms straddle the readings, so "
-                "its maxima are too low, by about 12% for daily readings. Set clock_correction or "
-                "clock_factor.",
-            )
-        )
     if (
         source.areal_reduction == 1.0
         and not calibrated  # its losses have made up for the gauge
