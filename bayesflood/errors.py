@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-_PACKAGE_FOLDER = str(Path(__file__).parent)
+_NOT_THE_CALLER = (str(Path(__file__).parent), contextlib.__file__.removesuffix(".py"))
 
 
 class BayesfloodError(Exception):
@@ -28,7 +28,7 @@ class BayesfloodWarning(UserWarning):
 def warn(*messages: str) -> None:
     """Raise each message as a warning that points at the caller's own code."""
     for message in messages:
-        warnings.warn(message, BayesfloodWarning, skip_file_prefixes=(_PACKAGE_FOLDER,))
+        warnings.warn(message, BayesfloodWarning, skip_file_prefixes=_NOT_THE_CALLER)
 
 
 @contextlib.contextmanager

@@ -31,14 +31,11 @@ def test_three_give_the_posterior_that_drawing_the_quantiles_themselves_gives():
 
 @pytest.mark.slow
 def test_before_the_record_the_default_laws_quantiles_are_those_stated():
-    found = (
-        bf.FloodModel(FLOODS, peak=bf.Margin(quantile_priors=PRIORS))
-        .priors.return_levels([*STATED])
-        .squeeze()
-    )
-    medians, sigmas = np.transpose([*STATED.values()])
-    np.testing.assert_allclose(found["estimate"], medians, rtol=0.06)
-    np.testing.assert_allclose(np.log(found["upper"] / found["lower"]) / 3.29, sigmas, rtol=0.25)
+    peak = bf.Margin(quantile_priors={t: PRIORS[t] for t in (10, 1000)})
+    found = bf.FloodModel(FLOODS, peak=peak).priors.return_levels([10, 1000]).squeeze()
+    medians, sigmas = np.transpose([STATED[10], STATED[1000]])
+    np.testing.assert_allclose(found["estimate"], medians, rtol=0.03)
+    np.testing.assert_allclose(np.log(found["upper"] / found["lower"]) / 3.29, sigmas, rtol=0.1)
 
 
 @pytest.mark.parametrize(

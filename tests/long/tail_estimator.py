@@ -31,7 +31,7 @@ if __name__ == "__main__":
     print(f"peak-driven, 1,000 uncertain draws: {spread_and_error(uncertain, seeds, draws=1000)}", flush=True)
     sets = {"mu": np.full(500, dams.PEAK[0]), "sigma": np.full(500, dams.PEAK[1])}
     shapes = bf.ObservedShapes(([0, 6, 24], [0, 30, 60]), ([0, 1, 0], [0, 1, 0]))
-    reweighted = bf.FloodModel(
+    one_variable = bf.FloodModel(
         peak=bf.Margin("lognormal", draws=sets), hydrograph=shapes, dam=dams.dam("volume-driven", 1)
     )
-    print(f"volume-driven, routed once and reweighted: {spread_and_error(reweighted, seeds)}")
+    print(f"volume-driven, one flood variable: {spread_and_error(one_variable, seeds)}")

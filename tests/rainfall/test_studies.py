@@ -85,7 +85,7 @@ def test_a_study_with_every_kind_of_record_runs_saves_and_reports(folder):
     assert study.model.basin.unit_hydrograph.lag == pytest.approx(0.6 * rf.kirpich(40, 0.005))
     results = study.run(folder / "out", progress=False)
     names = {"rain_loc", "rain_scale", "rain_exponent", "loss_rate"}
-    assert set(results["moments"].parameters().index) == names
+    assert set(results["moments"].parameters().index) == names | {"rain_xi"}
     loaded = bf.load(folder / "out" / "results.nc")
     model = loaded["moments"].model
     assert list(model.calibration(loaded["moments"]).scores().index) == ["storm0", "second"]

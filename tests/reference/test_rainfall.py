@@ -83,7 +83,7 @@ def test_fort_collins(cases):
     assert maxima.exponent == pytest.approx(-0.7877, abs=1e-4)
     daily = maxima.base_intensities
     assert (daily.mean(), daily.std(ddof=1) / daily.mean()) == pytest.approx((1.8592, 0.4734), abs=1e-4)
-    curves = bf.fit_intensities(maxima, "moments", draws=200)
+    curves = bf.fit_intensities(rf.IntensityCurve(maxima, family="gumbel"), "moments", draws=200)
     expected = 1.8592 * (1 + 0.4734 * 3.1367) * 2**-0.7877
     assert curves.table(48, 100)["estimate"].item() == pytest.approx(expected, rel=2e-4)
     assert "does not scale quite simply" in curves.warnings[0]

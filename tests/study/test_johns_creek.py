@@ -188,6 +188,7 @@ def test_the_report_loads_in_a_browser_with_no_error_and_no_request(folder, widt
         "The probable maximum flood",
         "Physical checks",
         "Comparison of methods",
+        "Why the Bayesian and classical answers differ",
         "Where the band comes from",
         "To reproduce",
     ]

@@ -21,7 +21,7 @@ from bayesflood.results.decision.changes import start_warnings
 from bayesflood.results.decision.failure import assessment_of
 from bayesflood.results.decision.targets import TargetSearch
 from bayesflood.results.evidence.design_life import ROUTED_NODES, over_life
-from bayesflood.results.evidence.nonstationary import check_range, sources_at
+from bayesflood.results.evidence.nonstationary import check_range, each_warning_once, sources_at
 from bayesflood.results.evidence.scenarios import Life
 from bayesflood.risk.design.sizing import MOST_GROWTH, DesignVariable, design_variables, need_curves
 from bayesflood.risk.engine.warnings import TARGET_ERROR
@@ -130,6 +130,7 @@ class Design:
         """Those that this dam can be solved for."""
         return design_variables(self._dam)
 
+    @each_warning_once()
     def solve(
         self,
         variable: str,
