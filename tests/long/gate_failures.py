@@ -34,6 +34,7 @@ def main(seeds):
     late = {
         "debris": [[200, 0], [600, 0.9]],
         "debris_chance": 0.3,
+        "unavailable": 0.0,
         "shut_until": bf.Prior("uniform", lower=0, upper=12),
     }
     upstream = {

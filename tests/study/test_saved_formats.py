@@ -166,5 +166,5 @@ def test_every_class_that_can_be_saved_is_in_a_kept_file():
     ours = set(re.findall(r'@saved_as\("(\w+)"', source))
     never_in_a_file = {"Study", "StudyRegion", "Alternative", "Probability", "RecordCheck", "RoutedFlood"}
     by_name = {tag for tag in ours if tag.endswith(("Shape", "Copula"))}
-    since_format_2 = {"Conversion", "SharpenedShapes", "PriorLink", "SmallFloods"}
+    since_format_2 = {"Conversion", "SharpenedShapes", "PriorLink", "SmallFloods", "Swings", "RainFloods"}
     assert ours - kept - by_name == never_in_a_file | since_format_2

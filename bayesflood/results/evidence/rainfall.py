@@ -59,7 +59,7 @@ class Rainfall(Accessor):
         )
         table = pd.concat({"gauge": parts["gauge"], "rain": alone, "both": parts["both"]}, axis=1)
         widths = {name: np.log(own["upper"] / own["lower"]) for name, own in parts.items()}
-        table["rain_share"] = (1 - (widths["both"] / widths["gauge"]) ** 2).clip(0, 1)
+        table["rain_share", ""] = (1 - (widths["both"] / widths["gauge"]) ** 2).clip(0, 1)
         table.attrs = {"variable": variable, "unit": levels["both"]["unit"].item()}
         return table
 

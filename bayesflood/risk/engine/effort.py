@@ -90,9 +90,14 @@ class Effort:
             )
         if growth < 1.2:
             return None
-        wanted = rows * min(1.1 * growth, 4.0)
-        aimed = np.minimum(wanted * _shares(found, headline), max(_MOST_SHARE * wanted, wanted / size))
-        more = np.maximum(sample.effort, aimed)
+        shares, growth = _shares(found, headline), min(1.1 * growth, 4.0)
+        # Among draws that were added since the last aiming, a few rows that are aimed do the work of many.
+        is_stale = not sample.is_whole and rows * self.row_size > 2 * LEAST_FLOODS
+        for wanted in rows * growth / np.array([8, 4, 2, 1] if is_stale else [1]):
+            aimed = np.minimum(wanted * shares, max(_MOST_SHARE * wanted, wanted / size))
+            more = np.maximum(sample.effort, aimed)
+            if 2 * growth * (shares**2 / more).sum() < (shares**2 / sample.effort).sum():
+                break
         return more if more.sum() > 1.05 * sample.effort.sum() else 1.2 * more
 
 
