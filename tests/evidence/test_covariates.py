@@ -124,6 +124,7 @@ def test_covariates_join_floods_from_a_series_whose_window_the_dam_chooses(kind,
         ({"year": [1950, 1950], "nino": [1, 2]}, "listed twice"),
         ({"year": [1500, 1501], "nino": [1, 2]}, "water years"),
         ({"year": [1950, 1951], "nino": [1, 2]}, "has no value in"),
+        ({"year": [1950, 1951], "nino": ["1", "about 2"]}, "about 2"),
         ({"year": [1950, 1951]}, "no column of numbers"),
     ],
 )

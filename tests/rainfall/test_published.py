@@ -68,6 +68,7 @@ def test_the_band_is_the_tables_limits(tmp_path):
         ("year,rain\n2000,3\n", "no table by duration"),
         (bureau().replace("(mm)", ""), "no unit"),
         (bureau().replace("6 hour,360,", "6 hour,360,x"), "line 7"),
+        (bureau().replace("6 hour", "six"), "no duration"),
         (atlas_14().rsplit("3-day", 1)[0], "cut short"),
     ],
 )

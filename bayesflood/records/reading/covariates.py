@@ -8,6 +8,7 @@ from bayesflood.records.reading import vocabulary
 from bayesflood.records.reading.dates import whole_numbers
 from bayesflood.records.reading.flood_columns import read_covariates
 from bayesflood.records.reading.loading import load
+from bayesflood.records.reading.numbers import plain_numbers
 from bayesflood.records.reading.roles import Role, find_columns, no_column
 from bayesflood.records.reading.table import finish
 from bayesflood.records.reading.vocabulary import names
@@ -39,5 +40,7 @@ def read_by_year(source: Any, *, members: bool = False, **options: Any) -> dict[
     repeated = ~np.isin(np.arange(len(grid)), first)
     grid.refuse(repeated, "is listed twice. Give one value a water year, such as its mean.", found["year"])
     if not (columns := read_covariates(grid, found)):
+        for column in (column for column in grid.columns if column not in found.values()):
+            plain_numbers(grid, column)  # names the cell that is no number
         raise grid.error("there is no column of numbers beside the year. Add the covariate, with its name.")
     return dict(finish(grid, keys | columns).columns)

@@ -13,9 +13,9 @@ from bayesflood.records.reading.grid import Grid
 from bayesflood.records.reading.loading import rows_of
 
 _UNIT = re.compile(r"\((inches|millimeters|mm)(/h\w*)?\)", re.IGNORECASE)
-_DURATION = re.compile(r"([\d.]+)[ -]*(min|h|day)", re.IGNORECASE)
+_DURATION = re.compile(r"(\d+(?:\.\d+)?)[\s-]*(min|h|day)", re.IGNORECASE)
 _HOURS = {"min": 1 / 60, "h": 1.0, "day": 24.0}
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_NUMBER = re.compile(r"\d+(?:\.\d+)?(?:[eE][+-]?\d\d?)?")
 _REMEDY = "Give the CSV file of NOAA's Atlas 14 or of the Bureau of Meteorology, as it was downloaded."
 
 
@@ -40,6 +40,8 @@ def read_design_rainfall(source: Any, units: Units) -> DesignRainfall:
         elif columns and (duration := _DURATION.match(first)):
             hours = float(duration[1]) * _HOURS[duration[2]]
             tables.setdefault(part, {})[hours] = [_depth(grid, line, cells, i) for i in columns]
+        elif columns and sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in cells[1:]) >= len(columns):
+            raise grid.line_error(f"{cells[0]!r} is no duration. Write it as in '6 hour'.", line)
     if "estimate" not in tables or not unit or len(columns) < 3:
         lacking = (
             "unit in its title" if tables and not unit else "table by duration and three or more frequencies"
