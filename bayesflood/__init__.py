@@ -13,6 +13,7 @@ _MODULES = {
     "results.coverage.coverage": ["Coverage", "check_coverage"],
     "models.rain.derived": ["DerivedFloodModel"],
     "results.decision.changes": ["Alternative"],
+    "results.decision.hazard": ["Hazard"],
     "results.dam.sizing": ["DesignAnswer"],
     "models.rain.design_storm": ["DesignStormModel"],
     "models.rain.intensities": ["fit_intensities"],

@@ -51,9 +51,15 @@ def new(
     say(f"Edit {folder / 'study.toml'}, then: bayesflood run {folder}")
 
 
-def report(folder: Annotated[Path, typer.Argument(help="A run's output folder.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(help="A run's output folder.")],
+    notebook: Annotated[
+        bool, typer.Option("--notebook", help="Write report.ipynb, to edit, instead.")
+    ] = False,
+) -> None:
     """Rebuild report.html from saved results, without sampling."""
     from bayesflood.report.loading import load
+    from bayesflood.report.notebook import NOTEBOOK, write_notebook
     from bayesflood.report.results import Results
     from bayesflood.study.output import write_contents
 
@@ -62,5 +68,9 @@ def report(folder: Annotated[Path, typer.Argument(help="A run's output folder.")
     with locked(place) if place.is_dir() else contextlib.nullcontext(), allowing_forks():
         saved = load(folder)
         results = saved if isinstance(saved, Results) else Results({saved.method: saved})
-        write_contents({"report.html": results.report().encode()}, place)
-    say(f"Wrote {place / 'report.html'}.")
+        if notebook:
+            source = "results.nc" if folder.is_dir() else folder.name
+            write_notebook(results, source, results is not saved, file := place / NOTEBOOK)
+        else:
+            write_contents({(file := place / "report.html").name: results.report().encode()}, place)
+    say(f"Wrote {file}.")

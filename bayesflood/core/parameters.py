@@ -78,6 +78,16 @@ def in_kind(kind: str, name: str) -> str:
     return f"{kind}.{name}" if kind else name
 
 
+def to_kind[T](kind: str, own: Mapping[str, T]) -> dict[str, T]:
+    return {in_kind(kind, name): x for name, x in own.items()}
+
+
+def without_kind[T](kind: str, p: Mapping[str, T]) -> dict[str, T]:
+    """One type's numbers among a model's, under their local names."""
+    prefix = in_kind(kind, "")
+    return {name.removeprefix(prefix): x for name, x in p.items() if name.startswith(prefix)}
+
+
 def varying(laws: Mapping[str, Law]) -> list[str]:
     """The inputs that take one value a flood, and so one of its coordinates each, in that order."""
     return [name for name, law in laws.items() if law.per == "flood"]

@@ -15,7 +15,8 @@ from bayesflood.core.quantity import Quantity, converted, declared
 from bayesflood.core.units import Units
 from bayesflood.errors import InputError, warn
 from bayesflood.hydraulics import plausibility
-from bayesflood.hydraulics.failure_modes import Failure, failure_description
+from bayesflood.hydraulics.description import dam_description
+from bayesflood.hydraulics.failure_modes import Failure
 from bayesflood.hydraulics.history import DOWNSTREAM
 from bayesflood.hydraulics.hydrographs import Hydrograph, Hydrographs
 from bayesflood.hydraulics.inputs import DamInputs, merged
@@ -375,47 +376,3 @@ def _outlet(outlet: Any, units: Units, name: str) -> Outlet:
             f"{name} is {outlet!r}. Give a Weir, Gates, an Orifice, a Rating or a CrestOverflow."
         )
     return outlet.in_units(units, name)
-
-
-def dam_description(dam: Dam, upstream: bool = False) -> dict[str, str]:
-    router = dam._upstream_router if upstream else dam._router
-    length = unit_systems.label("length", dam.units)
-
-    def level(value: Any) -> str:
-        if isinstance(value, StageRecord):
-            return repr(value)
-        return f"{value:g} {length}" if isinstance(value, float) else f"{value} {length}"
-
-    lines = {"reservoir": repr(dam.reservoir), "crest": level(dam.crest)}
-    lines |= {name: repr(outlet) for name, outlet in router.pool.outlets.items()}
-    if dam.operation is not None:
-        lines["operation"] = repr(dam.operation)
-    for name, above in dam.upstream.items():
-        lines[f"upstream {name}"] = f"takes a share {above.share} of the flood, with a lag of {above.lag} h"
-        if f"{name}_initial_level" in router.inputs.starting_together[1:]:
-            lines[f"upstream {name}"] += "; the lakes are high together"
-        theirs = dam_description(above.dam, upstream=True).items()
-        lines |= {f"{name}: {key}": text for key, text in theirs if key not in ("drawdown", "routing")}
-    on_curve = dam._router.inputs.followers.get("initial_level") == "rule_curve"
-    lines["initial level"] = (
-        "on the rule curve" if on_curve else level(dam._router.inputs.numbers["initial_level"])
-    )
-    if not dam.drawdown:
-        lines["drawdown"] = "none: the lake never falls below its initial level"
-    for name, factor in (
-        ("outflow factor", dam.outflow_factor),
-        ("storage factor", dam.storage_factor),
-    ):
-        if factor != 1.0:
-            lines[name] = str(factor)
-    waves = dam.wave_allowance
-    if isinstance(waves, Waves):
-        lines["wave allowance"] = f"{waves.growth} waves from {waves.described(dam.units)}"
-        lines["wave allowance"] += ", on a smooth face" * (waves.face == "smooth")
-    else:
-        lines["wave allowance"] = "none: results are for still water" if waves is None else level(waves)
-    if dam.critical_levels:
-        lines["critical levels"] = ", ".join(f"{k} {level(v)}" for k, v in dam.critical_levels.items())
-    fixed = "" if dam.scheme == "adaptive" else f", step {dam._router.pool.accuracy:g} h"
-    lines["routing"] = dam.scheme + fixed
-    return lines | (failure_description(dam.failure, dam.units) if dam.failure else {})

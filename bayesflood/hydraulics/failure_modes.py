@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayesflood.core import units as unit_systems
+from bayesflood.core.origins import unless_stated
 from bayesflood.core.plain import saved_as
 from bayesflood.core.priors import Prior, Uncertain, central
 from bayesflood.core.quantity import Quantity
@@ -338,8 +339,11 @@ def failure_description(failure: Failure, units: Units) -> dict[str, str]:
         lines[f"failure by {name}"] = f"{curve}; loss {shown(mode.loss)} {failure.loss_unit}".strip()
     if len(failure.modes) > 1:
         rule = f", with the {failure.joint_loss or 'max'} of their losses" * (failure.combination == "joint")
-        lines["failure modes"] = f"{failure.combination.replace('_', ' ')}, {failure.dependence}{rule}"
-    return lines | {"loss without failure": f"{shown(failure.no_failure_loss)} {failure.loss_unit}".strip()}
+        usual = (failure.combination, failure.dependence) == (Failure.combination, Failure.dependence)
+        words = f"{failure.combination.replace('_', ' ')}, {failure.dependence}{rule}"
+        lines["failure modes"] = unless_stated(words, not usual)
+    standing = f"{shown(failure.no_failure_loss)} {failure.loss_unit}".strip()
+    return lines | {"loss without failure": unless_stated(standing, failure.no_failure_loss != 0)}
 
 
 def check_datums(failure: Failure, bottom: float, crest: float, waves: bool, units: Units) -> None:

@@ -101,7 +101,9 @@ class Operation:
         if self.rule_curve is None and self.diagram is None:
             del shown["band"]
         if isinstance(self.diagram, Mapping) and is_list(self.diagram.get("levels")):
-            shown["diagram"] = f"{len(self.diagram['levels'])} levels"
+            shown["diagram"] = "least releases from the level {} to {}".format(
+                *(self.diagram["levels"][i] for i in (0, -1))
+            )
         return {name: value for name, value in shown.items() if is_list(value) or value not in (None, 0)}
 
     def _check(self, outlets: Mapping[str, Outlet]) -> None:

@@ -11,11 +11,24 @@ from bayesflood.core.units import Units
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam
 from bayesflood.models.gauged import FloodModel, RecordedModel
+from bayesflood.models.rain.derived import DerivedFloodModel
+from bayesflood.models.rain.design_storm import DesignStormModel
 from bayesflood.records import AnnualFloods
 from bayesflood.records.wording import runs
 from bayesflood.risk.record_check import RecordCheck
 from bayesflood.specs.floods.covariates import with_covariates
+from bayesflood.specs.floods.specification import FloodSpecification
 from bayesflood.specs.mixed import MixedSpecification, of_type, ranked_by, resolve
+from bayesflood.specs.model import Model
+from bayesflood.specs.needs import require
+from bayesflood.specs.rain.derived import DerivedSpecification
+from bayesflood.specs.rain.design_storm import DesignStormSpecification
+
+_MODELS: dict[type, type[Model]] = {
+    FloodSpecification: FloodModel,
+    DesignStormSpecification: DesignStormModel,
+    DerivedSpecification: DerivedFloodModel,
+}
 
 
 @saved_as("MixedModel")
@@ -26,8 +39,8 @@ class MixedModel(RecordedModel):
     Parameters
     ----------
     types
-        A `FloodModel` for each type's own annual maxima. See `MixedModel.from_labels` for a record
-        that holds only each year's largest flood, with its type.
+        For each type, a `FloodModel` of its own annual maxima or a model of its rain. See
+        `MixedModel.from_labels` for a record that holds only each year's largest flood, with its type.
     dam
         Takes the place of any dam in the types' models.
     floods
@@ -42,7 +55,7 @@ class MixedModel(RecordedModel):
     >>> bf.MixedModel({"rain": rain, "snow": snow}).fit().return_levels(100)
     """
 
-    types: Mapping[str, FloodModel]
+    types: Mapping[str, Any]
     dam: Dam | None = None
     floods: AnnualFloods | None = None
     unlabelled: AnnualFloods | None = None
@@ -51,9 +64,9 @@ class MixedModel(RecordedModel):
         if (
             not isinstance(self.types, Mapping)
             or len(self.types) < 2
-            or not all(isinstance(model, FloodModel) for model in self.types.values())
+            or not all(isinstance(model, Model) for model in self.types.values())
         ):
-            raise InputError("A mixed model needs a FloodModel for each of two or more types, by name.")
+            raise InputError("A mixed model needs a model for each of two or more types, by name.")
         types = {name: model.spec for name, model in self.types.items()}
         self.__setstate__({"spec": resolve(types, self.dam, self.floods, self.unlabelled)})
 
@@ -131,12 +144,13 @@ class MixedModel(RecordedModel):
 
     def peak_only(self) -> "MixedModel":
         """Each type's `FloodModel.peak_only`."""
+        require(self.spec, "peak_only")
         return dataclasses.replace(
             self, types={name: model.peak_only() for name, model in self.types.items()}
         )
 
     def _arguments_in(self, spec: MixedSpecification) -> Mapping[str, Any]:
-        types = {name: FloodModel.from_spec(own) for name, own in spec.types.items()}
+        types = {name: _MODELS[type(own)].from_spec(own) for name, own in spec.types.items()}
         return {"types": types, "dam": spec.dam, "floods": spec.floods, "unlabelled": spec.unlabelled}
 
 

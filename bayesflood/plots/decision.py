@@ -9,6 +9,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bayesflood.plots import style
+from bayesflood.plots.wording import in_money
 from bayesflood.risk.results import REACH
 
 _MOST_DECADES = 4  # below the predictive values, where a band is cut off
@@ -90,7 +91,7 @@ def plot_alternatives(table: pd.DataFrame, limit: float | None, ax: Axes | None)
     right.set_xlabel("Reduction")
     for row, cost in enumerate(table.get("cost_per_unit", ())):
         if np.isfinite(cost):
-            words = f"costs {cost:.3g} a unit"
+            words = f"{in_money(cost)} {table.attrs['cost_basis']}"
             right.text(
                 0.98,
                 row + 0.3,

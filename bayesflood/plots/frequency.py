@@ -141,6 +141,23 @@ def plot_together(frequencies: Mapping[str, Frequency], ax: Axes | None) -> Axes
     return style.finish(ax, "upper left")
 
 
+def plot_weighted(whole: xr.Dataset, parts: Mapping[str, xr.Dataset], crest: float, ax: Axes | None) -> Axes:
+    ax = style.axes_or_new(ax)
+    x, band = style.score_of(whole["aep"]), f"weighted, {100 * whole.attrs['interval']:g}% band"
+    lower, upper = (np.minimum(whole[key], 1e300) for key in ("lower", "upper"))
+    ax.fill_between(x, lower, upper, color=style.GREY, alpha=0.18, linewidth=0, label=band)
+    ax.plot(x, whole["predictive"], "--", color="black", linewidth=2.0, label="weighted, predictive")
+    for index, (name, own) in enumerate(parts.items()):
+        ax.plot(x, own["predictive"], color=style.colour(index), label=style.plain_text(name))
+    style.probability_axis(ax, whole["aep"].max().item(), whole["aep"].min().item())
+    ax.set_ylim(*_limits(Frequency({"": whole, **parts}, marks={"crest": crest}), "level")[:2])
+    ax.ticklabel_format(axis="y", useOffset=False)
+    style.finish(ax, "below")
+    _draw_marks(ax, {"crest": crest}, str)
+    ax.set_ylabel(style.axis_label("level", whole["unit"].item()))
+    return ax
+
+
 def _draw_curve(ax: Axes, name: str, curve: xr.Dataset, colour: Any, filled: bool) -> dict[str, Any]:
     """Returns its entry in the legend."""
     x = style.score_of(curve["aep"])

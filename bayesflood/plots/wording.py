@@ -1,7 +1,9 @@
 """What the console says to a programmer, as the report says it to a reviewer."""
 
+import math
 import re
 
+_LARGE = {1e12: "trillion", 1e9: "billion", 1e6: "million"}
 _LONGEST_ODDS = 1e8  # no record supports a figure beyond it
 _FOLDER = r"(?:(?![.,:;] |\.\w+[ '\"),;:])[^/\\\n\"])+[/\\]"
 _FOLDERS = re.compile(rf"(?<![^\s'\"(=])(?:/|[A-Za-z]:[/\\]+|\\\\)(?=\S)(?:{_FOLDER}\\?)+")
@@ -17,6 +19,17 @@ def one_in(probability: float) -> str:
         return "less than 1 in 100 million"
     odds = float(f"{1 / probability:.2g}")
     return f"1 in {odds / 1e6:g} million" if odds >= 1e6 else f"1 in {odds:,g}"
+
+
+def in_money(amount: float) -> str:
+    """To three figures, as ``485 million``."""
+    if not math.isfinite(amount):
+        return "" if math.isnan(amount) else "infinite"
+    amount = float(f"{amount:.3g}")
+    for size, word in _LARGE.items():
+        if abs(amount) >= size:
+            return f"{amount / size:,.10g} {word}"
+    return f"{amount:,.10g}"
 
 
 def share_of(share: float) -> str:

@@ -21,7 +21,7 @@ from bayesflood.records.event import event, flow_before_rise, largest_window
 from bayesflood.records.floods import AnnualFloods
 from bayesflood.records.marks import Mark
 from bayesflood.records.series import Series
-from bayesflood.records.wording import DAILY_PEAKS, count, interval, listing, moment, runs
+from bayesflood.records.wording import RECORDED_DAILY, count, interval, listing, moment, runs
 
 _DAY = 86400
 _BRIDGED = 6 * 3600  # in a record finer than daily, holes up to this long are interpolated
@@ -331,7 +331,7 @@ def bounds_of(
 
 
 def _state_rules(floods: list[Flood], rules: Rules, daily: bool) -> list[str]:
-    notes = [DAILY_PEAKS] * daily
+    notes = [RECORDED_DAILY] * daily
     if not rules.days:
         return [
             *notes,

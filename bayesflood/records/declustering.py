@@ -21,7 +21,7 @@ from bayesflood.records.calendars import (
 )
 from bayesflood.records.events import FloodEvents
 from bayesflood.records.series import Series
-from bayesflood.records.wording import count, interval
+from bayesflood.records.wording import RECORDED_DAILY, count, interval
 
 DAY, YEAR = 86400, 365.25 * 86400
 SEPARATION_DAYS = 5.0
@@ -162,7 +162,7 @@ def events_from_series(
     notes = [
         describe_water_year(start, series.calendar),
         f"{events._title()}. Events are parted by at least {separation:g} days at or below the threshold.",
-        *["The peaks are daily means, which are lower than the instantaneous peaks."] * daily,
+        *[RECORDED_DAILY] * daily,
         f"Each volume is that of the largest {days:g}-day window that holds the peak."
         if days
         else annual.ONLY_PEAKS

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+RECORDED_DAILY = "The record's peaks are daily means. With a dam, they become instantaneous ones by default."
 DAILY_PEAKS = "The peaks are daily means, which are lower than the instantaneous peaks."
 
 _PLAIN_FORMS = str.maketrans(

@@ -17,6 +17,7 @@ from bayesflood.results import comparison_tables as comparison
 from bayesflood.results.decision.alternatives import (
     Alternatives,
 )
+from bayesflood.results.decision.hazard import Hazard, ImportedHazard
 from bayesflood.results.fit import Fit
 from bayesflood.results.volume_curves import VolumeCurves
 from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, NUMBERS, checked_periods
@@ -43,6 +44,8 @@ class Comparison(Mapping[str, Fit], Portable):
     alternatives: Mapping[str, Alternatives] = dataclasses.field(default_factory=dict)  # by fit
     regions: Mapping[str, RegionalFit] = dataclasses.field(default_factory=dict)  # of a study, by method
     scenarios: Mapping[str, Any] | None = None  # for the design life: columns with a row a member and year
+    hazards: Mapping[str, ImportedHazard] | None = None
+    signed: Mapping[str, str] = dataclasses.field(default_factory=dict)  # the author, checker and date
 
     def __getitem__(self, name: str) -> Fit:
         if name not in self.fits:
@@ -88,6 +91,7 @@ class Comparison(Mapping[str, Fit], Portable):
                 *design,
                 *maximum,
                 *volumes,
+                *(self.hazard.warnings if self.hazard else ()),
                 *self.findings.over_life[1],
             ]
         )
@@ -200,6 +204,11 @@ class Comparison(Mapping[str, Fit], Portable):
         return plot_frequency(
             self.fits, variable, ax, max(self.return_periods), return_periods=return_periods, **look
         )
+
+    @functools.cached_property
+    def hazard(self) -> Hazard | None:
+        """The study's imported curves, weighted with that of the first fit."""
+        return Hazard(self.hazards, self.findings.first) if self.hazards else None
 
     @functools.cached_property
     def findings(self) -> Findings:

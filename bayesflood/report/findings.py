@@ -10,15 +10,19 @@ import xarray as xr
 
 from bayesflood.core.notices import Notice, caught_notices, prefixed
 from bayesflood.errors import BayesfloodError, recorded_warnings
-from bayesflood.report.numbers import in_print
-from bayesflood.results import comparison_tables as comparison
+from bayesflood.plots.wording import one_in
+from bayesflood.report.numbers import number_format
 from bayesflood.results.base_fit import can_fail
+from bayesflood.results.comparison_tables import OVERTOPPING
 from bayesflood.results.dam.maximum_flood import MaximumFlood
 from bayesflood.results.evidence.scenarios import as_ensemble
 from bayesflood.results.fit import Fit
 from bayesflood.results.joint.design_floods import DesignFloodTables, design_flood_tables
 from bayesflood.risk.design.design_floods import ONE_GATE_OUT
 from bayesflood.risk.results import worded
+from bayesflood.risk.return_levels import NUMBERS
+
+_JUDGED_BY = (100, 1000, 10_000, 100_000, 1_000_000)  # years
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -106,5 +110,43 @@ class Findings:
         """100 years, or the nearest period that was asked for."""
         return min(self.return_periods, key=lambda t: max(t / 100, 100 / t))
 
+    @functools.cached_property
     def headline(self) -> pd.DataFrame:
-        return in_print(comparison.overview(self.fits, self.headline_period, joint=False))
+        """As text, with a column for each fit: what each school would design with, and its interval."""
+        periods = [t for t in self.return_periods if t in _JUDGED_BY] or [self.headline_period]
+        columns = {}
+        for name, fit in self.fits.items():
+            number = "estimate" if fit.band_name == "confidence" else "predictive"
+            rows = (
+                {OVERTOPPING: _banded(fit.risk().overtopping.to_dict(), number, "")} if fit.model.dam else {}
+            )
+            variables = ("level", fit.variables[0]) if fit.model.dam else fit.variables
+            table = fit.return_levels(periods, variables).to_dataframe(["variable", "return_period"])
+            for (variable, period), row in table.iterrows():
+                label = f"{period:,.10g}-year {variable.replace('_', ' ')} ({row['unit']})"
+                rows[label] = _banded(row, number, row["unit"])
+            columns[f"{name}, {number}" if len(fit.draws) > 1 else name] = rows
+        return pd.DataFrame(columns).fillna("")
+
+    @property
+    def lead(self) -> str:
+        """The answer in a sentence or two."""
+        fit, period = self.first, self.headline_period
+        if fit.model.dam:
+            chance = fit.risk().overtopping
+            words = f"The chance that this dam is overtopped in any one year is {one_in(chance.predictive)}."
+            ends = one_in(chance.lower), one_in(chance.upper)
+        else:
+            row = fit.return_levels(period, fit.variables[0]).squeeze()
+            unit = row["unit"].item()
+            predictive, *ends = (number_format(unit)(row[name].item()) for name in NUMBERS[1:])  # type: ignore[assignment]
+            words = f"The {period:,.10g}-year {fit.variables[0].replace('_', ' ')} is {predictive} {unit}."
+        band = f"({100 * fit.interval:g}% {fit.band_name} interval)"
+        return words + f" The evidence leaves room for anything from {' to '.join(ends)} {band}." * (
+            ends[0] != ends[1]
+        )
+
+
+def _banded(numbers: Any, number: str, unit: str) -> str:
+    value, lower, upper = (number_format(unit)(numbers[key]) for key in (number, "lower", "upper"))
+    return value if lower == upper else f"{value} ({lower} to {upper})"

@@ -1,12 +1,13 @@
 """Sections of text, tables and figures as one self-contained HTML page."""
 
 import base64
+import collections
 import dataclasses
 import functools
 import io
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jinja2
@@ -50,6 +51,7 @@ class PageTable:
     caption: str = ""
     label_columns: int = 1
     kind: str = "table"
+    number: str = ""
 
     @property
     def width(self) -> int:
@@ -72,6 +74,7 @@ class Image:
     address: str
     caption: str
     kind: str = "image"
+    number: str = ""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -145,12 +148,25 @@ def merged(sections: Sequence[PageSection]) -> PageSection | None:
 
 
 def page(
-    title: str, opening: Sequence[PageSection], exhibits: Sequence[Block], detail: Sequence[PageSection]
+    title: str,
+    signed: Mapping[str, str],
+    opening: Sequence[PageSection],
+    exhibits: Sequence[Block],
+    detail: Sequence[PageSection],
 ) -> str:
     """The `opening` stands beside the `exhibits`, and the `detail` is folded under them."""
-    template = _templates().get_template("page.html")
+    template, counts = _templates().get_template("page.html"), collections.Counter[str]()
+
+    def numbered(block: Block) -> Block:
+        if not isinstance(block, Image | PageTable):
+            return block
+        counts[word := "Figure" if isinstance(block, Image) else "Table"] += 1
+        return dataclasses.replace(block, number=f"{word} {counts[word]}")
+
+    exhibits = [*map(numbered, exhibits)]
+    detail = [PageSection(own.title, [*map(numbered, own.blocks)]) for own in detail]
     return template.render(
-        title=title, opening=opening, exhibits=exhibits, detail=detail, widths=_TABLE_WIDTHS
+        title=title, signed=signed, opening=opening, exhibits=exhibits, detail=detail, widths=_TABLE_WIDTHS
     )
 
 

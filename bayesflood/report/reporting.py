@@ -31,9 +31,10 @@ _PRINT_DPI = 600
 
 _SECTIONS: dict[str, Callable[[Comparison], PageSection | Sequence[PageSection]]] = {
     "answer": answer.answer,
+    "warnings": answer.warnings,
+    "model": fitting.model,
     "data": fitting.data,
     "events": events.section,
-    "model": fitting.model,
     "dam": dam.curves,
     "rainfall": rain.sections,
     "region": region.section,
@@ -43,6 +44,7 @@ _SECTIONS: dict[str, Callable[[Comparison], PageSection | Sequence[PageSection]]
     "joint": joint_section,
     "levels": curves.levels,
     "failure": decision.failure,
+    "hazards": decision.hazards,
     "alternatives": decision.alternatives,
     "probable_maximum_flood": dam.maximum_flood,
     "design_floods": design_flood_section,
@@ -50,7 +52,6 @@ _SECTIONS: dict[str, Callable[[Comparison], PageSection | Sequence[PageSection]]
     "comparison": uncertainty.comparison,
     "steps": uncertainty.steps,
     "band": uncertainty.band,
-    "warnings": answer.warnings,
     "reproduction": answer.reproduction,
 }
 _OPENING = ("answer", "warnings")
@@ -66,9 +67,9 @@ def report_page(results: Comparison) -> str:
     for failure in failures:
         warnings.warn(failure, RuntimeWarning, stacklevel=3)
     sections = {name: own for name, (own, _) in made.items()}
-    (answer,), (warned,) = (sections.pop(name) for name in _OPENING)
-    exhibits = [block for block in answer.blocks if block.kind in ("table", "note")]
-    words = [block for block in answer.blocks if block.kind not in ("table", "note")]
+    (first,), (warned,) = (sections.pop(name) for name in _OPENING)
+    exhibits = [block for block in first.blocks if block.kind in ("table", "note")]
+    words = [block for block in first.blocks if block.kind not in ("table", "note")]
     words += [Text(failure, "alert") for failure in failures]
     # The curve of the level, or without a dam of the first variable, moves up to the first screen.
     leading = "levels" if sections["levels"] else "floods"
@@ -76,7 +77,8 @@ def report_page(results: Comparison) -> str:
     detail = [own for group in sections.values() for own in group]
     return page(
         results.title or "Flood risk",
-        [PageSection(answer.title, words), warned],
+        answer.title_block(results),
+        [PageSection(first.title, words), warned],
         [*figure, *exhibits],
         detail,
     )
@@ -95,6 +97,12 @@ def section(results: Comparison, name: str) -> PageSection:
     with _quietly():
         found = merged([own.drawn() for own in _made(results, name)])
     return found or PageSection(name.capitalize(), [Text("These results have no such section.")])
+
+
+def section_titles(results: Comparison) -> dict[str, str]:
+    """By name, of those that these results have."""
+    with _quietly():
+        return {name: made[0].title for name in _SECTIONS if (made := _made(results, name))}
 
 
 def figure_files(results: Comparison, kind: str) -> dict[str, bytes]:

@@ -24,6 +24,7 @@ from bayesflood.results.decision.failure import (
     failure_in_words,
     failure_summary,
 )
+from bayesflood.results.decision.hazard import hazard_in_words, hazard_summary
 from bayesflood.results.fit import Fit
 from bayesflood.results.saving import netcdf_bytes
 from bayesflood.risk.results import worded
@@ -100,7 +101,7 @@ class Results(Comparison):
             "warnings": list(map(str, self.warnings)),
             "warning_codes": [warning.code for warning in self.warnings],
             "methods": methods,
-        }
+        } | ({"hazards": hazard_summary(self.hazard)} if self.hazard else {})
 
     def plot_overview(self, return_period: float = 100, ax: "Axes | None" = None) -> "Axes":
         """A panel for each quantity of `overview`, at one `return_period`."""
@@ -175,7 +176,7 @@ class Results(Comparison):
 
     def __repr__(self) -> str:
         lines = [self.title] if self.title else []
-        lines += [self.findings.headline().to_string(), ""]
+        lines += [self.findings.lead, "", self.findings.headline.to_string(), ""]
         for name, fit in self.items():
             parts = (
                 [f"{100 * fit.interval:g}% {fit.band_name} interval", f"{len(fit.draws):,} draws"]
@@ -196,6 +197,8 @@ class Results(Comparison):
             )
         if can_fail(self.findings.first):
             lines.append(failure_in_words(self.findings.first.failure))
+        if self.hazard:
+            lines.append(hazard_in_words(self.hazard))
         if words := self.findings.maximum_in_words():
             lines.append(words)
         if values := self.findings.first.model.spec.holds_for:
@@ -213,8 +216,9 @@ class Results(Comparison):
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
+        table = self.findings.headline.to_html()
         flagged = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings)
-        return f"<p><b>{html.escape(self.title)}</b></p>{self.findings.headline().to_html()}{flagged}"
+        return f"<p><b>{html.escape(self.title)}</b></p><p>{self.findings.lead}</p>{table}{flagged}"
 
 
 def results_bytes(results: Results) -> bytes:

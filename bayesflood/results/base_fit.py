@@ -421,7 +421,7 @@ def _of_type[F: BaseFit](fit: F, population: Population) -> F:
 
     def own[T](p: Mapping[str, T]) -> dict[str, T]:
         """With the numbers that the types share, such as the dam's."""
-        return {name: x for name, x in {**p, **population.own(p)}.items() if name in table}
+        return {name: x for name, x in p.items() if name in table} | population.own(p)
 
     point = None if whole.point is None else own(whole.point)
     component = Component(own(whole.values), point, forward=tuple(own(dict.fromkeys(whole.forward))))

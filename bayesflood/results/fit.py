@@ -218,9 +218,10 @@ class Fit(BaseFit):
     @functools.cached_property
     def failure(self) -> "FailureRisk":
         """The annual probability of failure and the expected loss, for a dam with failure modes."""
-        from bayesflood.results.decision.failure import FailureRisk
 
-        return FailureRisk(self)
+        from bayesflood.results.decision.failure import failure_of
+
+        return failure_of(self)
 
     @functools.cached_property
     def design_floods(self) -> "DesignFloods":

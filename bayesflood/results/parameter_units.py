@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bayesflood.core import units as unit_systems
+from bayesflood.core.parameters import to_kind
 from bayesflood.core.quantity import Part, declared
 from bayesflood.core.units import Units
 from bayesflood.hydraulics import Dam, router_of
@@ -37,10 +38,9 @@ def variable_unit(variable: str, units: Units) -> str:
 def parameter_units(model: Model, source: int) -> dict[str, str]:
     """By flat name. It may hold more names than the draws do."""
     units, found = model.units, dict[str, str]()
-    flat = {name: name for name in model.spec.parameters(source)}
     for name, floods in model.sources[source].populations.items():
         own = dict(_of_floods(getattr(model, "types", {}).get(name, model), floods, units)) | _OTHERS
-        found |= own | {whole: own[short] for short, whole in floods.own(flat).items() if short in own}
+        found |= own | to_kind(name, own)
     return found | dict(_of_dam(model.dam, "", units) if model.dam else ())
 
 
@@ -52,7 +52,7 @@ def _declared(owner: Any, prefix: str, units: Units) -> Named:
 def _of_floods(model: Model, floods: FloodSource, units: Units) -> Named:
     yield from _declared(model, "", units)
     if floods.joint is None:
-        yield from (named for part in vars(floods).values() for named in _of_parts(part, "", units))
+        yield from (named for part in vars(floods.local).values() for named in _of_parts(part, "", units))
         yield from ((name, unit_systems.label("intensity", units)) for name in ("rain_loc", "rain_scale"))
         return
     for prefix, part in floods.joint.distribution.parts.items():

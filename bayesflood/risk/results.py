@@ -297,6 +297,12 @@ def _scores(chances: np.ndarray) -> np.ndarray:
     return -special.ndtri(np.clip(chances.astype(float), REACH / 10, 1 - 1e-9))
 
 
+def chances_at(wanted: np.ndarray, values: np.ndarray, curves: np.ndarray) -> np.ndarray:
+    """Each row of probabilities at other values, straight in the logarithm as the risk of failure has it."""
+    logs = np.log(np.maximum(curves, 1e-30))
+    return np.exp([np.interp(wanted, values, row, left=0.0) for row in logs])
+
+
 def weight_beyond(values: np.ndarray, weights: np.ndarray, grid: np.ndarray) -> np.ndarray:
     """Row by row, the weight of the values above each node of the grid."""
     rows, cells = len(values), len(grid) + 1

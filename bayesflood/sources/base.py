@@ -74,6 +74,11 @@ class FloodSource(abc.ABC):
         return {"": self}
 
     @property
+    def local(self) -> "FloodSource":
+        """The source that reads parameters under the names that `own` gives."""
+        return self
+
+    @property
     def joint(self) -> "JointSource | None":
         """The source itself, if its floods come from margins and a copula."""
         return None
@@ -105,7 +110,7 @@ class FloodSource(abc.ABC):
         return self
 
     def own(self, p: Parameters) -> Parameters:
-        """The parameters under the names that `joint` knows."""
+        """The parameters under their local names."""
         return p
 
     def factor(self, variable: str, p: Parameters) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bayesflood.core.parameters import Parameter, in_kind
+from bayesflood.core.parameters import Parameter, in_kind, without_kind
 from bayesflood.core.priors import Prior
 from bayesflood.numerics import Array, Parameters, Tails
 from bayesflood.sources.base import Floods, FloodSource
@@ -20,15 +20,14 @@ class _OfType(FloodSource):
     """One type's source, reading its own parameters out of those of all types."""
 
     flood_type: str
-    source: JointSource
+    source: FloodSource
     shared: frozenset[str]  # inputs that are one unknown for all types
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", self.source.units)
 
     def own(self, p: Parameters) -> Parameters:
-        prefix = in_kind(self.flood_type, "")
-        return {**p, **{name.removeprefix(prefix): v for name, v in p.items() if name.startswith(prefix)}}
+        return {**p, **without_kind(self.flood_type, p)}
 
     @property
     def label(self) -> str:
@@ -43,8 +42,16 @@ class _OfType(FloodSource):
         return self.source.dimension
 
     @property
-    def joint(self) -> JointSource:
+    def local(self) -> FloodSource:
         return self.source
+
+    @property
+    def joint(self) -> JointSource | None:
+        return self.source.joint
+
+    @functools.cached_property
+    def alternatives(self) -> tuple[FloodSource, ...]:
+        return tuple(dataclasses.replace(self, source=other) for other in self.source.alternatives)
 
     def flat(self, name: str) -> str:
         return name if name in self.shared else in_kind(self.flood_type, name)
@@ -88,7 +95,7 @@ class _OfType(FloodSource):
 class MixedSource(FloodSource):
     """A level is not exceeded in a year only if no type exceeds it. Parameters are like ``rain.peak_loc``."""
 
-    types: Mapping[str, JointSource]
+    types: Mapping[str, FloodSource]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "units", next(iter(self.types.values())).units)
@@ -96,9 +103,9 @@ class MixedSource(FloodSource):
     @functools.cached_property
     def populations(self) -> dict[str, FloodSource]:
         # A factor of the site or the gauge is one unknown if every type states it alike.
-        first, *others = (source.factors for source in self.types.values())
+        first, *others = [own.joint.factors for own in self.types.values() if own.joint] or [{}]
         shared = frozenset(k for k, v in first.items() if all(own[k] == v for own in others))
-        return {name: _OfType(name, source, shared) for name, source in self.types.items()}
+        return {k: _OfType(k, own, shared if own.joint else frozenset()) for k, own in self.types.items()}
 
     @property
     def label(self) -> str:

@@ -73,7 +73,7 @@ class FloodType:
     @functools.cached_property
     def laws(self) -> dict[str, Law]:
         """The uncertain inputs of flood and dam, under the names that the source's `own` gives."""
-        return {**(self.source.joint or self.source).inputs, **(self.dam.inputs if self.dam else {})}
+        return {**self.source.local.inputs, **(self.dam.inputs if self.dam else {})}
 
     @property
     def dimension(self) -> int:

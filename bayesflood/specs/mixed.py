@@ -18,6 +18,7 @@ from bayesflood.hydraulics import Dam
 from bayesflood.hydraulics.given_flood import GivenFlood
 from bayesflood.inference.estimator import Estimator, SideBySide
 from bayesflood.inference.posterior import Posterior
+from bayesflood.inference.terms.of_kind import of_kind
 from bayesflood.inference.terms.unlabelled import Unlabelled
 from bayesflood.records import AnnualFloods
 from bayesflood.records.wording import runs
@@ -35,7 +36,7 @@ _LEAST_REPEATS = 3  # fewer equal floods may be an accident of rounding
 @saved_as("MixedSpecification")
 @dataclasses.dataclass(frozen=True, eq=False)
 class MixedSpecification(Specification):
-    types: Mapping[str, FloodSpecification]
+    types: Mapping[str, Specification]
     dam: Dam | None
     floods: AnnualFloods | None
     unlabelled: AnnualFloods | None = None
@@ -51,16 +52,20 @@ class MixedSpecification(Specification):
 
     @functools.cached_property
     def posteriors(self) -> tuple[Posterior]:
-        whole = sum((own.gauge.posterior(0, name) for name, own in self.types.items()), Posterior())
+        whole = Posterior()
+        for name, own in self.types.items():
+            gauged = _gauged(self.types).get(name)
+            whole += gauged.gauge.posterior(0, name) if gauged else of_kind(own.posteriors[0], name)
         if self.unlabelled is None:
             return (whole,)
-        problems = {name: own.problems[0] for name, own in self.types.items()}
+        problems = {name: own.problems[0] for name, own in _gauged(self.types).items()}
         bounds = of_type(self.unlabelled, np.zeros(len(self.unlabelled), dtype=bool))
         return (whole + Posterior(terms=(Unlabelled(problems, self.unlabelled, bounds),)),)
 
     @property
     def traits(self) -> set[Trait]:
-        return super().traits - ({"labels"} if self.unlabelled else set())
+        of_rain: set[Trait] = {"flood law"} if _gauged(self.types).keys() < self.types.keys() else set()
+        return super().traits - of_rain - ({"labels"} if self.unlabelled else set())
 
     @property
     def description(self) -> dict[str, str]:
@@ -74,7 +79,7 @@ class MixedSpecification(Specification):
         found = [
             w if w in common else prefixed(f"{name}: ", [w])[0] for name, own in each.items() for w in own
         ]
-        if sum(own.arguments.rating_factor is not None for own in self.types.values()) > 1:
+        if sum(own.arguments.rating_factor is not None for own in _gauged(self.types).values()) > 1:
             found.append(
                 Notice(
                     "separate-rating-factors",
@@ -82,7 +87,7 @@ class MixedSpecification(Specification):
                     "together, so the band is too narrow where several types matter.",
                 )
             )
-        windows = {own.arguments.volume_days for own in self.types.values()}
+        windows = {own.arguments.volume_days for own in _gauged(self.types).values()}
         if len(windows) > 1 and {"volume", "mean_flow"} & set(self.sources[0].variables):
             found.append(
                 Notice(
@@ -95,12 +100,12 @@ class MixedSpecification(Specification):
 
     def populations(self, source: int = 0) -> tuple[Population, ...]:
         return tuple(
-            Population(name, own.sources[0], own.gauge.floods, own.problems[0] if own.fitted else None)
+            Population(name, own.sources[0], own.record, own.problems[0] if own.fitted else None)
             for name, own in self.types.items()
         )
 
     @property
-    def flood_types(self) -> Mapping[str, FloodSpecification]:
+    def flood_types(self) -> Mapping[str, Specification]:
         return self.types
 
     @property
@@ -131,7 +136,7 @@ class MixedSpecification(Specification):
         return [
             warning
             for own in self.populations()
-            if own.problem
+            if self.types[own.name].fitted
             for warning in prefixed(
                 f"{own.name}: ",
                 self.types[own.name].posterior_warnings(0, Component(own.own(component.values))),
@@ -160,7 +165,7 @@ class MixedSpecification(Specification):
 
 
 def resolve(
-    types: Mapping[str, FloodSpecification],
+    types: Mapping[str, Specification],
     dam: Dam | None,
     floods: AnnualFloods | None,
     unlabelled: AnnualFloods | None,
@@ -168,7 +173,9 @@ def resolve(
     for name, own in types.items():
         try:
             require(own, "A type in a mixed model")
-            check_features(own.arguments, KINDS[MixedSpecification.kind])
+            if isinstance(own, FloodSpecification):
+                require(own, "A gauged type in a mixed model")
+                check_features(own.arguments, KINDS[MixedSpecification.kind])
         except InputError as error:
             raise InputError(f"{name}: {error}" if name else str(error)) from error
     dams = [dam] if dam else [own.dam for own in types.values() if own.dam]
@@ -176,16 +183,21 @@ def resolve(
         raise InputError("The types' models have different dams. Give the one that they share as dam=.")
     if len({own.units for own in types.values()}) > 1:
         raise InputError("The types' models differ in their units. Read every file with the same units=.")
-    _check_distinct_floods(types)
+    _check_distinct_floods(_gauged(types))
     spec = (
         MixedSpecification(types, None, floods, unlabelled)
         .with_dam(dams[0] if dams else None)
-        .at(_one_year(types))
+        .at(_one_year(_gauged(types)))
     )
     if not spec.sources[0].variables:
         raise InputError("The types have no flood variable in common. Give each of them a peak, say.")
     spec.parameters(0)
     return spec
+
+
+def _gauged(types: Mapping[str, Specification]) -> dict[str, FloodSpecification]:
+    """Those that do not come from rain."""
+    return {name: own for name, own in types.items() if isinstance(own, FloodSpecification)}
 
 
 def _check_distinct_floods(types: Mapping[str, FloodSpecification]) -> None:

@@ -8,10 +8,12 @@ from typing import Any, Self
 import pandas as pd
 
 from bayesflood.core.notices import Notice
+from bayesflood.core.origins import words_and_origin
 from bayesflood.core.plain import Stateful
 from bayesflood.core.units import Units
 from bayesflood.extend.payload import Portable
-from bayesflood.hydraulics.dam import Dam, dam_description
+from bayesflood.hydraulics.dam import Dam
+from bayesflood.hydraulics.description import dam_description
 from bayesflood.sources.base import FloodSource
 from bayesflood.specs.base import Specification
 
@@ -67,9 +69,12 @@ class Model(abc.ABC, Portable, Stateful):
 
 
 def assumptions(spec: Specification) -> pd.DataFrame:
-    """The lines of the printed model, its dam's too, as two columns."""
+    """The lines of the printed model, its dam's too, and where each came from."""
     rows = [*spec.description.items(), *(dam_description(spec.dam).items() if spec.dam else ())]
-    return pd.DataFrame([(part.strip(), words) for part, words in rows], columns=["part", "assumption"])
+    return pd.DataFrame(
+        [(part.strip(), *words_and_origin(line)) for part, line in rows],
+        columns=["part", "assumption", "source"],
+    )
 
 
 def as_text(model: object, units: Units, lines: Mapping[str, str]) -> str:

@@ -66,7 +66,8 @@ FEATURES: dict[str, tuple[Trait, ...]] = {
     "A quantile prior": ("flood law", "own priors"),
     "A list of families": ("flood law", "own priors", "one flood type"),
     "A set of imported draws": _PLAIN,
-    "A type in a mixed model": (*_PLAIN, "unedited"),
+    "A type in a mixed model": ("one flood type", "own priors", "unedited"),
+    "A gauged type in a mixed model": _PLAIN,
 }
 ANALYSES: dict[str, tuple[Trait, ...]] = {
     "add_to_pymc": ("one family", "unedited"),

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 
-from bayesflood.core.parameters import in_kind
+from bayesflood.core.parameters import without_kind
 from bayesflood.inference.likelihood.problem import Problem
 from bayesflood.records import AnnualFloods
 from bayesflood.sources.base import FloodSource
@@ -20,5 +20,4 @@ class Population:
 
     def own[T](self, p: Mapping[str, T]) -> dict[str, T]:
         """Its parameters among the model's, under their local names."""
-        prefix = in_kind(self.name, "")
-        return {name.removeprefix(prefix): x for name, x in p.items() if name.startswith(prefix)}
+        return without_kind(self.name, p)

@@ -1,4 +1,4 @@
-"""The study's ``[failure]`` and ``[alternatives]``."""
+"""The study's ``[failure]``, ``[hazards]`` and ``[alternatives]``."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -8,9 +8,10 @@ from bayesflood.core.units import Units
 from bayesflood.hydraulics import Dam, Failure
 from bayesflood.hydraulics.failure_modes import checked_mode
 from bayesflood.results.decision.changes import Alternative, replaces, resolved
+from bayesflood.results.decision.hazard import ImportedHazard, hazard_weights
 from bayesflood.specs.model import Model
 from bayesflood.study.dam import read_dam
-from bayesflood.study.section import Section
+from bayesflood.study.section import READER_OPTIONS, Section
 
 
 def with_failure_modes(dam: Dam, section: Section, units: Units) -> Dam:
@@ -47,6 +48,19 @@ def read_alternatives(top: Section, model: Model) -> dict[str, Alternative]:
             raise own.error(f"{next(iter(unused))} belongs to the fit, which alternatives share. Remove it.")
         with own.placing_errors():
             found |= resolved({name: Alternative(dam=dam, **own.picked(("climate_factor", "cost")))}, model)
+    return found
+
+
+def read_hazards(top: Section, model: Model) -> dict[str, ImportedHazard]:
+    found, listed = {}, top.section("hazards")
+    for name in listed.values:
+        own = listed.section(name).allow(("file", "weight", "interval", *READER_OPTIONS))
+        if model.dam is None:
+            raise own.error("There is no [dam] for this curve of the lake's level. Add one.")
+        with own.placing_errors():
+            found[name] = ImportedHazard.of({**own.values, "file": own.path("file")}, model.dam, name)
+    with listed.placing_errors():
+        hazard_weights(found, [""])
     return found
 
 

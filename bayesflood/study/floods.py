@@ -1,6 +1,7 @@
 """The study's ``[record]`` and ``[floods]``."""
 
 import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -47,8 +48,10 @@ _ELSEWHERE = ("floods", "dam", "units", "observed_levels", "level_error", "rainf
 FLOOD_KEYS = tuple(field.name for field in dataclasses.fields(FloodModel) if field.name not in _ELSEWHERE)
 
 
-def read_flood_model(study: Section, units: Units, shared: dict[str, Any]) -> Model:
-    """`shared` holds the model's arguments that other sections give, such as the dam."""
+def read_flood_model(
+    study: Section, units: Units, shared: dict[str, Any], rain: Mapping[str, Model]
+) -> Model:
+    """`shared` holds the arguments that other sections give, such as the dam, and `rain` any type's rain."""
     record, section = study.section("record"), study.section("floods").allow((*FLOOD_KEYS, "types"))
     arguments = {**shared, "units": units, **record.picked(_OF_GAUGE), **flood_arguments(section, units)}
     lake = shared["dam"].reservoir if "dam" in shared else None
@@ -62,11 +65,21 @@ def read_flood_model(study: Section, units: Units, shared: dict[str, Any]) -> Mo
                 "types are for annual floods, not peaks over a threshold. Remove one of the two."
             )
         types = section.section("types")
-        tables = {name: types.section(name).allow((*FLOOD_KEYS, "record")) for name in types.values}
+        tables = {
+            name: types.section(name).allow((*FLOOD_KEYS, "record", "rainfall")) for name in types.values
+        }
+        models: dict[str, Any] = {k: own for k, own in rain.items() if [*tables[k].values] == ["rainfall"]}
+        tables = {name: table for name, table in tables.items() if name not in models}
         own = {name: flood_arguments(table, units) for name, table in tables.items()}
+        own |= {name: own[name] | {"rainfall": rain[name]} for name in own.keys() & rain.keys()}
         if not any("record" in table for table in tables.values()) and floods is not None:
+            if models:
+                raise InputError(
+                    f"[record] holds floods of all types, so those of {next(iter(models))} would count "
+                    "twice. "
+                    "Give the other floods their own type, with its own [floods.types.NAME.record]."
+                )
             return MixedModel.from_labels(floods, own, **arguments)
-        models = {}
         for name, table in tables.items():
             its_record = table.section("record")
             days = window_days(table) or window_days(section)
@@ -75,7 +88,7 @@ def read_flood_model(study: Section, units: Units, shared: dict[str, Any]) -> Mo
                 models[name] = FloodModel(
                     its_floods, **{**arguments, **its_record.picked(_OF_GAUGE), **own[name]}
                 )
-        return MixedModel(models, floods=floods)
+        return MixedModel({name: models[name] for name in types.values}, arguments.get("dam"), floods)
 
 
 def read_floods_of(record: Section, units: Units, volume_days: Any = None, lake: Any = None) -> AnnualFloods:

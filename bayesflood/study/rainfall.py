@@ -22,17 +22,25 @@ _GAUGE_KEYS = ("absent", *READER_OPTIONS)
 _MAXIMA_KEYS = ("durations", "year_start", "min_coverage", "clock_correction", *_GAUGE_KEYS)
 
 
-def read_rainfall_model(study: Section, units: Units, shared: dict[str, Any]) -> Model:
+def read_floods_and_rain(study: Section, units: Units, shared: dict[str, Any]) -> Model:
     """`shared` holds the model's arguments that other sections give, such as the dam."""
-    section = study.section("rainfall")
-    read = _by_method(section, {"design-storm": _design_storm_model, "derived": _derived_model})
+    types = study.section("floods").section("types")
+    of_types = {k: _rain(own, units) for k in types.values if "rainfall" in (own := types.section(k))}
+    if "rainfall" not in study:
+        return read_flood_model(study, units, shared, of_types)
     if "record" in study or "floods" in study:
-        return read_flood_model(study, units, shared | {"rainfall": read(section, units, None)})
+        return read_flood_model(study, units, shared | {"rainfall": _rain(study, units)}, of_types)
     if shared.get("observed_levels"):
         raise study.section("dam").error(
             "observed_levels need a flow record. Remove them.", "observed_levels"
         )
-    return read(section, units, shared.get("dam"))
+    return _rain(study, units, shared.get("dam"))
+
+
+def _rain(owner: Section, units: Units, dam: Any = None) -> Model:
+    section = owner.section("rainfall")
+    read = _by_method(section, {"design-storm": _design_storm_model, "derived": _derived_model})
+    return read(section, units, dam)
 
 
 def _by_method[T](section: Section, choices: Mapping[str, T]) -> T:

@@ -18,8 +18,10 @@ LAKE_OPTIONS = ("read_at", "trusted")  # of a record alone; its reservoir is the
 READER_OPTIONS = tuple(
     f.name for f in dataclasses.fields(Options) if f.name not in (*LAKE_OPTIONS, "reservoir")
 )
+SIGNED = ("author", "checker", "date")
 STUDY_KEYS = (
     "title",
+    *SIGNED,
     "units",
     "record",
     "region",
@@ -27,6 +29,7 @@ STUDY_KEYS = (
     "rainfall",
     "dam",
     "failure",
+    "hazards",
     "alternatives",
     "analysis",
 )

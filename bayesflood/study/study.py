@@ -13,7 +13,7 @@ from bayesflood.core.forks import run_side_by_side
 from bayesflood.core.notices import Notice, distinct
 from bayesflood.core.plain import digest, saved_as
 from bayesflood.core.units import Units, check_units
-from bayesflood.errors import InputError
+from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics.dam import check_reliability
 from bayesflood.limits import LONGEST_LIFE
 from bayesflood.records import account
@@ -21,6 +21,7 @@ from bayesflood.records.reading.covariates import read_by_year
 from bayesflood.report.results import Results
 from bayesflood.results.decision.changes import resolved
 from bayesflood.results.decision.comparing import compared
+from bayesflood.results.decision.hazard import imported_hazards
 from bayesflood.results.evidence.scenarios import Life, as_ensemble
 from bayesflood.results.joint.design_flood_inputs import with_files_read
 from bayesflood.results.joint.design_floods import check_options
@@ -32,12 +33,13 @@ from bayesflood.risk.return_levels import DEFAULT_RETURN_PERIODS, checked_period
 from bayesflood.specs.estimators import estimator_for, usual_methods
 from bayesflood.specs.model import Model
 from bayesflood.study.dam import read_dam, read_observed_levels
-from bayesflood.study.decision import read_alternatives, with_failure_modes
-from bayesflood.study.floods import read_design_floods, read_flood_model
+from bayesflood.study.decision import read_alternatives, read_hazards, with_failure_modes
+from bayesflood.study.floods import read_design_floods
 from bayesflood.study.output import RUN_FILES, SITES_FILE, check_folder, write_folder
+from bayesflood.study.rainfall import read_floods_and_rain
 from bayesflood.study.ready import find_study, study_name
 from bayesflood.study.region import StudyRegion, read_regional_model
-from bayesflood.study.section import STUDY_KEYS, Section
+from bayesflood.study.section import SIGNED, STUDY_KEYS, Section
 
 _ANALYSIS_KEYS = ("interval", "seed", "return_periods", "draws", "floods", "design_life", "volume_curves")
 _CLASSICAL_KEYS = ("copula_method", "bootstrap")
@@ -54,6 +56,8 @@ class Study:
     add to the report, as do `volume_curves`, the days of `Fit.volume_curves`.
     `scenarios` is a file or table of the covariates over that life, with a row for each member and year.
     `alternatives`, as for `Fit.alternatives`, are compared by each method.
+    `hazards`, as for `Hazard`, are weighted with the first method's curve.
+    `signed` holds the report's ``author``, ``checker`` and ``date``.
     `file_notes` and `file_warnings` say how `read` understood each file other than
     the flood record, which has its own.
 
@@ -83,6 +87,8 @@ class Study:
     volume_curves: Sequence[float] | None = None
     alternatives: Mapping[str, Any] | None = None
     scenarios: Any = None
+    hazards: Mapping[str, Any] | None = None
+    signed: Mapping[str, str] = dataclasses.field(default_factory=dict)
     _region: StudyRegion | None = dataclasses.field(default=None, repr=False)  # which `read` sets
 
     def __post_init__(self) -> None:
@@ -110,6 +116,10 @@ class Study:
             duration_models(self.model, self.volume_curves)
         if self.alternatives is not None:
             object.__setattr__(self, "alternatives", resolved(self.alternatives, self.model))
+        if self.hazards is not None:
+            object.__setattr__(self, "hazards", imported_hazards(self.hazards, self.model.dam, self.methods))
+        for key in self.signed.keys() - set(SIGNED):
+            raise unknown_name("entry of the title block", key, SIGNED)
         if self.design_floods is not None:
             if "floods" in self.design_floods:
                 floods = with_files_read(self.design_floods["floods"], self.model.units)
@@ -140,6 +150,7 @@ class Study:
             model, region = _read_model(top, units)
             design_floods = read_design_floods(analysis, units)
             alternatives, scenarios = read_alternatives(top, model), None
+            hazards = read_hazards(top, model)
             if "scenarios" in analysis:
                 with analysis.placing_errors():
                     path, reading = analysis.table_file("scenarios")
@@ -177,6 +188,8 @@ class Study:
                 design_floods=design_floods,
                 alternatives=alternatives or None,
                 scenarios=scenarios,
+                hazards=hazards or None,
+                signed={key: str(value) for key, value in top.picked(SIGNED).items()},
                 file_notes=tuple(dict.fromkeys(" ".join(reading.notes) for reading in readings)),
                 file_warnings=distinct(warning for reading in readings for warning in reading.warnings),
                 **analysis.picked(_ANALYSIS_KEYS),
@@ -253,6 +266,8 @@ class Study:
             choices,
             regions=regions,
             scenarios=self.scenarios,
+            hazards=self.hazards,
+            signed=self.signed,
         )
         if out is not None:
             write_folder(results, Path(out))
@@ -288,8 +303,4 @@ def _read_model(top: Section, units: Units) -> tuple[Model, StudyRegion | None]:
         shared["dam"] = with_failure_modes(shared["dam"], top.section("failure"), units)
     if "region" in top:
         return read_regional_model(top, units, shared)
-    if "rainfall" not in top:
-        return read_flood_model(top, units, shared), None
-    from bayesflood.study.rainfall import read_rainfall_model
-
-    return read_rainfall_model(top, units, shared), None
+    return read_floods_and_rain(top, units, shared), None

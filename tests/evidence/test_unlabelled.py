@@ -71,5 +71,6 @@ def test_averaging_carries_a_mixture_that_fits_as_well_as_one_law():
     weights = np.array([own.weight for own in fit.draws.components])
     risks = np.array([own.mean() for own in fit.draws.split(fit.risk().overtopping_draws)])
     assert weights.min() > 0.05
-    assert risks.max() > 3 * risks.min()
+    medians = [np.median(own) for own in fit.draws.split(fit.risk().overtopping_draws)]
+    assert max(medians) > 3 * min(medians)
     assert fit.risk().overtopping.predictive == pytest.approx(weights @ risks)

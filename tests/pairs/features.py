@@ -187,6 +187,17 @@ def rainfall(case):
     case.model["rainfall"] = _storms()
 
 
+@feature
+def type_from_rain(case):
+    case.later.append(lambda model: bf.MixedModel({"gauged": model, "storms": _storms()}))
+
+
+@feature
+def hazard_curve(case):
+    curve = {"aep": [0.5, 1e-2, 1e-6], "lower": [111, 112, 115], "median": [111.2, 113, 117]}
+    case.study["hazards"] = {"theirs": curve | {"upper": [111.4, 114, 119]}}
+
+
 @functools.cache
 def _storms():
     rain = rf.IntensityCurve(mean=bf.Prior("lognormal", mu=1.0, sigma=0.1), cv=0.35, exponent=-0.7)

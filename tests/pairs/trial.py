@@ -78,6 +78,8 @@ def _run_and_check(pair, methods, folder, report):
         removed = choices.table()["reduction_predictive"]
         assert removed["wetter"] < removed["same"] == 0 < removed["wider"]
 
+    assert not results.hazard or 0 < results.hazard.overtopping.predictive < 1
+
     assert not report or without_units(folder / "results.nc") == []
     loaded = bf.load(folder)
     assert loaded.table().equals(table)

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from bayesflood.core.notices import Notice, prefixed
-from bayesflood.core.parameters import in_kind
+from bayesflood.core.parameters import in_kind, without_kind
 from bayesflood.errors import InputError
 from bayesflood.inference.likelihood.observations import Known
 from bayesflood.inference.likelihood.parameterisation import Block
@@ -44,8 +44,7 @@ class Record(Observed):
 
     def own(self, p: Parameters) -> dict[str, Array]:
         """Its parameters under the problem's names."""
-        prefix = in_kind(self.kind, "")
-        return {name.removeprefix(prefix): x for name, x in p.items() if name.startswith(prefix)}
+        return without_kind(self.kind, p)
 
     def data(self, p: Parameters, xp: Namespace) -> dict[str, Array]:
         """The problem's numbers, with any `recorded` values among `p` in place of those known exactly."""

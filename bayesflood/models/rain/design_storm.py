@@ -126,9 +126,19 @@ class DesignStormModel(FittableModel):
         dam: Dam | None = None,
         units: unit_systems.Units | None = None,
     ) -> None:
+        said: dict[str, Any] = {"rain": rain, "duration": duration, "pattern": pattern, "season": season}
+        said |= {"storms a year": storms_per_year, "calibrated to": observed_storms or None}
+        origins: dict[str, Any] = {
+            k: "default" if record is None else "record" for k in said if said[k] is None
+        }
+        origins |= {
+            k: "default" for k, x in (("wetness", wetness), ("areal reduction", areal_reduction)) if x == 1.0
+        }
         if record is not None:
             units = inputs.shared_units(units, dam)
             own = from_record(record, basin, units, dam is not None)
+            if own["basin"] is not basin:
+                origins |= dict.fromkeys(own["basin"].description(units), "record")
             basin, rain = own["basin"], own["rain"] if rain is None else rain
             duration = own["duration"] if duration is None else duration
             pattern = own["pattern"] if pattern is None else pattern
@@ -162,6 +172,7 @@ class DesignStormModel(FittableModel):
             errors,
             storms_per_year,
             *inputs.season_and_maximum(season, probable_maximum_flood, units),
+            origins,
         )
         spec.parameters(0)
         self.__setstate__({"spec": spec})

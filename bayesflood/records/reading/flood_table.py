@@ -22,7 +22,7 @@ from bayesflood.records.reading.measures import stated_unit
 from bayesflood.records.reading.numbers import MISSING
 from bayesflood.records.reading.plausibility import check_floods
 from bayesflood.records.reading.thresholds import with_thresholds
-from bayesflood.records.wording import DAILY_PEAKS, count, listing, printable, quoted, runs
+from bayesflood.records.wording import RECORDED_DAILY, count, listing, printable, quoted, runs
 
 _CAUTIONS = {
     "regulated": "are affected by regulation or diversion, so they may not be the river's natural floods",
@@ -225,7 +225,7 @@ def _settle_peak_kind(
         )
         return "instantaneous"
     if np.array_equal(daily, measured):
-        grid.note(DAILY_PEAKS)
+        grid.note(RECORDED_DAILY)
         return "daily mean"
     message = (
         "these peaks are daily means, but the others are instantaneous. Convert them with the peaking_factor "

@@ -5,20 +5,21 @@ import xarray as xr
 from bayesflood.plots.wording import one_in, share_of
 from bayesflood.records.wording import DAILY_PEAKS
 from bayesflood.report.comparison import Comparison
-from bayesflood.report.numbers import number_format
 from bayesflood.report.page import Block, Items, PageSection, Text
 from bayesflood.report.sections.tables import table_of
+from bayesflood.results.decision.alternatives import alternatives_caption, alternatives_in_print
 from bayesflood.results.decision.failure import (
     failure_in_words,
 )
+from bayesflood.results.decision.hazard import hazard_in_words
 from bayesflood.results.fit import Fit
 from bayesflood.results.saving import versions
 from bayesflood.risk.results import REACH, worded
-from bayesflood.risk.return_levels import NUMBERS
 
+_SIGNED = {"author": "Prepared by", "checker": "Checked by", "date": "Date"}
 _FOUR_NUMBERS = (
     "Predictive averages the probability over all that is uncertain, and is the number to design with. "
-    "Estimate is the posterior median, or the classical point estimate. Lower and upper bound the interval. "
+    "An estimate is the classical best fit, or the posterior median. "
     "A T-year value has a chance of 1 in T of being exceeded in any one year."
 )
 _FAMILIES_ASSUMED = (
@@ -32,9 +33,12 @@ def answer(results: Comparison) -> PageSection:
     if not results.passed:
         cause = "The answer failed a check" if results.converged else "The sampler did not converge"
         blocks.append(Text(f"{cause}. Do not use these numbers; see the warnings.", "alert"))
-    blocks += _at_the_dam(fit, results.findings.over_life[0]) if fit.model.dam else [_design_flood(results)]
+    blocks.append(Text(results.findings.lead, "lead"))
+    blocks += [_at_the_dam(fit, results.findings.over_life[0])] if fit.model.dam else []
     if fit.model.dam and fit.model.dam.failure:
         blocks.append(Text(failure_in_words(fit.failure)))
+    if results.hazard:
+        blocks.append(Text(hazard_in_words(results.hazard)))
     if words := results.findings.maximum_in_words():
         blocks.append(Text(words))
     if not (fit.model.fitted or _floods_are_uncertain(fit)):
@@ -43,9 +47,25 @@ def answer(results: Comparison) -> PageSection:
         blocks.append(Text(f"The floods have a trend. These results are for {values}."))
     if fit.model.spec.daily_peaks:
         blocks.append(Text(DAILY_PEAKS))
-    headline = table_of(results.findings.headline().rename_axis(["quantity", "method"]))
+    caption = "The answer" + f", with {100 * fit.interval:g}% intervals" * (len(fit.draws) > 1)
+    if fit.model.dam:
+        caption += f". The crest is at {fit.model.dam.values()['crest']:,.2f} {fit.risk().level.unit}."
+    blocks.append(table_of(results.findings.headline.rename_axis("quantity"), caption))
+    for method, compared in list(results.alternatives.items())[:1]:
+        table = alternatives_in_print(compared).drop(columns="reduction").rename_axis("alternative")
+        blocks.append(table_of(table, f"The alternatives, by {method}. {alternatives_caption(compared)}"))
     notes = [_FOUR_NUMBERS, *[_FAMILIES_ASSUMED] * fit.model.fitted]
-    return PageSection("The answer", [*blocks, headline, *(Text(note, "note") for note in notes)])
+    return PageSection("The answer", [*blocks, *(Text(note, "note") for note in notes)])
+
+
+def title_block(results: Comparison) -> dict[str, str]:
+    signed = {words: results.signed.get(key, "not stated") for key, words in _SIGNED.items()}
+    program = f"bayesflood {(results.versions or versions())['bayesflood']}"
+    return (
+        signed
+        | {"Program": program}
+        | ({"Inputs": results.inputs_digest[:8]} if results.inputs_digest else {})
+    )
 
 
 def warnings(results: Comparison) -> PageSection:
@@ -79,18 +99,9 @@ def _floods_are_uncertain(fit: Fit) -> bool:
     return any(name not in of_dam for component in fit.draws.components for name in component.values)
 
 
-def _at_the_dam(fit: Fit, life: xr.Dataset | None) -> list[Block]:
+def _at_the_dam(fit: Fit, life: xr.Dataset | None) -> Text:
     risk = fit.risk()
     chance = risk.overtopping
-    lead = (
-        f"The chance that this dam is overtopped in any one year is {one_in(chance.predictive)} "
-        f"({worded(chance.predictive)})."
-    )
-    if chance.lower < chance.upper:
-        lead += (
-            f" The evidence leaves room for anything from {one_in(chance.lower)} to {one_in(chance.upper)} "
-            f"({100 * fit.interval:g}% {fit.band_name} interval)."
-        )
     more = [
         "This is for still water, with no allowance for waves."
         if risk.still_water
@@ -115,18 +126,4 @@ def _at_the_dam(fit: Fit, life: xr.Dataset | None) -> list[Block]:
             more.append(
                 f"That is over {life.sizes['member']} scenarios, which make {share:.0%} of its uncertainty."
             )
-    return [Text(lead, "lead"), Text(" ".join(more))]
-
-
-def _design_flood(results: Comparison) -> Text:
-    fit, period = results.findings.first, results.findings.headline_period
-    row = fit.return_levels(period, fit.variables[0]).squeeze()
-    unit = row["unit"].item()
-    _, predictive, lower, upper = (number_format(unit)(row[name].item()) for name in NUMBERS)
-    lead = f"The {period:,.10g}-year {fit.variables[0].replace('_', ' ')} is {predictive} {unit}."
-    if lower != upper:
-        lead += (
-            f" The evidence leaves room for anything from {lower} to {upper} "
-            f"({100 * fit.interval:g}% {fit.band_name} interval)."
-        )
-    return Text(lead, "lead")
+    return Text(" ".join(more))

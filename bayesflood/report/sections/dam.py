@@ -1,5 +1,7 @@
 """The report's sections on the dam itself, and on the probable maximum flood."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 
@@ -7,9 +9,19 @@ from bayesflood.report.comparison import Comparison
 from bayesflood.report.numbers import four_digits, number_format
 from bayesflood.report.page import Block, PageSection, Picture, Text
 from bayesflood.report.sections.tables import NOTHING, table_of
+from bayesflood.results.dam.rules import rules_of
+from bayesflood.results.fit import Fit
 from bayesflood.risk.results import worded
 
 _ROWS = 12
+_LOW = (7.6, 3.6)
+_RULES = {
+    "rule_curve": "The level at which the lake is kept through the year.",
+    "releases": "The rules for the release. The outlets may be able to pass less.",
+    "schedules": "The gates' schedules.",
+    "fragilities": "Each mode's fragility in still water, with its numbers at their medians.",
+    "losses": "The losses that depend on the level.",
+}
 
 
 def curves(results: Comparison) -> PageSection:
@@ -22,8 +34,18 @@ def curves(results: Comparison) -> PageSection:
     caption = "Storage and discharge, with all outlets fully open and the dam's numbers at their medians"
     return PageSection(
         "The dam",
-        [Picture(fit.explain.plot_curves, f"{caption}."), table_of(shown, "The numbers in the figure")],
+        [
+            Picture(fit.explain.plot_curves, f"{caption}."),
+            table_of(shown, "The numbers in the figure"),
+            *pictures_of_rules(fit, "rule_curve", "releases", "schedules"),
+        ],
     )
+
+
+def pictures_of_rules(fit: Fit, *names: str) -> list[Block]:
+    known = rules_of(fit.model.dam) if fit.model.dam else []
+    draw = fit.explain.plot_rule
+    return [Picture(functools.partial(draw, name), _RULES[name], _LOW) for name in names if name in known]
 
 
 def maximum_flood(results: Comparison) -> PageSection:

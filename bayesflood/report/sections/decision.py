@@ -8,14 +8,17 @@ from bayesflood.plots.decision import alternatives_size
 from bayesflood.plots.wording import in_words
 from bayesflood.report.comparison import Comparison
 from bayesflood.report.page import Block, Items, PageSection, Picture, Text
+from bayesflood.report.sections.dam import pictures_of_rules
 from bayesflood.report.sections.tables import table_of
 from bayesflood.results.decision.alternatives import (
     alternatives_caption,
     alternatives_in_print,
     chosen_measure,
+    in_figures,
     measure_label,
 )
 from bayesflood.results.decision.failure import ALL_MODES, assessment_of, failure_in_words
+from bayesflood.results.decision.hazard import hazard_in_words
 from bayesflood.risk.results import worded
 from bayesflood.risk.return_levels import NUMBERS
 
@@ -43,7 +46,7 @@ def failure(results: Comparison) -> PageSection:
     for quantity, words in _QUANTITIES.items():
         if quantity in ("background_loss", "total_loss") and not risk.background_loss.predictive:
             continue
-        shown = worded if quantity == "probability" else "{:.2e}".format
+        shown = worded if quantity == "probability" else in_figures
         words += f" ({stated.loss_unit})" * (bool(stated.loss_unit) and quantity != "probability")
         for name, table in tables.items():
             for mode, row in table.loc[quantity].iterrows():
@@ -58,6 +61,7 @@ def failure(results: Comparison) -> PageSection:
             "The incremental loss is what failure adds to the loss that the floods cause anyway",
         ),
     ]
+    blocks += pictures_of_rules(first, "fragilities", "losses")
     if stated.limit and len(assessment_of(risk).draws) > 1:
         shares = pd.DataFrame({name: fit.failure.above_limit for name, fit in fits.items()}).T
         shares = shares.rename(columns=_LIMITS)
@@ -84,6 +88,22 @@ def failure(results: Comparison) -> PageSection:
             )
         )
     return PageSection(title, blocks)
+
+
+def hazards(results: Comparison) -> PageSection:
+    title, hazard = "Other hazard curves", results.hazard
+    if hazard is None:
+        return PageSection(title, [])
+    table = hazard.table()[list(NUMBERS)]
+    shown = table.apply(lambda row: row.map(in_figures if row.name[0] == "annual_loss" else worded), axis=1)
+    return PageSection(
+        title,
+        [
+            Text(hazard_in_words(hazard), "lead"),
+            Picture(hazard.plot, "Each predictive curve of the level, and the weighted one with its band."),
+            table_of(shown, "Annual probabilities and losses under each curve"),
+        ],
+    )
 
 
 def alternatives(results: Comparison) -> PageSection:

@@ -24,8 +24,9 @@ def data(results: Comparison) -> PageSection:
     if floods is None:
         return PageSection(title, [])
     blocks: list[Block] = [Items(floods.notes)] if floods.notes else []
-    draw = functools.partial(fit.evidence.plot_record, None)
-    blocks.append(Picture(draw, f"The {floods._seen} annual floods.", _WIDE))
+    for name in [k for k in fit.model.sources[0].variables if k in floods.variables] or floods.variables[:1]:
+        caption = f"The {name.replace('_', ' ')} of the {floods._seen} annual floods."
+        blocks.append(Picture(functools.partial(fit.evidence.plot_record, name), caption, _WIDE))
     if fit.checks.unavailable:
         return PageSection(title, blocks)
     variables, tests = fit.checks.variables, fit.checks._screened
@@ -50,12 +51,14 @@ def model(results: Comparison) -> PageSection:
     blocks: list[Block] = []
     for names in users.values():
         own = results[names[0]].model
-        caption = f"The model behind {' and '.join(names)}, in {own.units} units, with its priors"
-        rows = assumptions(own.spec)
+        caption = (
+            f"Every assumption behind {' and '.join(names)}, in {own.units} units, and where it came from"
+        )
+        rows = pd.concat([assumptions(own.spec), _of_analysis(results)], ignore_index=True)
         rows = rows.assign(
             part=rows["part"].str.replace("_", " "), assumption=rows["assumption"].map(in_words)
         )
-        blocks.append(PageTable(rows, caption, label_columns=2))
+        blocks.append(PageTable(rows, caption, label_columns=3))
     tables = {name: table for name, fit in results.items() if len(table := fit.parameters())}
     bands = {name: table.apply(_with_band, axis=1) for name, table in tables.items()}
     for depth in sorted({band.index.nlevels for band in bands.values()}):
@@ -65,7 +68,17 @@ def model(results: Comparison) -> PageSection:
         blocks.append(
             table_of(alike, f"Parameters, with {100 * results.findings.first.interval:g}% intervals")
         )
-    return PageSection("Model and priors", blocks)
+    return PageSection("Assumptions and parameters", blocks)
+
+
+def _of_analysis(results: Comparison) -> pd.DataFrame:
+    rows = {
+        f"alternative {k}": x for own in [*results.alternatives.values()][:1] for k, x in own.changes.items()
+    }
+    if results.hazard:
+        rows |= {f"hazard curve {name}": f"weight {x:.3g}" for name, x in results.hazard.weights.items()}
+    rows |= {"design life": f"{results.design_life} years"} if results.design_life else {}
+    return pd.DataFrame({"part": [*rows], "assumption": [*rows.values()], "source": "stated"}, dtype=str)
 
 
 def convergence(results: Comparison) -> PageSection:
@@ -143,7 +156,7 @@ def _verdict(found: list[Notice], tests: pd.DataFrame) -> list[Block]:
     if not tests["p_value"].count():
         return [Text("None of these tests applies to this record.")]
     return [Text(finding, "alert") for finding in found] or [
-        Text(f"No test rejects at the {findings.SIGNIFICANCE:.0%} level.")
+        Text(f"No test rejects at the {findings.SIGNIFICANCE:.0%} level, allowing for their number.")
     ]
 
 

@@ -12,6 +12,7 @@ from bayesflood.rainfall import RecordedStorms, StormPattern
 from bayesflood.report.comparison import Comparison
 from bayesflood.report.numbers import four_digits
 from bayesflood.report.page import Block, Items, PageSection, PageTable, Picture, Text
+from bayesflood.results.base_fit import unrouted_types
 from bayesflood.results.fit import Fit
 from bayesflood.specs.needs import refusal
 
@@ -19,7 +20,13 @@ _STORMS_DRAWN = 4
 
 
 def sections(results: Comparison) -> list[PageSection]:
-    fit, model = results.findings.first, results.findings.first.model
+    types = unrouted_types(fit := results.findings.first)
+    named = ((name, own) for name, one in types.items() for own in _of_fit(one))
+    return [PageSection(f"{own.title}: {name}", own.blocks) for name, own in named] if types else _of_fit(fit)
+
+
+def _of_fit(fit: Fit) -> list[PageSection]:
+    model = fit.model
     if isinstance(model, DesignStormModel):
         return [_rain(model, fit), _calibration(model, fit), _storm(model, fit)]
     if not refusal(fit.traits, "The rain beside the gauge"):

@@ -1,21 +1,21 @@
 """What the checks of a fit against its record have found, as warnings."""
 
 import pandas as pd
+from scipy import stats
 
 from bayesflood.core.notices import Notice
 from bayesflood.inference.selection.conflicts import BENT
 
 SIGNIFICANCE = 0.05
-_BY_CHANCE = f"By chance alone, one test in {1 / SIGNIFICANCE:.0f} would reject."
+_LEVEL = f"at the {SIGNIFICANCE:.0%} level, allowing for the number of tests"
 
 
 def of_screening(tests: pd.DataFrame) -> list[Notice]:
-    rejected = tests[tests["p_value"] < SIGNIFICANCE]
+    rejected = _rejected(tests)
     doubted = dict.fromkeys(f"{row['hypothesis']} ({variable})" for (variable, _), row in rejected.iterrows())
     words = (
-        f"The model takes the years as alike and independent, but the record's tests reject at the "
-        f"{SIGNIFICANCE:.0%} level: {', '.join(doubted)}. {_BY_CHANCE} Look at the record through time, and "
-        "consider a trend or a shorter period."
+        f"The model takes the years as alike and independent, but the record's tests reject {_LEVEL}: "
+        f"{', '.join(doubted)}. Look at the record through time, and consider a trend or a shorter period."
     )
     return [Notice("record-rejected", words)] if doubted else []
 
@@ -24,14 +24,23 @@ def of_goodness(tests: pd.DataFrame) -> list[Notice]:
     return [
         Notice(
             "family-rejected",
-            f"The {part} family {own['family'].iloc[0]} is rejected at the {SIGNIFICANCE:.0%} level by "
-            f"{rejections} of {own['p_value'].count()} tests of fit (least p = {own['p_value'].min():.2g}). "
-            f"{_BY_CHANCE} Compare other families, or give a list of them.",
+            f"The {part} family {own['family'].iloc[0]} is rejected {_LEVEL} (least p = "
+            f"{own['p_value'].min():.2g}). Compare other families, or give a list of them.",
             str(part),
         )
         for part, own in tests.groupby("part", sort=False)
-        if (rejections := (own["p_value"] < SIGNIFICANCE).sum())
+        if len(_rejected(own))
     ]
+
+
+def _rejected(tests: pd.DataFrame) -> pd.DataFrame:
+    """By Benjamini and Hochberg's rule, so that a sound record is doubted no more often than by one test."""
+    made = tests.dropna(subset="p_value")
+    return (
+        made[stats.false_discovery_control(made["p_value"].astype(float)) < SIGNIFICANCE]
+        if len(made)
+        else made
+    )
 
 
 def of_copula_pull(table: pd.DataFrame) -> list[Notice]:

@@ -22,6 +22,7 @@ from bayesflood.hydraulics.pool import extended
 from bayesflood.inference.terms.lake_levels import LEVEL_ERROR
 from bayesflood.records import Series
 from bayesflood.results.base_fit import BaseFit
+from bayesflood.results.dam.rules import plot_rule
 from bayesflood.results.dam.windows import window_models
 from bayesflood.results.decision.failure import assessment_of, variance_inputs
 from bayesflood.risk.results import OVERTOPPING, REACH
@@ -190,6 +191,10 @@ class Explanation:
         from bayesflood.plots.dam import plot_curves
 
         return plot_curves(self.curves(), self._dam.values()["crest"], ax)
+
+    def plot_rule(self, rule: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """The dam's ``"rule_curve"``, ``"releases"``, ``"schedules"``, ``"fragilities"`` or ``"losses"``."""
+        return plot_rule(self._dam, rule, ax)
 
     def windows(
         self, days: Sequence[Any] = _WINDOWS, method: str | None = None, **options: Any

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesflood.core.notices import Notice
 from bayesflood.core.plain import saved_as
 from bayesflood.errors import unknown_name
+from bayesflood.plots.wording import in_money
 from bayesflood.results.decision.changes import PRESENT
 from bayesflood.results.decision.failure import Amount
 from bayesflood.risk.failure.integration import TOTAL_LOSS
@@ -80,6 +81,7 @@ class Alternatives:
             rows[name] = row
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("alternative")
         table.attrs = {"label": measure_label(self, measure), "interval": self.interval}
+        table.attrs["cost_basis"] = cost_basis(self, measure)
         return table
 
     def floods(self) -> pd.DataFrame:
@@ -104,12 +106,11 @@ class Alternatives:
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
 
 
-def _shown(value: float) -> str:
-    if not math.isfinite(value):
-        return "" if math.isnan(value) else "infinite"
-    if 100 <= abs(value) < 1e6:
-        return f"{float(f'{value:.3g}'):,.0f}"
-    return f"{value:.3g}" if value == 0 or 1 <= abs(value) < 100 else f"{value:.2e}"
+def in_figures(value: float) -> str:
+    """A loss or a change of risk."""
+    if 0 < abs(value) < REACH:
+        return "negligible"
+    return in_money(value) if abs(value) >= 0.01 or not value or math.isnan(value) else f"{value:.2e}"
 
 
 def beyond_reach(compared: Alternatives) -> list[str]:
@@ -129,6 +130,12 @@ def measure_label(compared: Alternatives, measure: str) -> str:
     return MEASURE_WORDS[measure] + (f" ({compared.loss_unit})" if in_unit else "")
 
 
+def cost_basis(compared: Alternatives, measure: str) -> str:
+    if measure in _PROBABILITIES:
+        return f"per {measure} averted"
+    return f"per unit of loss averted{compared.loss_unit and f' ({compared.loss_unit})'}"
+
+
 def alternatives_caption(compared: Alternatives, of: str | None = None) -> str:
     band = f", with {100 * compared.interval:g}% intervals" * (len(compared.weights) > 1)
     return f"Predictive {measure_label(compared, chosen_measure(compared, of))}{band}"
@@ -137,12 +144,12 @@ def alternatives_caption(compared: Alternatives, of: str | None = None) -> str:
 def alternatives_in_print(compared: Alternatives, of: str | None = None) -> pd.DataFrame:
     table = compared.table(of)
 
-    def banded(*columns: str, shown: Callable[[float], str] = _shown) -> list[str]:
+    def banded(*columns: str, shown: Callable[[float], str] = in_figures) -> list[str]:
         cells = table[list(columns)].map(shown).to_numpy()
         return [mean if low == high else f"{mean} ({low} to {high})" for mean, low, high in cells]
 
     measure = chosen_measure(compared, of)
-    risks = banded(*NUMBERS[1:], shown=worded if measure in _PROBABILITIES else _shown)
+    risks = banded(*NUMBERS[1:], shown=worded if measure in _PROBABILITIES else in_figures)
     if measure == "annual_loss":
         risks = [
             "negligible" if k in beyond_reach(compared) else x
@@ -155,8 +162,10 @@ def alternatives_in_print(compared: Alternatives, of: str | None = None) -> pd.D
     if "above_limit" in table:
         shown["draws above the limit"] = [f"{share:.1%}" for share in table["above_limit"]]
     if compared.costs:
-        shown["cost"] = list(map(_shown, table["cost"]))
-        shown["cost for each unit removed"] = banded("cost_per_unit", "cost_lower", "cost_upper")
+        shown["cost"] = list(map(in_money, table["cost"]))
+        shown[f"cost {cost_basis(compared, measure)}"] = banded(
+            "cost_per_unit", "cost_lower", "cost_upper", shown=in_money
+        )
     return pd.DataFrame(shown, table.index)
 
 

@@ -64,16 +64,9 @@ def quantity_of(measure: str) -> str:
 class FailureRisk:
     """What ``fit.failure`` returns. It is read from the fit's level curves, with no more routing."""
 
-    def __init__(self, fit: BaseFit) -> None:
-        dam = fit.model.dam
-        if dam is None or dam.failure is None:
-            raise InputError(
-                "The model has no failure modes. Add [failure] to the study, or "
-                "call with_failure_modes(Failure(...))."
-            )
-        self._fit, self._failure = fit, dam.failure
-        self._assessed = Assessment.of(dam, fit.risk(), fit.draws, fit.seed)
-        self._weights = self._assessed.draws.weights
+    def __init__(self, assessed: Assessment, interval: float, band: str, method: str) -> None:
+        self._assessed, self._interval, self._band, self._method = assessed, interval, band, method
+        self._failure, self._weights = assessed.failure, assessed.draws.weights
 
     @property
     def probability(self) -> Probability:
@@ -113,12 +106,12 @@ class FailureRisk:
         else:
             values = np.unique([Quantity(least=0.0).number(x, "SI", "A loss") for x in np.ravel(losses)])
             tallied = self._assessed.exceedance(values)
-        numbers = tallied.numbers(self._weights, self._fit.interval)
+        numbers = tallied.numbers(self._weights, self._interval)
         columns = {name: np.clip(x, REACH, 1.0) for name, x in numbers.items()}
         return xr.Dataset(
             {name: ("loss", x) for name, x in (columns | {"mc_error": tallied.mc_error}).items()},
             {"loss": ("loss", values, {"units": self._failure.loss_unit})},
-            {"interval": self._fit.interval, "band": self._fit.band_name},
+            {"interval": self._interval, "band": self._band},
         )
 
     def points(self) -> pd.DataFrame:
@@ -132,7 +125,7 @@ class FailureRisk:
                 continue
             given = risk.per_draw[fails] / chance.per_draw[fails]
             lower, median, upper = weighted_quantiles(
-                given, self._weights[fails], band_levels(self._fit.interval)
+                given, self._weights[fails], band_levels(self._interval)
             )
             if chance.point and risk.point is not None:
                 median = (risk.point / chance.point).item()
@@ -169,12 +162,12 @@ class FailureRisk:
         line = (
             functools.partial(limit_of_points, self._failure) if single_limits(self._failure) else self._line
         )
-        return plot_points(self.points(), line, self._failure.loss_unit, self._fit.interval, ax)
+        return plot_points(self.points(), line, self._failure.loss_unit, self._interval, ax)
 
     @functools.cached_property
     def warnings(self) -> tuple[Notice, ...]:
         """What a reader should know about the risk of failure."""
-        return failure_warnings(self._assessed, self._fit.interval)
+        return failure_warnings(self._assessed, self._interval)
 
     def __repr__(self) -> str:
         return "\n".join(failure_headline(self) + [f"Warning: {warning}" for warning in self.warnings])
@@ -185,7 +178,7 @@ class FailureRisk:
 
     def _number(self, quantity: str, mode: str = "") -> Any:
         made = Probability.of if quantity == PROBABILITY else Amount.of
-        return made(self._assessed.tallies[quantity, mode], self._weights, self._fit.interval)
+        return made(self._assessed.tallies[quantity, mode], self._weights, self._interval)
 
     def _limit_in_words(self) -> str:
         predictive = {PROBABILITY: self.probability.predictive, ANNUAL_LOSS: self.annual_loss.predictive}
@@ -239,6 +232,17 @@ class FailureRisk:
         return losses, self._assessed.exceedance(losses)
 
 
+def failure_of(fit: BaseFit) -> FailureRisk:
+    dam = fit.model.dam
+    if dam is None or dam.failure is None:
+        raise InputError(
+            "The model has no failure modes. Add [failure] to the study, or "
+            "call with_failure_modes(Failure(...))."
+        )
+    assessed = Assessment.of(dam, fit.risk(), fit.draws, fit.seed)
+    return FailureRisk(assessed, fit.interval, fit.band_name, fit.method)
+
+
 def failure_headline(risk: FailureRisk) -> list[str]:
     unit = f" ({risk._failure.loss_unit})" if risk._failure.loss_unit else ""
     lines = [
@@ -255,7 +259,7 @@ def failure_headline(risk: FailureRisk) -> list[str]:
 def failure_in_words(risk: FailureRisk) -> str:
     loss = float(f"{risk.annual_loss.predictive:.3g}")
     amount = f"{loss:,.0f}" if loss >= 100 else f"{loss:g}"
-    how = "predictive" + f", by {risk._fit.method}" * (risk._fit.method != "given")
+    how = "predictive" + f", by {risk._method}" * (risk._method != "given")
     return (
         f"The dam fails with an annual probability of {worded(risk.probability.predictive)}, which adds "
         f"an expected loss of {f'{amount} {risk._failure.loss_unit}'.strip()} a year ({how}). "

@@ -46,9 +46,8 @@ class Assessment:
         as many winds as make a step at the crest as likely as overtopping, which routed them all.
         """
         once = cls(dam, risk.level, routed, seed, raised)
-        if not (risk.several_floods and once.waves_vary):
+        if not (risk.several_floods and (step := once.step_at_crest).waves_vary):
             return once
-        step = dataclasses.replace(once, dam=dataclasses.replace(dam, failure=_STEP))
 
         @functools.cache
         def excess(winds: float) -> float:
@@ -61,6 +60,11 @@ class Assessment:
             _MOST_WINDS if excess(_MOST_WINDS) <= 0 else optimize.brentq(excess, 1, _MOST_WINDS, rtol=0.01)
         )
         return dataclasses.replace(once, winds=winds)
+
+    @functools.cached_property
+    def step_at_crest(self) -> "Assessment":
+        """Of a dam that fails just when it is overtopped."""
+        return dataclasses.replace(self, dam=dataclasses.replace(self.dam, failure=_STEP))
 
     @property
     def failure(self) -> Failure:

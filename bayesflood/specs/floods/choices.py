@@ -4,8 +4,9 @@ import dataclasses
 import functools
 import math
 from collections.abc import Mapping
-from typing import Literal, cast
+from typing import cast
 
+from bayesflood.core.origins import Origin
 from bayesflood.core.priors import Prior, Uncertain
 from bayesflood.core.quantity import stated
 from bayesflood.hydraulics.given_flood import GivenFlood
@@ -15,8 +16,6 @@ from bayesflood.sources.joint import JointSource
 from bayesflood.sources.shaping import Setting, Shaper
 from bayesflood.specs.floods.arguments import STEADY_FLOWS, FloodArguments
 from bayesflood.specs.floods.gauge import Gauge
-
-type Origin = Literal["record", "default"]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

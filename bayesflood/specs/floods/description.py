@@ -2,14 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from bayesflood.core import units as unit_systems
+from bayesflood.core.origins import Assumed, unless_stated
 from bayesflood.core.plain import digest
 from bayesflood.core.priors import Uncertain, central
 from bayesflood.core.quantity import declared, stated
 from bayesflood.core.variables import VARIABLES
 from bayesflood.inference.likelihood.parameterisation import Block
+from bayesflood.inference.likelihood.problem import RATING_FACTOR
 from bayesflood.inference.parts import Independent
 from bayesflood.inference.posterior import Posterior
 from bayesflood.records.wording import count
@@ -17,6 +19,7 @@ from bayesflood.sources.distribution import RATE
 from bayesflood.specs.floods.arguments import FloodArguments
 from bayesflood.specs.floods.choices import Choices
 
+_DEFAULT = " (default)"
 _ORIGINS = {"record": " (from the record)", "default": " (as on other rivers)"}
 
 
@@ -24,12 +27,16 @@ def assumptions(choices: Choices, posterior: Posterior) -> dict[str, str]:
     lines = _of_record(choices)
     if regional := choices.gauge.regional:
         lines["site"] = regional.site + ("" if choices.gauge.floods else " (ungauged)")
-    lines |= _families(choices, posterior) | dict(regional.description if regional else {})
+    lines |= _families(choices, posterior) | {
+        k: Assumed(x, "the region") for k, x in (regional.description.items() if regional else ())
+    }
     lines |= _at_the_dam(choices)
     if events := choices.gauge.events:
         unit = unit_systems.label("flow", events.units)
         periods = "; ".join(f"{p.years:.6g} years over {p.threshold:.6g} {unit}" for p in events.history)
-        lines |= ({"history": periods} if periods else {}) | {RATE: "events a year ~ 1/rate (default)"}
+        lines |= ({"history": periods} if periods else {}) | {
+            RATE: Assumed("events a year ~ 1/rate", mark=_DEFAULT)
+        }
     return lines
 
 
@@ -43,6 +50,7 @@ def _of_record(choices: Choices) -> dict[str, str]:
         lines["record"] += (
             f"; {count(len(floods.thresholds), 'period')} under a threshold" if floods.thresholds else ""
         )
+        lines["record"] = Assumed(lines["record"], "record")
     if arguments.floods and arguments.low_outliers is not None:
         lines["low outliers"] = "none found"
         if (limit := choices.gauge.low_outlier_threshold) is not None:
@@ -51,12 +59,15 @@ def _of_record(choices: Choices) -> dict[str, str]:
             lines["low outliers"] = (
                 f"{low} below {_in_words(arguments, limit, unit_systems.VARIABLE_KINDS[first])}"
             )
+        lines["low outliers"] = Assumed(
+            lines["low outliers"], "record" if choices.gauge.outliers_by_test else None
+        )
     if small := choices.gauge.small_floods:
         limits = (
             f"a {name.replace('_', ' ')} under {_in_words(arguments, own.limit, VARIABLES[name].kind)}"
             for name, own in small.items()
         )
-        lines["small floods"] = f"{' or '.join(limits)} counts only as small (default)"
+        lines["small floods"] = Assumed(f"{' or '.join(limits)} counts only as small", mark=_DEFAULT)
     if arguments.catchment_area:
         lines["catchment area"] = _in_words(arguments, central(arguments.catchment_area), "area")
     if arguments.floods and arguments.floods.errors is not None and arguments.floods.errors.any():
@@ -64,7 +75,7 @@ def _of_record(choices: Choices) -> dict[str, str]:
         lines["measurement errors"] = f"on {count(len(errors), 'flood')}, up to {errors.max():.0%}"
     if rain := choices.gauge.rain:
         what = "the growth of" if rain.calibrated else "the size and growth of"
-        lines["rainfall"] = f"informs {what} the {' and '.join(rain.logs)}, with an error of its own"
+        lines["rainfall"] = Assumed(f"informs {what} the {' and '.join(rain.logs)}, with an error of its own")
         lines |= {f"  rainfall {k.strip()}": x for k, x in arguments.rainfall.spec.description.items()}
     if arguments.rating_anchor:
         lines["rating error"] = f"above {_in_words(arguments, central(arguments.rating_anchor), 'flow')}"
@@ -73,28 +84,33 @@ def _of_record(choices: Choices) -> dict[str, str]:
 
 def _at_the_dam(choices: Choices) -> dict[str, str]:
     """What turns the gauge's floods into the dam's."""
-    lines, arguments, source = {}, choices.arguments, choices.sources[0]
+    lines, arguments, source = dict[str, str](), choices.arguments, choices.sources[0]
     if source.distribution.at:
-        lines["results are for"] = source.holds_for
-        lines["trends start from"] = ", ".join(
-            f"{name} {value:g}" for name, value in source.distribution.reference.items()
-        )
+        lines["results are for"] = unless_stated(source.holds_for, arguments.at)
+        centres = (f"{name} {value:g}" for name, value in source.distribution.reference.items())
+        lines["trends start from"] = Assumed(", ".join(centres), "record")
     if arguments.dam:
-        lines["hydrograph"] = choices.shaper.label
+        lines["hydrograph"] = Assumed(choices.shaper.label, choices.origins.get("hydrograph"))
     if arguments.dam and (rise := choices.setting.rise) < math.inf:
-        lines["starting level"] = (
-            f"is where a flood finds the lake, as it begins {rise / 24:.1f} days before its peak"
+        words = f"is where a flood finds the lake, as it begins {rise / 24:.1f} days before its peak"
+        lines["starting level"] = Assumed(
+            words, "record" if arguments.floods and arguments.floods.series else "default"
         )
     for name, value in source.adjustments.items():
         if value != 1.0 if name in source.factors else value and (arguments.dam or name in stated(arguments)):
-            lines[name] = _in_words(arguments, value, declared(arguments)[name].kind)
-            lines[name] += _ORIGINS.get(choices.origins.get(name, ""), "")
-    if choices.peaking_grounds:
-        lines["peaking_factor"] += f" (from {choices.peaking_grounds})"
+            origin, words = (
+                choices.origins.get(name),
+                _in_words(arguments, value, declared(arguments)[name].kind),
+            )
+            lines[name] = Assumed(words, origin, _ORIGINS.get(origin or "", ""))
+    if grounds := choices.peaking_grounds:
+        lines["peaking_factor"] = Assumed(f"{lines['peaking_factor']} (from {grounds})", "record")
     if choices.daily_peaks:
-        lines["peaks are"] = "daily means, which are lower than instantaneous peaks"
+        lines["peaks are"] = Assumed("daily means, which are lower than instantaneous peaks", "record")
     if source.season:
-        lines["season"] = " ".join(f"{weight:.2f}" for weight in source.season) + " (January first)"
+        lines["season"] = season_line(
+            source.season, None if isinstance(arguments.season, tuple) else "record"
+        )
     if arguments.start_correlation:
         lines["start_correlation"] = f"{arguments.start_correlation:g}"
     if hydrograph := choices.probable_maximum[1]:
@@ -110,7 +126,7 @@ def _families(choices: Choices, posterior: Posterior) -> dict[str, str]:
     """Each family with its priors, the default ones too."""
     lines, arguments, gauge = {}, choices.arguments, choices.gauge
     alone = {
-        x.name: f"~ {x.prior}"
+        x.name: Assumed(f"~ {x.prior}", choices.origins.get(x.name))
         for own in posterior.groups
         if isinstance(own, Independent)
         for x in own.variables
@@ -125,20 +141,33 @@ def _families(choices: Choices, posterior: Posterior) -> dict[str, str]:
             lines[title] = repr(part) + (f" in {VARIABLES[prefix].unit(arguments.units)}" if margin else "")
             lines[title] += f" ({margin.law.shape_note})" if margin and margin.law.shape_note else ""
             lines[title] += f", weight {part.weight:g}" if part.weight else ""
+            lines[title] = Assumed(
+                lines[title], "the region" if prefix in gauge.pooled else choices.origins.get(prefix)
+            )
             if prefix in blocks and prefix not in gauge.pooled:
                 lines |= prior_lines(blocks[prefix], title, part.priors)
             for period, prior in margin.quantile_priors.items() if margin else ():
                 lines[f"  {title} {period:g}-year"] = f"~ {prior}"
         lines |= alone
         if "" in blocks:
-            lines |= {name: f"~ {prior}" for name, prior in blocks[""].priors.items()}
+            lines |= {
+                name: unless_stated(f"~ {prior}", name == RATING_FACTOR)
+                for name, prior in blocks[""].priors.items()
+            }
     return lines
+
+
+def season_line(weights: Sequence[float], origin: str | None) -> str:
+    return Assumed(" ".join(f"{weight:.2f}" for weight in weights) + " (January first)", origin)
 
 
 def prior_lines(block: Block, title: str, stated: Collection[str]) -> dict[str, str]:
     return {
-        f"  {title} {c.name}": f"~ {block.priors[c.name]}{block.links.get(c.name, '')}"
-        + " (default)" * (c.name not in stated)
+        f"  {title} {c.name}": Assumed(
+            f"~ {block.priors[c.name]}{block.links.get(c.name, '')}",
+            None if c.name in stated else "default",
+            _DEFAULT,
+        )
         for c in block.free
     }
 

@@ -224,11 +224,12 @@ def resolve(given: FloodArguments, regional: Knowledge | None = None) -> FloodSp
     from_record, season = defaults.steady_flows_wanted(arguments, shaper), defaults.season(arguments)
     unsaid = (
         name
-        for name in ("copula", "hydrograph", "outside_days", "level_error")
+        for name in (*arguments.margins, "copula", "hydrograph", "outside_days", "level_error")
         if getattr(given, name) is None
     )
     origins: dict[str, Any] = dict.fromkeys(unsaid, "default") | dict.fromkeys(from_record, "record")
     origins |= {"outside_flow": "default"} if defaults.is_like_other_rivers(arguments) else {}
+    origins |= {"hydrograph": "record"} if nested else {}
     spec = FloodSpecification(
         arguments,
         defaults.with_default_priors(gauge, arguments),

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesflood.core import units as unit_systems
 from bayesflood.core.notices import Notice
+from bayesflood.core.origins import Assumed
 from bayesflood.core.plain import saved_as
 from bayesflood.errors import InputError, unknown_name
 from bayesflood.hydraulics import Dam
@@ -70,7 +71,7 @@ class DerivedSpecification(Specification):
         count = len(self.storms) if isinstance(self.storms, RecordedStorms) else 0
         fitted = f"; fitted to {count:,} storms, with Jeffreys's priors" if count else ""
         lines = {
-            "storms": source.climate.described(self.units) + fitted,
+            "storms": Assumed(source.climate.described(self.units) + fitted, "record" if count else None),
             "catchment": self.catchment.described(self.units),
         }
         if isinstance(source.loss, Mapping):

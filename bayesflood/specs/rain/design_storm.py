@@ -8,6 +8,7 @@ from typing import Any
 
 from bayesflood.core.draws import Component
 from bayesflood.core.notices import Notice, distinct
+from bayesflood.core.origins import Assumed, Origin
 from bayesflood.core.plain import saved_as
 from bayesflood.core.priors import Prior, Uncertain
 from bayesflood.core.units import Units, label
@@ -29,7 +30,7 @@ from bayesflood.rainfall.patterns import Pattern
 from bayesflood.sources.design_storm import FACTORS, DesignStormSource
 from bayesflood.specs.base import Specification
 from bayesflood.specs.floods.arguments import FloodArguments
-from bayesflood.specs.floods.description import prior_lines
+from bayesflood.specs.floods.description import prior_lines, season_line
 from bayesflood.specs.rain import storm_inputs
 from bayesflood.specs.rain.beside_gauge import rain_floods
 from bayesflood.specs.rain.maxima import RAIN_METHODS, classical_rain
@@ -53,6 +54,7 @@ class DesignStormSpecification(Specification):
     storms_per_year: float | None = None
     season: tuple[float, ...] | None = None
     probable_maximum_flood: Mapping[str, float] | GivenFlood | None = None
+    origins: Mapping[str, Origin] = dataclasses.field(default_factory=dict)  # by line, where not stated
     kind = "rain"
 
     @functools.cached_property
@@ -109,7 +111,7 @@ class DesignStormSpecification(Specification):
             **self.basin.description(self.units),
         }
         if self.season:
-            lines["season"] = " ".join(f"{weight:.2f}" for weight in self.season) + " (January first)"
+            lines["season"] = season_line(self.season, None)
         if sizes := self.probable_maximum[0]:
             lines["probable maximum peak"] = f"{sizes['peak']:.4g} {label('flow', self.units)}"
         if self.calibration and self.calibration.has_many:
@@ -119,8 +121,10 @@ class DesignStormSpecification(Specification):
         elif self.calibration:
             names = ", ".join(storm.name for storm in self.observed_storms)
             lines["calibrated to"] = f"storms {names}; by the peak-weighted RMSE for any method but bayes"
-            lines |= {f"  {name}": repr(prior) for name, prior in self.error_priors.items()}
-        return lines
+            lines |= {f"  {name}": Assumed(repr(prior)) for name, prior in self.error_priors.items()}
+        return lines | {
+            name: Assumed(lines[name], origin) for name, origin in self.origins.items() if name in lines
+        }
 
     def classical(self, method: str, seed: int, draws: int | None, **options: Any) -> Estimator:
         if not self.maxima and method not in (*RAIN_METHODS, "rmse"):
