@@ -6,7 +6,7 @@ Names are imported on first use, so that importing the package is quick.
 import importlib
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _MODULES = {
     "results.quantile_prior": ["quantile_prior"],

@@ -251,6 +251,7 @@ def in_words(code, name):
 
 def main():
     from tests.benchmarks.processes import unpacked_release
+    from tests.long.tables import publish
     from tests.paths import ROOT
 
     parser = argparse.ArgumentParser(description=__doc__)
@@ -261,7 +262,8 @@ def main():
         codes = [ROOT, *([unpacked_release(Path(scratch))] if arguments.release else [])]
         for name in arguments.names or JOBS:
             label = name + (f" ({size})" if (size := JOBS[name][1]) else "")
-            print("|", " | ".join([label, *(in_words(code, name) for code in codes)]), "|", flush=True)
+            costs = (in_words(code, name) for code in codes)
+            publish("analyses", label, dict(zip(("CPU time", "The last release"), costs, strict=False)))
 
 
 if __name__ == "__main__":

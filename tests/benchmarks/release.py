@@ -1,6 +1,6 @@
 """This code against the last release, taking turns: ``python -m tests.benchmarks.release [PART ...]``.
 
-The release is taken from the git history, and both run its study files. All parts take about an hour.
+The release is taken from the git history, and both run its study files. It takes 15 minutes.
 """
 
 import dataclasses
@@ -13,6 +13,7 @@ import bayesflood as bf
 from tests.benchmarks.kernel import JMD
 from tests.benchmarks.processes import measure, unpacked_release
 from tests.long.calibration import TRUTHS
+from tests.long.tables import publish
 from tests.paths import JOHNS_CREEK, ROOT
 from tests.studies import COMMAND
 
@@ -82,13 +83,14 @@ class Race:
             [self.run(code, *arguments, cold=cold) for code in (self.release, ROOT)] for _ in range(rounds)
         ]
         old, new = map(min, zip(*costs, strict=True))
-        print(
-            f"{name}: {shown(old)} then, {shown(new)} now: {old.seconds / new.seconds:.2f} times", flush=True
+        publish(
+            "commands", name, shown(new) | {"Times as fast as the last release": old.seconds / new.seconds}
         )
 
     def warm(self):
         self.both("Johns Creek", "run", self.study)
-        print("today's Johns Creek:", shown(min(self.run(ROOT, "run", "johns-creek") for _ in "12")))
+        cost = min(self.run(ROOT, "run", "johns-creek") for _ in range(3))
+        publish("commands", "Today's johns-creek, with all the defaults", shown(cost))
 
     def gated(self):
         self.both("With gates", "run", self.gated_study, rounds=2)
@@ -117,7 +119,7 @@ class Race:
 
 
 def shown(cost):
-    return f"{cost.seconds:.1f} s ({cost.cpu_seconds:.1f} s of CPU, {cost.megabytes:.0f} MB)"
+    return {"Seconds": f"{cost.seconds:.1f}", "CPU seconds": f"{cost.cpu_seconds:.1f}", "MB": cost.megabytes}
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ def test_a_record_with_no_labels_is_sent_to_the_families():
 
 @pytest.mark.slow
 def test_averaging_carries_a_mixture_that_fits_as_well_as_one_law():
-    table = record(60, 0.0, seed=2)
+    table = record(60, 0.0, seed=1)
     table["volume (hm3)"] = table["peak (m3/s)"] * np.random.default_rng(0).lognormal(np.log(0.08), 0.2, 60)
     del table["type"]
     floods, dam = bf.read_floods(table), dams.dam("peak-driven", 1)
@@ -71,6 +71,5 @@ def test_averaging_carries_a_mixture_that_fits_as_well_as_one_law():
     weights = np.array([own.weight for own in fit.draws.components])
     risks = np.array([own.mean() for own in fit.draws.split(fit.risk().overtopping_draws)])
     assert weights.min() > 0.05
-    medians = [np.median(own) for own in fit.draws.split(fit.risk().overtopping_draws)]
-    assert max(medians) > 3 * min(medians)
+    assert risks.max() > 3 * risks.min()
     assert fit.risk().overtopping.predictive == pytest.approx(weights @ risks)

@@ -13,6 +13,7 @@ import pandas as pd
 import bayesflood as bf
 from bayesflood.risk.engine import simulation
 from tests import rivers
+from tests.long.tables import publish
 from tests.paths import JOHNS_CREEK
 from tests.risk import dams
 
@@ -73,6 +74,11 @@ def main():
         rows |= {f"seed {seed}": bands(fit, seed) / reference for seed in range(1, arguments.seeds + 1)}
         table = pd.DataFrame(rows, COLUMNS).T
         print(f"\n{case}\n{table.to_string(float_format='{:.3f}'.format)}", flush=True)
+        ratios = {
+            name: table.iloc[1:].filter(like=name).stack().dropna() for name in ("level", "outflow", "log")
+        }
+        worst = (own.iloc[np.abs(own - 1).argmax()] for own in ratios.values())
+        publish("band-noise", case, dict(zip(("Level", "Outflow", "Log of overtopping"), worst, strict=True)))
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import pandas as pd
 
 import bayesflood as bf
 from tests.long.keeping import kept
+from tests.long.tables import publish
 from tests.paths import JOHNS_CREEK
 
 DAM = bf.Dam(
@@ -109,6 +110,18 @@ def together(batches):
     return dataclasses.replace(batches[0], records=joined("records"), troubles=joined("troubles"))
 
 
+def figures(table, records):
+    row = {"Records": records}
+    for name, words in (("100-year peak", "100-year peak"), ("overtopping", "Overtopping")):
+        if len(own := table[table.index.str.contains(name)]):
+            shares = own.iloc[0][["coverage", "too_low"]]
+            row[f"{words}: covers, too low"] = [f"{share:.0%}" for share in shares]
+    if "10,000-year level" in table.index:
+        exceeded = table.loc["10,000-year level", ["predictive_exceeded", "estimate_exceeded"]]
+        row["10,000-year level's times: predictive, plug-in"] = exceeded
+    return row
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", choices=CASES, default=None)
@@ -126,6 +139,8 @@ def main():
     pd.set_option("display.width", 250)
     for case, done in batches.items():
         print(f"\n{case}: {together(done)}")
+        for method, own in together(done).table().groupby("method"):
+            publish("coverage", f"{case}, by {method}", figures(own.droplevel("method"), BATCH * len(done)))
         if case.startswith("prior"):
             print(together(done).ranks().to_string())
 

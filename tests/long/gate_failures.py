@@ -11,6 +11,8 @@ import numpy as np
 import bayesflood as bf
 from bayesflood.core.parameters import inputs_at
 from bayesflood.hydraulics import shape
+from tests.long.tables import publish
+from tests.long.tail_estimator import spread_and_error
 from tests.risk import dams
 from tests.risk.test_failures import gated
 
@@ -43,30 +45,24 @@ def main(seeds):
         )
     }
     cases = {
-        "all 8 gates in 1% of floods": (gated(unavailable=0.01), 10_000_000, 0.0, seeds),
-        "each in 5%": (gated(100.7, each_unavailable=0.05), 4_000_000, 0.0, seeds),
+        "all 8 gates in 1% of floods": (gated(unavailable=0.01), 10_000_000, 0.0),
+        "each in 5%": (gated(100.7, each_unavailable=0.05), 4_000_000, 0.0),
         "all in 0.1%, uncertain, and each in 5%": (
             gated(103.0, unavailable=bf.Prior("lognormal", mu=-6.9, sigma=0.8), each_unavailable=0.05),
             20_000_000,
             0.1,
-            seeds,
         ),
         "debris, a delay and a dam upstream": (
             dataclasses.replace(gated(101.5, **late), upstream=upstream),
             1_000_000,
             0.0,
-            2,
         ),
     }
-    for name, (dam, floods, spread, runs) in cases.items():
+    for name, (dam, floods, spread) in cases.items():
         model = dams.model(dam, **({"peak": dams.uncertain_peak(spread)} if spread else {}))
-        ours, scatter, error = dams.over_seeds(model, runs, draws=1000)
-        plain, plain_error = brute_force(dam, floods, spread)
-        print(
-            f"{name}: {ours:.3e} against {plain:.3e} ± {plain_error / plain:.1%}; over {runs} seeds the "
-            f"spread is {scatter / ours:.2%} and mc_error {error / ours:.2%}",
-            flush=True,
-        )
+        plain, error = brute_force(dam, floods, spread)
+        row = {"Brute force": f"{plain:.2e} ± {error / plain:.1%}"}
+        publish("gates", name, row | spread_and_error(model, seeds, draws=1000))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import pandas as pd
 
 import bayesflood as bf
 from tests import rivers
+from tests.long.tables import publish
 
 FOLDER = rivers.FOLDER.parent / "hourly"
 PERIODS = np.array([2, 10])
@@ -57,7 +58,10 @@ def main():
     warnings.simplefilter("ignore", bf.BayesfloodWarning)
     sites = pd.read_csv(FOLDER / "sites.csv", index_col=0).query("has_rain")
     rows = [tested(sites.loc[name], arguments.method) for name in arguments.sites or sites.index]
-    print(pd.DataFrame(rows).astype(float).median().round(2).to_string())
+    names = {"left out": "Efficiency of storms left out", 2: "2-year flood over the recorded", 10: "10-year"}
+    table = pd.DataFrame(rows)[list(names)].rename(columns=names)
+    for label, row in {"Median": table.median(), "Least": table.min(), "Most": table.max()}.items():
+        publish("hourly-rain", label, row)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from bayesflood.results.coverage.halves import _half_of
 from bayesflood.results.coverage.quick_fits import quick_fit, routed_together
 from tests import rivers
 from tests.long.keeping import kept
+from tests.long.tables import publish
 
 PERIODS = np.array([10, 100])
 DRAWS, FLOODS = 200, 64
@@ -102,8 +103,9 @@ def main():
             for gauge in rivers.gauges()[1 :: arguments.every]
         )
         sums = rows.groupby("period")[["years", "times", "loss"]].sum()
-        print(f"\n{name}: {sums['years'].iloc[0]} years; the median window is {rows['days'].median():g} days")
-        print(sums[["times", "loss"]].div(sums["years"], axis=0).round(4), flush=True)
+        row = {"Years": int(sums["years"].iloc[0]), "Median window, days": f"{rows['days'].median():g}"}
+        row["Times at 10, 100"] = sums["times"] / sums["years"]
+        publish("lakes", name + f", fitted at {arguments.chosen_for}" * bool(arguments.chosen_for), row)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import optimize, stats
 
 import bayesflood as bf
+from tests.long.tables import publish
 
 YEARS = 80
 
@@ -77,7 +78,7 @@ if __name__ == "__main__":
     parser.add_argument("--records", type=int, default=50)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    print("| Truth | Converged | Covers | Too low |\n|---|---|---|---|")
     for name in arguments.cases or CASES:
         shares = np.mean([trial(CASES[name], seed) for seed in range(arguments.records)], axis=0)
-        print("|", " | ".join([name, *map("{:.0%}".format, shares)]), "|", flush=True)
+        row = dict(zip(("Converged", "Covers", "Too low"), map("{:.0%}".format, shares), strict=True))
+        publish("mixtures", name, {"Records": arguments.records} | row)

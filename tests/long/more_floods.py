@@ -15,6 +15,7 @@ import bayesflood as bf
 from bayesflood.models.gauged import SiteModel
 from bayesflood.results.coverage.quick_fits import quick_fit, routed_together
 from tests import rivers
+from tests.long.tables import publish
 
 PERIODS = np.array([10, 100, 1000])
 DAYS, DRAWS, FLOODS = 3, 400, 64
@@ -106,6 +107,10 @@ def main():
         table = groups[["times", "loss"]].sum().div(years, axis=0)
         table = table.assign(width=groups["width"].median(), years=years, diverged=groups["diverged"].sum())
         print(run, table.round(4), sep="\n", flush=True)
+        for variable, own in table.groupby("variable"):
+            row = {"Years": int(own["years"].iloc[0]), "Times at 10, 100, 1,000": own["times"]}
+            row |= {"Loss at 100": own["loss"].iloc[1], "Width at 1,000": own["width"].iloc[2]}
+            publish("more-floods", f"{run}: {variable}", row)
 
 
 if __name__ == "__main__":

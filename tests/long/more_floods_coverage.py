@@ -12,6 +12,7 @@ from scipy import stats
 
 import bayesflood as bf
 from bayesflood.results.coverage.quick_fits import quick_fit
+from tests.long.tables import publish
 from tests.regional import simulated
 
 PERIODS = np.array([10, 100, 1000])
@@ -81,6 +82,9 @@ def main():
         each = rows.groupby(["kind", "return_period", rows.index.get_level_values(0)]).mean()
         groups = each.groupby(["kind", "return_period"])
         print(run, groups.mean().assign(error=groups["covered"].sem()).round(3), sep="\n", flush=True)
+        for kind, own in groups["covered"].mean().groupby("kind"):
+            row = {f"{period:,}-year peak": f"{x:.0%}" for (_, period), x in own.items()}
+            publish("more-coverage", f"{run}: {kind}", {"Repeats": arguments.repeats} | row)
 
 
 if __name__ == "__main__":

@@ -21,6 +21,7 @@ from bayesflood.records import peaking
 from bayesflood.records.history import rearranged
 from tests import peaking as cases
 from tests.long.keeping import kept
+from tests.long.tables import publish
 
 WINDOWS, FOLDS, PERIODS = (0, peaking.BESIDE, 2, 3, 5, 10, 30), 10, np.array([10, 100])
 
@@ -124,7 +125,10 @@ def ponds(_):
     table = pd.DataFrame(rows, columns=["site", "factor", "pond", "ratio"])
     print("Heads from daily means over those from the hours, in the larger half of the years:")
     print(table.query("factor == 'and area'").pivot(index="site", columns="pond", values="ratio").round(2))
-    print(table.groupby(["factor", "pond"])["ratio"].quantile([0, 0.25, 0.5, 0.75, 1]).unstack().round(2))
+    for name, own in table.groupby("factor", sort=False):
+        each = own.groupby("pond")["ratio"]
+        row = {f"A lag of {k:g} h": f"{x.median():.2f} ({x.min():.2f} to {x.max():.2f})" for k, x in each}
+        publish("ponds", name, row)
 
 
 def predicted(gauge, family, with_area):
@@ -146,7 +150,10 @@ def instant(arguments):
         work = functools.partial(predicted, gauge, arguments.family, not arguments.no_area)
         name = f"{gauge}-{arguments.family}-{arguments.no_area}.pickle"
         parts.append(kept(arguments.out / name, work) if arguments.out else work())
-    print(f"{len(parts)} gauges, {sum(map(len, parts))} years\n{pd.concat(parts).mean().round(4)}")
+    means = pd.concat(parts).mean()
+    row = {"Gauges": len(parts), "Years": sum(map(len, parts)), "Times at 10, 100": means["times"]}
+    label = (arguments.family or "the defaults") + ", with no area" * arguments.no_area
+    publish("instant", label, row | {"Loss at 100": means["loss", 100]})
 
 
 def main():

@@ -18,6 +18,7 @@ import bayesflood as bf
 from bayesflood import rainfall as rf
 from tests import rivers
 from tests.long.keeping import kept
+from tests.long.tables import publish
 
 PERIODS = np.array([10, 100])
 QUICK = {"draws": 1000, "progress": False}
@@ -100,7 +101,14 @@ def main():
     table = (
         rows.groupby(["years", "fit"]).mean().assign(width=rows.groupby(["years", "fit"])["width"].median())
     )
-    print(f"{len(cases)} cases\n{table.round(4).to_string()}")
+    for (years, fit), own in table.iterrows():
+        if arguments.part == "rivers":
+            row = {"Times at 10, 100": own[["times 10", "times 100"]], "Loss at 100": own["loss 100"]}
+        else:
+            row = {"Covers, too low": [f"{own[name]:.0%}" for name in ("covers", "too low")]}
+        row |= {"Width at 10,000": own["width"], "Conflicts": f"{own['conflict']:.0%}"}
+        label = f"{years} years, {'with rain' if fit == 'both' else 'the gauge alone'}"
+        publish(f"rain-{arguments.part}", label, {"Cases": len(cases)} | row)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import stats
 
 import bayesflood as bf
+from tests.long.tables import publish
 from tests.rainfall import cases
 
 
@@ -67,5 +68,6 @@ if __name__ == "__main__":
         study = {"runoff": runoff, "intensities": intensities}[sys.argv[1]]
         records = int(sys.argv[2]) if len(sys.argv) > 2 else 40
         rows = [{"method": method, **row} for index in range(records) for method, row in study(index)]
-        print(f"Of {records} records:\n{pd.DataFrame(rows).groupby('method').sum().to_string()}")
+        for method, shares in pd.DataFrame(rows).groupby("method").mean().iterrows():
+            publish(f"rain-{sys.argv[1]}", method, {"Records": records, **shares.map("{:.0%}".format)})
     print(f"{time.process_time():.0f} s of CPU")

@@ -12,6 +12,7 @@ import pandas as pd
 
 import bayesflood as bf
 from tests import hcdn
+from tests.long.tables import publish
 
 RARE = (100, 1000)
 
@@ -35,15 +36,19 @@ def main():
             found.append({"role": role, "gauge": gauge, **hcdn.scored(gauge, usual)})
             rare.append({"role": role, **hcdn.times_passed(gauge, RARE, high)})
     scores, sums = pd.DataFrame(found).set_index(["role", "gauge"]), pd.DataFrame(rare).groupby("role").sum()
-    print(scores.groupby("role").mean().round(4))
-    print(sums.div(sums["years"], axis=0).drop(columns="years").round(2))
+    name = " ".join([arguments.method, *family.values()])
+    publish("region", f"{name}: score", scores["score"].groupby("role").mean().map("{:.4f}".format))
+    times = sums.drop(columns="years").div(sums["years"], axis=0)
+    publish("region", f"{name}: times at 100, 1,000", dict(times.iterrows()))
     for method, rows in hcdn.table("baseline_quantiles.csv").groupby("method"):
         theirs = {
             (row.role, row.gauge): hcdn.scored(row.gauge, np.array([row.q50, row.q90, row.q98]))["score"]
             for row in rows.itertuples()
         }
         gain = (pd.Series(theirs).rename_axis(["role", "gauge"]) - scores["score"]).dropna()
-        print(f"Gain over {method}:", gain.groupby("role").agg(["mean", "sem"]).round(4), sep="\n")
+        each = gain.groupby("role")
+        row = {role: f"{own.mean():.4f} ± {own.sem():.4f}" for role, own in each}
+        publish("region", f"{name}: gain over {method.replace('_', ' ')}", row)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from bayesflood.records.windows import Windows
 from bayesflood.risk.record_check import check_record, flows_around
 from bayesflood.risk.routed_record import rise_hours
 from tests import rivers
+from tests.long.tables import publish
 
 COPULAS = ("gumbel", "gaussian", "bb1_180", "bb1")
 HYDROGRAPHS = {
@@ -51,9 +52,11 @@ def main():
                 bends[name].append(joint.ratios["peak"])
     for name, ratios in bends.items():
         far = np.mean(np.abs(np.log(ratios)) > np.log(2))
-        print(f"{name:10} {len(ratios)} rivers: median {np.median(ratios):.2f}, off by over 2 on {far:.0%}")
+        publish("copulas", name, {"Median ratio": np.median(ratios), "Rivers off over twofold": f"{far:.0%}"})
     for name, ratios in heads.items():
-        print(f"{name:30} mean {np.mean(ratios):.3f}, least {min(ratios):.3f}, most {max(ratios):.3f}")
+        publish(
+            "hydrographs", name, {"Mean ratio": np.mean(ratios), "Least": min(ratios), "Most": max(ratios)}
+        )
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import pandas as pd
 import bayesflood as bf
 from tests import rivers
 from tests.long.keeping import kept
+from tests.long.tables import publish_split_sample
 
 # Each run's family, methods and draws. A bootstrap's draws are dear but independent.
 RUNS = {
@@ -58,7 +59,6 @@ def main():
     parser.add_argument("--rivers", type=int, help="only the first so many")
     parser.add_argument("--unseen", action="store_true", help="only those that no default was learned from")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--table", type=Path, help="a CSV file for the figures: docs/validation/rivers.csv")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bf.BayesfloodWarning)
     results, learned = {}, rivers.learning_gauges()
@@ -69,8 +69,9 @@ def main():
             results[gauge, run] = kept(file, functools.partial(tested, gauge, *RUNS[run], arguments.seed))
     pd.set_option("display.width", 250)
     print(together(results.values()))
-    if arguments.table:
-        together(results.values()).table().to_csv(arguments.table, float_format="%.5g")
+    for (variable, method), own in together(results.values()).table().groupby(["variable", "method"]):
+        if variable != "volume":
+            publish_split_sample("rivers", f"{variable}, by {method}", own.droplevel(["variable", "method"]))
     unseen = [result for (gauge, _), result in results.items() if gauge not in learned]
     if 0 < len(unseen) < len(results):
         print(f"\nThe rivers that the defaults were not learned from. {together(unseen)}")

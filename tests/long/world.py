@@ -18,6 +18,7 @@ from bayesflood.specs.estimators import counterpart
 from tests import world
 from tests.long.keeping import kept
 from tests.long.rivers import together
+from tests.long.tables import publish_split_sample
 
 DRAWS = {"bayes": 400, "classical": 200}
 
@@ -84,6 +85,12 @@ def main():
             ]
         )
         print(result._title(), figures(result).to_string(float_format="{:.3g}".format), sep="\n")
+        if choices == (None, "bayes"):
+            for (kind, variable), own in figures(result).droplevel("method").groupby(level=[0, 1]):
+                if variable != "volume" and (kind == "all" or run == "peaks"):
+                    label = f"{run}: {variable}" if kind == "all" else f"{run}: {kind} rivers"
+                    excess = {"Excess": own["predictive_excess"].iloc[0] if variable == "peak" else ""}
+                    publish_split_sample("world", label, own.droplevel([0, 1]), **excess)
         print(result.troubles.query("trouble == 'failed'").to_string())
 
 
