@@ -3,7 +3,7 @@
 from typing import Literal, Self
 
 type Origin = Literal["record", "default"]
-_WORDS = {"record": "the record", "default": "default", None: "stated"}
+_STATED = "stated"
 
 
 class Assumed(str):
@@ -14,12 +14,12 @@ class Assumed(str):
 
     def __new__(cls, words: str, origin: str | None = "default", mark: str = "") -> Self:
         line = super().__new__(cls, words + mark * bool(origin))
-        line.words, line.origin = words, _WORDS.get(origin) or str(origin)
+        line.words, line.origin = words, origin or _STATED
         return line
 
 
 def words_and_origin(line: str) -> tuple[str, str]:
-    return (line.words, line.origin) if isinstance(line, Assumed) else (line, _WORDS[None])
+    return (line.words, line.origin) if isinstance(line, Assumed) else (line, _STATED)
 
 
 def unless_stated(words: str, stated: object) -> Assumed:

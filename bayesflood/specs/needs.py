@@ -82,7 +82,7 @@ ANALYSES: dict[str, tuple[Trait, ...]] = {
     "The priors' influence": ("flood law", "bayes", "own priors", "own posterior", "labels"),
     "The posterior mean": ("flood law", "bayes", "own priors"),
     "The posterior mode": ("flood law", "bayes", "own priors", "own posterior"),
-    "A result along a covariate": ("flood law", "trend"),
+    "A result along a covariate": ("trend", "annual floods"),
     "A fit without the trend": ("flood law", "trend", "own posterior"),
     "A test of the trend": ("flood law", "trend", "one family", "labels"),
     "The rain beside the gauge": ("flood law", "rainfall", "bayes", "own posterior"),

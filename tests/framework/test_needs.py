@@ -1,4 +1,4 @@
-"""Each kind of model declares what it offers. ``python -m tests.framework.test_needs`` prints it."""
+"""Each kind of model declares what it offers. ``python -m tests.framework.test_needs`` writes the table."""
 
 import functools
 import typing
@@ -34,11 +34,11 @@ def takes(kind, what):
 
 
 def table():
-    rows = [["", *(kind.capitalize() for kind in needs.KINDS)], ["---"] * (1 + len(needs.KINDS))]
+    rows = [["", *(kind.capitalize() for kind in needs.KINDS)]]
     for what in needs.FEATURES | needs.ANALYSES:
         if not all(cells := [takes(kind, what) for kind in needs.KINDS]):
             rows.append([what if " " in what else f"`{what}`", *("Yes" if cell else "No" for cell in cells)])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return "".join(",".join(row) + "\n" for row in rows)
 
 
 @functools.cache
@@ -47,7 +47,7 @@ def fitted(name):
 
 
 def test_the_manual_has_todays_table():
-    assert table() in (ROOT / "docs" / "methods.md").read_text("utf-8")
+    assert table() == (ROOT / "docs" / "support.csv").read_text("utf-8")
 
 
 @pytest.mark.slow
@@ -63,4 +63,4 @@ def test_an_analysis_works_or_is_refused_as_the_table_says(name, what):
 
 
 if __name__ == "__main__":
-    print(table())
+    (ROOT / "docs" / "support.csv").write_text(table(), "utf-8")

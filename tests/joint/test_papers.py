@@ -1,4 +1,4 @@
-"""The ready models against their papers. docs/validation/papers.md gives the sources.
+"""The ready models against their papers. docs/papers.md gives the sources.
 
 "Recomputed" figures come from a separate implementation, and stand where a paper errs or prints none.
 """

@@ -1,4 +1,4 @@
-"""The figures of docs/validation/failure.md: ``python -m tests.long.failure``. It needs BAYESFLOOD_CASES."""
+"""Failure against independent answers: ``python -m tests.long.failure``. It needs BAYESFLOOD_CASES."""
 
 import os
 import warnings

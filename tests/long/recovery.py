@@ -3,7 +3,7 @@
     python -m tests.long.recovery [--records N] [CASE ...]
 
 Each case is one joint model with default priors and settings, so one compile covers a copula and its
-margins. It prints a row of docs/validation/recovery.md for each case, and fails if any case does.
+margins. It prints a row for each case, and fails if any case does.
 """
 
 import argparse

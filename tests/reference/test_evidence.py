@@ -48,7 +48,7 @@ def hunter(cases, run):
 
 
 def assert_close(fit, aep, published, tolerances):
-    """Run pytest with -s for the figures in docs/validation/evidence.md."""
+    """Run pytest with -s for the figures."""
     levels = fit.return_levels(1 / float(aep))
     ours = [levels[name].item() for name in ("estimate", "lower", "upper")]
     print(aep, *(f"{a:,.0f} ({b:,.0f}, {a / b - 1:+.1%})" for a, b in zip(ours, published, strict=True)))

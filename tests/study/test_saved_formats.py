@@ -20,7 +20,7 @@ from tests.pairs.features import study_of
 from tests.paths import ROOT
 
 FORMAT_1 = ROOT / "tests" / "data" / "format-1"
-FORMAT_2 = ROOT / "tests" / "data" / "format-2"
+LATER_FORMATS = sorted(ROOT.glob("tests/data/format-[2-9]/*.nc"))
 
 
 @pytest.mark.parametrize("name", ["study.nc", pytest.param("models.nc", marks=pytest.mark.slow)])
@@ -145,11 +145,11 @@ def leaves(tree, place=""):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sorted(file.stem for file in FORMAT_2.glob("*.nc")))
-def test_format_2_opens_whole_whatever_the_limits_and_defaults(name, later_release):
+@pytest.mark.parametrize("file", LATER_FORMATS, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_a_later_format_opens_whole_whatever_the_limits_and_defaults(file, later_release):
     later_release()
-    loaded = bf.load(FORMAT_2 / f"{name}.nc")
-    expected = leaves(json.loads((FORMAT_2 / "expected.json").read_text("utf-8"))[name])
+    loaded = bf.load(file)
+    expected = leaves(json.loads(file.with_name("expected.json").read_text("utf-8"))[file.stem])
     found = leaves(answers(loaded))
     for key, value in expected.items():
         assert found[key] == (pytest.approx(value, rel=1e-5) if isinstance(value, float) else value), key
@@ -159,12 +159,11 @@ def test_format_2_opens_whole_whatever_the_limits_and_defaults(name, later_relea
 
 def test_every_class_that_can_be_saved_is_in_a_kept_file():
     kept = set()
-    for file in (*FORMAT_1.glob("*.nc"), *FORMAT_2.glob("*.nc")):
+    for file in (*FORMAT_1.glob("*.nc"), *LATER_FORMATS):
         saved_again = to_plain(bf.load(file), {})
         kept |= {tag for place, tag in leaves(saved_again).items() if place.endswith("/type")}
     source = "".join(file.read_text("utf-8") for file in (ROOT / "bayesflood").rglob("*.py"))
     ours = set(re.findall(r'@saved_as\("(\w+)"', source))
     never_in_a_file = {"Study", "StudyRegion", "Alternative", "Probability", "RecordCheck", "RoutedFlood"}
     by_name = {tag for tag in ours if tag.endswith(("Shape", "Copula"))}
-    since_format_2 = {"Conversion", "SharpenedShapes", "PriorLink", "SmallFloods", "Swings", "RainFloods"}
-    assert ours - kept - by_name == never_in_a_file | since_format_2
+    assert ours - kept - by_name == never_in_a_file

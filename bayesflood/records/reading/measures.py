@@ -134,7 +134,8 @@ def unit_factor(grid: Grid, column: Column, role: Role, units: Units) -> float:
         )
     _warn_of_bare_columns(grid, name, kind, units, scale, assumed=not given and not stated)
     converted = "" if scale == 1 else f", converted to {label(kind, units) or 'a plain number'}"
-    grid.note(f"{role.name.replace('_', ' ').capitalize()}: column {name}, in {unit} ({where}){converted}.")
+    in_unit = f", in {unit} ({where})" if unit else ""
+    grid.note(f"{role.name.replace('_', ' ').capitalize()}: column {name}{in_unit}{converted}.")
     return scale
 
 

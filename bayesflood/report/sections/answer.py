@@ -52,7 +52,7 @@ def answer(results: Comparison) -> PageSection:
         caption += f". The crest is at {fit.model.dam.values()['crest']:,.2f} {fit.risk().level.unit}."
     blocks.append(table_of(results.findings.headline.rename_axis("quantity"), caption))
     for method, compared in list(results.alternatives.items())[:1]:
-        table = alternatives_in_print(compared).drop(columns="reduction").rename_axis("alternative")
+        table = alternatives_in_print(compared).filter(["risk", "draws above the limit", "cost"])
         blocks.append(table_of(table, f"The alternatives, by {method}. {alternatives_caption(compared)}"))
     notes = [_FOUR_NUMBERS, *[_FAMILIES_ASSUMED] * fit.model.fitted]
     return PageSection("The answer", [*blocks, *(Text(note, "note") for note in notes)])

@@ -43,12 +43,13 @@ def _table(frame: pd.DataFrame, caption: str) -> PageTable:
 
 def _beside_gauge(fit: Fit) -> PageSection:
     tables = [fit.rainfall.table(variable) for variable in fit.model.spec.gauge.rain.logs]  # type: ignore[attr-defined]
-    period = 1 / max(fit.risk().overtopping.predictive, 1e-5) if fit.model.dam else 1e4
+    is_routed = bool(fit.model.dam and fit.simulated)
+    period = 1 / max(fit.risk().overtopping.predictive, 1e-5) if is_routed else 1e4
     share = np.interp(np.log(period), np.log(tables[-1].index), tables[-1]["rain_share"])
     blocks: list[Block] = [
         Text(
             f"At {float(f'{period:.2g}'):,.0f} "
-            f"years{', near the floods that overtop' * bool(fit.model.dam)}, the rain takes away "
+            f"years{', near the floods that overtop' * is_routed}, the rain takes away "
             f"{share:.0%} of the variance that the gauge alone leaves. So the "
             f"{'rain' if share > 0.5 else 'gauge, with what other rivers show,'} carries most of the answer "
             "there."

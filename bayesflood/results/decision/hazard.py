@@ -19,7 +19,7 @@ from bayesflood.hydraulics import Dam
 from bayesflood.records.reading.hazard_curves import read_hazard_curve
 from bayesflood.records.wording import listing
 from bayesflood.results.base_fit import BaseFit
-from bayesflood.results.decision.failure import FailureRisk
+from bayesflood.results.decision.failure import FailureRisk, failure_in_words
 from bayesflood.risk.failure import imported
 from bayesflood.risk.failure.assessment import Assessment
 from bayesflood.risk.failure.integration import PROBABILITY
@@ -141,7 +141,7 @@ class Hazard:
     def _failure(self, name: str) -> FailureRisk:
         if self._dam.failure is None:
             raise InputError("The dam has no failure modes. Give it a Failure.")
-        return FailureRisk(self._assessed[name], self._interval, "uncertainty", name)
+        return FailureRisk(self._assessed[name], self._interval, "uncertainty", f"the {name} curve")
 
     @functools.cached_property
     def _assessed(self) -> dict[str, Assessment]:
@@ -194,9 +194,8 @@ def hazard_weights(curves: Mapping[str, ImportedHazard], fits: Sequence[str]) ->
 def hazard_in_words(hazard: Hazard) -> str:
     weights = listing(f"{name} ({weight:.0%})" for name, weight in hazard.weights.items())
     words = f"Weighting the curves of {weights}, the dam is overtopped with an annual probability of "
-    words += worded(hazard.overtopping.predictive)
-    fails = hazard._dam.failure and f", and fails with {worded(hazard.failure.probability.predictive)}"
-    return f"{words}{fails or ''}."
+    words += f"{worded(hazard.overtopping.predictive)}."
+    return f"{words} {failure_in_words(hazard.failure)}" if hazard._dam.failure else words
 
 
 def hazard_summary(hazard: Hazard) -> dict[str, Any]:

@@ -28,7 +28,7 @@ def assumptions(choices: Choices, posterior: Posterior) -> dict[str, str]:
     if regional := choices.gauge.regional:
         lines["site"] = regional.site + ("" if choices.gauge.floods else " (ungauged)")
     lines |= _families(choices, posterior) | {
-        k: Assumed(x, "the region") for k, x in (regional.description.items() if regional else ())
+        k: Assumed(x, "region") for k, x in (regional.description.items() if regional else ())
     }
     lines |= _at_the_dam(choices)
     if events := choices.gauge.events:
@@ -102,7 +102,11 @@ def _at_the_dam(choices: Choices) -> dict[str, str]:
                 choices.origins.get(name),
                 _in_words(arguments, value, declared(arguments)[name].kind),
             )
-            lines[name] = Assumed(words, origin, _ORIGINS.get(origin or "", ""))
+            lines[name] = (
+                Assumed(words, origin, _ORIGINS[origin])
+                if origin
+                else unless_stated(words, name in stated(arguments))
+            )
     if grounds := choices.peaking_grounds:
         lines["peaking_factor"] = Assumed(f"{lines['peaking_factor']} (from {grounds})", "record")
     if choices.daily_peaks:
@@ -142,7 +146,7 @@ def _families(choices: Choices, posterior: Posterior) -> dict[str, str]:
             lines[title] += f" ({margin.law.shape_note})" if margin and margin.law.shape_note else ""
             lines[title] += f", weight {part.weight:g}" if part.weight else ""
             lines[title] = Assumed(
-                lines[title], "the region" if prefix in gauge.pooled else choices.origins.get(prefix)
+                lines[title], "region" if prefix in gauge.pooled else choices.origins.get(prefix)
             )
             if prefix in blocks and prefix not in gauge.pooled:
                 lines |= prior_lines(blocks[prefix], title, part.priors)
