@@ -34,7 +34,8 @@ def execute(path, save):
         notebook, timeout=1800, resources=resources, record_timing=False, coalesce_streams=True
     ).execute()
     if save:
-        assert str(ROOT) not in nbformat.writes(notebook), f"{path.name} prints a path of this machine"
+        text = nbformat.writes(notebook)
+        assert str(ROOT) not in text and sys.base_prefix not in text, f"{path.name} prints a machine's path"
         nbformat.write(notebook, path)
     print(f"{path.name}: {time.monotonic() - started:.0f} s", flush=True)
 

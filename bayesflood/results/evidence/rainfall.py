@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from bayesflood.core.draws import band_levels
-from bayesflood.errors import unknown_name
+from bayesflood.errors import recorded_warnings, unknown_name
 from bayesflood.inference.terms.rain_tail import PERIODS
 from bayesflood.results.accessor import Accessor
 from bayesflood.results.base_fit import BaseFit
@@ -73,6 +73,7 @@ class Rainfall(Accessor):
     def _gauge_alone(self) -> BaseFit:
         model: Any = self._fit.model
         spec = dataclasses.replace(model.spec, gauge=dataclasses.replace(model.spec.gauge, rain=None))
-        return model.from_spec(spec.without_dam()).fit(
-            interval=self._fit.interval, seed=self._fit.seed, progress=False
-        )
+        with recorded_warnings():  # the whole fit has given them
+            return model.from_spec(spec.without_dam()).fit(
+                interval=self._fit.interval, seed=self._fit.seed, progress=False
+            )
