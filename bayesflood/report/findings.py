@@ -10,6 +10,8 @@ import xarray as xr
 
 from bayesflood.core.notices import Notice, caught_notices, prefixed
 from bayesflood.errors import BayesfloodError, recorded_warnings
+from bayesflood.hydraulics import router_of
+from bayesflood.hydraulics.overflow import ASSUMED
 from bayesflood.plots.wording import one_in
 from bayesflood.report.numbers import number_format
 from bayesflood.results.base_fit import can_fail
@@ -113,7 +115,6 @@ class Findings:
     @functools.cached_property
     def headline(self) -> pd.DataFrame:
         """As text, with a column for each fit: what each school would design with, and its interval."""
-        periods = [t for t in self.return_periods if t in _JUDGED_BY] or [self.headline_period]
         columns = {}
         for name, fit in self.fits.items():
             number = "estimate" if fit.band_name == "confidence" else "predictive"
@@ -121,12 +122,29 @@ class Findings:
                 {OVERTOPPING: _banded(fit.risk().overtopping.to_dict(), number, "")} if fit.model.dam else {}
             )
             variables = ("level", fit.variables[0]) if fit.model.dam else fit.variables
-            table = fit.return_levels(periods, variables).to_dataframe(["variable", "return_period"])
+            table = fit.return_levels(self._judged_by, variables).to_dataframe(["variable", "return_period"])
             for (variable, period), row in table.iterrows():
                 label = f"{period:,.10g}-year {variable.replace('_', ' ')} ({row['unit']})"
                 rows[label] = _banded(row, number, row["unit"])
             columns[f"{name}, {number}" if len(fit.draws) > 1 else name] = rows
         return pd.DataFrame(columns).fillna("")
+
+    @property
+    def above_crest(self) -> str:
+        """What to know of the headline's levels, if they rest on an overflow that nobody stated."""
+        dam = self.first.model.dam
+        if dam is None or not (overflow := router_of(dam).pool.outlets.get(ASSUMED)):
+            return ""
+        level = self.first.return_levels(self._judged_by[-1], "level")
+        words = (
+            f"Levels above the crest take it to be only {overflow.numbers['length']:,.0f} "
+            f"{level['unit'].item()} long. State a crest_overflow if you need them."
+        )
+        return words if level["predictive"].item() > dam.values()["crest"] else ""
+
+    @property
+    def _judged_by(self) -> list[float]:
+        return [t for t in self.return_periods if t in _JUDGED_BY] or [self.headline_period]
 
     @property
     def lead(self) -> str:

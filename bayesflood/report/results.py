@@ -207,6 +207,8 @@ class Results(Comparison):
             lines.append(DAILY_PEAKS)
         if any(fit.model.dam and fit.risk().still_water for fit in self.values()):
             lines.append("Levels and overtopping are for still water, with no allowance for waves.")
+        if words := self.findings.above_crest:
+            lines.append(words)
         for name, own in list(self.alternatives.items())[:1]:
             lines += [
                 "",

@@ -104,9 +104,8 @@ def frequency(
 def _evidence(fit: BaseFit, variable: str) -> RecordedYears:
     floods = fit.model.spec.record
     assert floods is not None
-    return RecordedYears.of(
-        floods, tuple(dict.fromkeys([floods.variables[0], *({variable} & set(floods.variables))])), {}
-    )
+    shown = [fit.model.spec.threshold_variable, *({variable} & set(floods.variables))]
+    return RecordedYears.of(floods, tuple(dict.fromkeys(shown)), {})
 
 
 def _record_years(fit: BaseFit, variable: str) -> float:

@@ -104,6 +104,12 @@ class Specification(abc.ABC):
         return None
 
     @property
+    def threshold_variable(self) -> str:
+        """The first of the record's that is fitted, on which its thresholds act."""
+        recorded = self.record.variables if self.record is not None else ()
+        return next(name for name in (*self.sources[0].variables, *recorded) if name in recorded)
+
+    @property
     def record_checks(self) -> dict[str, RecordCheck]:
         """By type of flood, where there is a series to route."""
         return {}

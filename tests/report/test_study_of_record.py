@@ -108,7 +108,12 @@ def test_the_records_plot_shows_the_fitted_variable_with_its_history():
     old = {"year": [1862], "3-day mean flow (m3/s)": [150.0]}
     gauged = bf.read_record(JOHNS_CREEK / "flow.csv", volume_days=3, select="volume")
     floods = gauged.with_history(old, thresholds=[bf.Threshold(1820, 1926, 100)])
-    table = bf.FloodModel(floods, mean_flow="lognormal").evidence.record().set_index("start_year")
+    fit = bf.FloodModel(floods, mean_flow="lognormal").fit("mle", draws=20, progress=False)
+    table = fit.evidence.record().set_index("start_year")
+    (points,) = (line for line in fit.plot().lines if line.get_label() == "observed")
+    scores, values = points.get_xydata().T
+    # The largest of 200 years, and not of the 94 that are listed.
+    assert values.max() == 150 and 150 < 1 / stats.norm.sf(scores.max()) < 500
     assert table.loc[[1820, 1862], "upper"].tolist() == pytest.approx([100, 150])
     assert table.loc[1927:, "value"].tolist() == pytest.approx(gauged["mean_flow"])
 
@@ -138,3 +143,4 @@ def test_a_newcomers_first_run_is_short_and_has_no_warning(tmp_path):
     command("new", tmp_path / "dam")
     ran = command("run", tmp_path / "dam", "--out", tmp_path / "out")
     assert ran.code == 0 and "warning" not in ran.err and len(ran.out.splitlines()) < 20
+    assert "Levels above the crest take it to be only 50 m long" in ran.out

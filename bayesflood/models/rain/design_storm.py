@@ -138,7 +138,7 @@ class DesignStormModel(FittableModel):
             units = inputs.shared_units(units, dam)
             own = from_record(record, basin, units, dam is not None)
             if own["basin"] is not basin:
-                origins |= dict.fromkeys(own["basin"].description(units), "record")
+                origins |= dict.fromkeys(own["basin"].description(units).keys() - {"basin"}, "record")
             basin, rain = own["basin"], own["rain"] if rain is None else rain
             duration = own["duration"] if duration is None else duration
             pattern = own["pattern"] if pattern is None else pattern

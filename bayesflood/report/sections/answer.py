@@ -54,7 +54,11 @@ def answer(results: Comparison) -> PageSection:
     for method, compared in list(results.alternatives.items())[:1]:
         table = alternatives_in_print(compared).filter(["risk", "draws above the limit", "cost"])
         blocks.append(table_of(table, f"The alternatives, by {method}. {alternatives_caption(compared)}"))
-    notes = [_FOUR_NUMBERS, *[_FAMILIES_ASSUMED] * fit.model.fitted]
+    notes = [
+        *filter(None, [results.findings.above_crest]),
+        _FOUR_NUMBERS,
+        *[_FAMILIES_ASSUMED] * fit.model.fitted,
+    ]
     return PageSection("The answer", [*blocks, *(Text(note, "note") for note in notes)])
 
 

@@ -87,7 +87,7 @@ class Evidence(Accessor):
         """By default the one that thresholds act on."""
         recorded = self._floods.variables
         if variable is None:
-            return next(v for v in (*self._spec.sources[0].variables, *recorded) if v in recorded)
+            return self._spec.threshold_variable
         if variable not in recorded:
             raise unknown_name("recorded variable", variable, recorded)
         return variable

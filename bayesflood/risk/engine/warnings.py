@@ -1,5 +1,7 @@
 """What a reader of a risk result must be told."""
 
+import math
+
 import numpy as np
 
 from bayesflood.core import units as unit_systems
@@ -53,7 +55,9 @@ FLAGS = {
         "Give that input's distribution limits.",
     ),
 }
-_NOTABLE_CHANCE, _NOTABLE_SHARE = 0.05, 0.01
+# The annual probability and the share of the risk that are warned of. These two kinds are mostly floods too
+# small to matter, and an impossible one keeps its whole volume.
+_NOTABLE = {"negative": (math.inf, 0.01), "impossible": (math.inf, 0.05)}
 _NOTABLE_UPSTREAM = 0.1  # of this dam's own overtopping probability
 _LARGE_FLOOD = 3.0  # a normal score
 _NOTABLE_DRAWDOWN = 0.05  # of the freeboard above the starting level
@@ -62,15 +66,14 @@ _NOTABLE_DRAWDOWN = 0.05  # of the freeboard above the starting level
 def risk_warnings(risk: Risk) -> tuple[Notice, ...]:
     warnings = []
     for name, (chance, share) in risk.flagged.items():
-        # A family whose lower end is under zero only spoils floods that are too small to matter.
-        if (chance >= _NOTABLE_CHANCE and name != "negative") or share >= _NOTABLE_SHARE:
+        least_chance, least_share = _NOTABLE.get(name, (0.05, 0.01))
+        if chance >= least_chance or share >= least_share:
             what, remedy = FLAGS.get(name, (f"Floods marked {name!r}", ""))
             warnings.append(
                 Notice(
                     name.replace("_", "-"),
                     f"{what} have an annual probability of {chance:.2g} and carry {share:.1%} of the "
-                    "overtopping "
-                    f"risk. {remedy}".strip(),
+                    f"overtopping risk. {remedy}".strip(),
                 )
             )
     overtopping = risk.overtopping
