@@ -158,6 +158,12 @@ class AnnualFloods:
         """Those that the record has."""
         return tuple(self.lower)
 
+    def _under_thresholds(self, wanted: str = "") -> str:
+        """The variable that thresholds act on; of the two forms of an n-day flow, the one `wanted`."""
+        on_volume = any(period.variable == "mean_flow" for period in self.thresholds)
+        forms = [name for name in (wanted, *self.variables) if on_volume and name in ("volume", "mean_flow")]
+        return (*forms, *self.variables)[0]
+
     def __getitem__(self, variable: str) -> np.ndarray:
         """A variable's exact values; NaN where it is missing or known only as a range."""
         return np.where(self.lower[variable] == self.upper[variable], self.lower[variable], np.nan)

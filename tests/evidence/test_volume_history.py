@@ -123,3 +123,11 @@ def test_volume_curves_that_cross_are_warned_of(gauged):
     fit = bf.FloodModel(floods, mean_flow="gev").fit("mle", draws=20, progress=False)
     with pytest.warns(bf.BayesfloodWarning, match="2-day and 3-day curves cross.*higher mean flow"):
         fit.volume_curves([2, 3], draws=20, progress=False)
+
+
+@pytest.mark.parametrize("variable", ["mean_flow", "volume"])
+def test_families_are_compared_with_the_history_of_n_day_floods(gauged, variable):
+    floods = gauged.with_history(OLD, thresholds=[bf.Threshold(1820, 1926, 100)])
+    fit = bf.FloodModel(floods, **{variable: "lognormal"}).fit("mle", draws=20, progress=False)
+    table = bf.compare_marginals(floods, variable, ["lognormal"], ["mle"], replicates=20)
+    assert table["100-year"].item() == pytest.approx(fit.return_levels(100)["estimate"].item(), rel=1e-4)

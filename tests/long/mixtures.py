@@ -65,9 +65,11 @@ CASES = {
 def trial(case, seed):
     table, arguments, cdf = case(np.random.default_rng(seed))
     floods = bf.read_floods({"year": 1941 + np.arange(YEARS), **table})
-    fit = (bf.MixedModel.from_labels if floods.types else bf.FloodModel)(floods, **arguments).fit(
-        progress=False
-    )
+    try:
+        model = (bf.MixedModel.from_labels if floods.types else bf.FloodModel)(floods, **arguments)
+    except bf.InputError:  # a type has too few labels
+        return None
+    fit = model.fit(progress=False)
     band, truth = fit.return_levels(100).squeeze(), optimize.brentq(lambda x: cdf(x) - 0.99, 1, 1e5)
     return fit.converged, band["lower"] < truth < band["upper"], band["upper"] < truth
 
@@ -79,6 +81,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in arguments.cases or CASES:
-        shares = np.mean([trial(CASES[name], seed) for seed in range(arguments.records)], axis=0)
+        trials = [own for seed in range(arguments.records) if (own := trial(CASES[name], seed))]
+        shares = np.mean(trials, axis=0)
         row = dict(zip(("Converged", "Covers", "Too low"), map("{:.0%}".format, shares), strict=True))
-        publish("mixtures", name, {"Records": arguments.records} | row)
+        publish("mixtures", name, {"Records": len(trials)} | row)

@@ -272,8 +272,10 @@ class _FittedMargins:
 
 
 def _evidence(floods: AnnualFloods, variable: str, reference: Mapping[str, float]) -> RecordedYears:
-    """With the record's first variable, to which thresholds and dry years belong."""
-    return RecordedYears.of(floods, tuple(dict.fromkeys([floods.variables[0], variable])), reference)
+    """After the variable to which thresholds and dry years belong."""
+    return RecordedYears.of(
+        floods, tuple(dict.fromkeys([floods._under_thresholds(variable), variable])), reference
+    )
 
 
 def _margin_problem(floods: AnnualFloods, variable: str, margin: Margin) -> Problem:

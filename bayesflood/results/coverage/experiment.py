@@ -73,7 +73,8 @@ class Experiment:
             Fit(self.truth.model, "given", Estimation(self.truth.draw(record)), self.seed, self.interval)
             for record in range(count)
         ]
-        return self._routed(fits, _TRUTH_FLOODS, -1) * (self.records // count)
+        # Each alone: truths are far apart, so smoothing among them would move the rarest.
+        return [self._routed([fit], _TRUTH_FLOODS, -1)[0] for fit in fits] * (self.records // count)
 
     def _fit(self, record: int, name: str) -> Fit:
         model = on_record(self.model, self.truth.floods(record, self.years, self.seed))

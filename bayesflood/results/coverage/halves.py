@@ -98,7 +98,7 @@ def _half_of(model: GaugedModel, parity: int) -> AnnualFloods | None:
 
 def _gauged_years(floods: AnnualFloods) -> np.ndarray:
     """Floods that were noticed for their size are no fair test."""
-    return gauged(RecordedYears.of(floods, floods.variables[:1], {})).years
+    return gauged(RecordedYears.of(floods, [floods._under_thresholds()], {})).years
 
 
 def _gauged(floods: AnnualFloods, variable: str) -> pd.Series:
