@@ -113,5 +113,6 @@ def _joined(knots: tuple[np.ndarray, ...], trace: Steps, lags: np.ndarray) -> tu
 def _until(knots: tuple[np.ndarray, ...], end: np.ndarray) -> tuple[np.ndarray, ...]:
     """The same knots, but that all after the first one at `end` repeat it."""
     last = (knots[0] < end * (1 - 1e-12)).sum(axis=1, keepdims=True)
-    kept = np.minimum(np.arange(max(last.max(), 1) + 1), last)
-    return tuple(np.take_along_axis(array, kept, axis=1) for array in knots)
+    width = max(last.max(), 1) + 1
+    later = np.arange(width) > last
+    return tuple(np.where(later, np.take_along_axis(array, last, 1), array[:, :width]) for array in knots)

@@ -23,7 +23,7 @@ from bayesflood.numerics import Parameters
 type Fitter = Callable[[Problem, Rows, Parameters | None], Estimates]
 
 KINDS = ("pivotal", "percentile")
-_VALUES_PER_BATCH = 25_000
+_VALUES_PER_BATCH = 50_000
 _MOST_ROUNDS = 8
 
 
@@ -109,7 +109,7 @@ class Bootstrap(Estimator):
         )
 
     def _chain(self, chain: int, advance: Callable[[int], None]) -> tuple[dict[str, np.ndarray], int]:
-        batch = int(np.clip(_VALUES_PER_BATCH // len(self.problem.evidence.years), 1, 250))
+        batch = int(np.clip(_VALUES_PER_BATCH // len(self.problem.evidence.years), 1, 500))
 
         def refit(job: tuple[int, int, int]) -> Estimates:
             attempt, first, records = job
