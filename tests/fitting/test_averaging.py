@@ -67,7 +67,7 @@ def test_stated_weights_hold_for_their_part_and_the_record_settles_the_rest(tmp_
 def test_a_study_takes_a_list_as_its_family(tmp_path):
     text = (JOHNS_CREEK / "study.toml").read_text().replace('file = "', f'file = "{JOHNS_CREEK.as_posix()}/')
     text = text.replace('table = "', f'table = "{JOHNS_CREEK.as_posix()}/') + 'averaging = "stacking"\n'
-    listed = text.replace("[floods]", '[floods]\npeak = { family = ["gev", "gumbel"] }')
+    listed = text + '[floods]\npeak = { family = ["gev", "gumbel"] }\n'
     (tmp_path / "study.toml").write_text(listed)
     study = bf.Study.read(tmp_path)
     assert [margin.family for margin in study.model.peak] == ["gev", "gumbel"]

@@ -160,6 +160,13 @@ def test_a_word_that_may_be_a_name_is_pointed_out(write, header):
     assert warning.code == "words-beside-unit" and "'quux'" in str(warning)
 
 
+@pytest.mark.parametrize("header", ["maximum pool level (m)", "Dam water level (m)", "left bank level (ft)"])
+def test_a_name_may_hold_the_letters_of_its_unit(write, header):
+    table = read_reservoir_table(write(f"{header},storage (hm3)\n100,0\n110,2\n120,5\n"))
+    assert not table.warnings
+    assert table["level"][0] == pytest.approx(30.48 if "(ft)" in header else 100)
+
+
 def test_a_reservoirs_units_follow_the_same_rule(write):
     rows = "\n100,0\n110,2\n120,5\n"
     table = read_reservoir_table(write('"level (m, AHD)","storage (m3, millions)"' + rows))

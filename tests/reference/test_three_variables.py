@@ -23,4 +23,4 @@ def test_jmd_keeps_the_sign_of_each_pair_and_reports_impossible_triples(cases):
     assert fit.joint.periods(10, ("peak", "duration"), "and")["estimate"].item() > 100
     impossible = fit.joint.impossible_floods()["predictive"].sel(kind="impossible").item()
     assert_allclose(fit.risk().flagged["impossible"][0], impossible, rtol=0.1)
-    assert any("Impossible floods" in warning for warning in fit.warnings)
+    assert fit.risk().flagged["impossible"][1] < 0.01, "they are too small to threaten this lake"

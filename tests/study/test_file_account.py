@@ -32,6 +32,7 @@ def test_a_new_study_does_not_override_the_unit_of_a_record_put_in_its_place(tmp
 
 
 def test_a_probable_maximum_flood_below_the_record_is_doubted(tmp_path):
-    study = edited(tmp_path, ("flood = 1500.0", "flood = 15.0"), source=JOHNS_CREEK)
-    assert any("below the largest at the gauge" in w for w in bf.Study.read(study).model.warnings)
-    assert not any("probable maximum" in w for w in bf.Study.read("johns-creek").model.warnings)
+    for flood in (15, 1500):
+        stated = ("[dam]", f"[floods]\nprobable_maximum_flood = {flood}\n[dam]")
+        warnings = bf.Study.read(edited(tmp_path, stated, source=JOHNS_CREEK)).model.warnings
+        assert any("below the largest at the gauge" in w for w in warnings) == (flood == 15)

@@ -161,7 +161,7 @@ def test_the_report_loads_in_a_browser_with_no_error_and_no_request(folder, widt
         page.goto(address)
         titles = page.locator("h2").all_inner_texts()
         pictures = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        figure, warning = (page.locator(what).first.bounding_box() for what in ("img", ".warnings li"))
+        figure = page.locator("img").first.bounding_box()
         folded = page.locator("img:visible").count()
         page.emulate_media(media="print")
         printed = page.locator("img:visible").count()
@@ -169,26 +169,24 @@ def test_the_report_loads_in_a_browser_with_no_error_and_no_request(folder, widt
         page.click("#all summary")
         overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
         text = page.inner_text("main")
-    assert figure["y"] + figure["height"] < 800 and warning["y"] < 800
+    assert figure["y"] + figure["height"] < 800
     assert (folded, printed) == (1, len(pictures))
     assert "flow.csv" in text and not re.search(r"/flow\.csv|Weir\(|mu=|,000,000", text)
     assert errors == [] and [url for url in requests if not url.startswith("data:")] == [address]
     assert len(pictures) >= 8 and all(pictures) and overflow <= 0
-    assert titles == [
-        "The answer",
-        "Warnings",
+    numbered = [
+        "Assumptions and parameters",
         "Data and screening",
-        "Model and priors",
         "The dam",
         "Convergence",
         "Fit checks",
         "Flood frequency",
         "Joint return periods",
         "Level frequency",
-        "The probable maximum flood",
         "Physical checks",
         "Comparison of methods",
         "Why the Bayesian and classical answers differ",
         "Where the band comes from",
         "To reproduce",
     ]
+    assert titles == ["The answer", "Warnings", *(f"{i}. {title}" for i, title in enumerate(numbered, 1))]

@@ -137,7 +137,7 @@ def parse_header(header: str) -> Header:
     if suffix and (not proper or kinds_of(suffix) == ("ratio",)):
         name, proper = head, [suffix, *proper]
     units = scales + proper
-    after = _BRACKETS.sub(" ", text.partition(proper[-1])[2]).lstrip(" )]}_,") if proper else ""
+    after = _BRACKETS.sub(" ", _after(text, proper[-1])).lstrip(" )]}_,") if proper else ""
     after = after.rpartition(")")[2].strip()
     if units and (scale := [part for part in (*remarks, name) if has_multiplier(part)]):
         return Header(words_of(name), "", " ".join(scale + units))
@@ -156,6 +156,12 @@ def parse_header(header: str) -> Header:
     placed = re.match(r"(?i)(at|near|for|from|bei|à)[ _]", after)
     beside = [*remarks, *[after] * (not placed and not is_description(after))]
     return Header(words_of(name), " ".join(units), "", ", ".join(beside))
+
+
+def _after(text: str, unit: str) -> str:
+    """What follows the unit, whose letters may also be in the name, as in "median (m)"."""
+    alone = re.search(rf"(?<![^\W\d_]){re.escape(unit)}(?![^\W\d_])", text)
+    return text[alone.end() :] if alone else text.partition(unit)[2]
 
 
 def _split_suffix(name: str) -> tuple[str, str]:
