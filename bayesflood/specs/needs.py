@@ -55,6 +55,12 @@ _WITHOUT: dict[Trait, str] = {
     "own posterior": "rests on the model's own priors and likelihood, but these draws come from a PyMC model "
     "of yours. Change that model, and sample it again.",
 }
+_IN_PARTICULAR: dict[tuple[str, Trait], str] = {
+    ("A trend", "annual floods"): "is for annual floods. Over a fixed threshold it would change the number "
+    "of events, whose rate is steady here, and so would be understated. Use annual floods.",
+    ("A trend", "own priors"): "is for one record alone. A region pools unchanging laws from records of "
+    "different years, so its priors describe no one year. Fit the record alone.",
+}
 _PLAIN: tuple[Trait, ...] = ("flood law", "one flood type", "annual floods", "own priors")
 
 FEATURES: dict[str, tuple[Trait, ...]] = {
@@ -103,7 +109,7 @@ class HasTraits(Protocol):
 def refusal(traits: Set[Trait], what: str) -> str | None:
     """Why a feature or an analysis cannot be had; None if it can."""
     lacking = (trait for trait in (FEATURES | ANALYSES)[what] if trait not in traits)
-    return next((f"{what} {_WITHOUT[trait]}" for trait in lacking), None)
+    return next((f"{what} {_IN_PARTICULAR.get((what, trait), _WITHOUT[trait])}" for trait in lacking), None)
 
 
 def require(owner: HasTraits | Set[Trait], what: str) -> None:
