@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import bayesflood as bf
 from bayesflood.copulas import COPULAS, copula
+from bayesflood.inference.classical.bootstrap import Bootstrap
 from bayesflood.inference.classical.methods import fitter_for
 from bayesflood.inference.classical.resampling import simulate_records
 from bayesflood.marginals import MARGINALS
@@ -227,3 +228,17 @@ def test_a_spike_of_the_joint_likelihood_is_no_estimate():
         fit("mle", floods(-0.8), peak="gev", volume="gev")
     interior = fit("mle", floods(-0.1), peak="gev", volume="gev")
     assert interior.return_levels(1e4, "peak")["estimate"].item() > 1.05 * floods(-0.1)["peak"].max()
+
+
+@pytest.mark.parametrize(("one_in", "warned"), [(1000, False), (20, True)])
+def test_failed_refits_are_counted_and_warned_of_when_they_could_move_the_band(one_in, warned):
+    problem = bf.FloodModel(sample(), peak="gumbel").spec.problems[0].classical()
+    fitter = fitter_for("lmoments", problem)
+
+    def failing(problem, rows, near):
+        found = fitter(problem, rows, near)
+        return found._replace(sound=found.sound & (np.arange(len(found.sound)) % one_in != 7))
+
+    estimation = Bootstrap(problem, failing, "lmoments", 1, 1000).estimate(1)
+    assert estimation.details["failed_refits"] >= 1000 / one_in
+    assert [warning.code for warning in estimation.warnings] == ["failed-refits"] * warned

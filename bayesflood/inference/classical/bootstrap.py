@@ -25,6 +25,7 @@ type Fitter = Callable[[Problem, Rows, Parameters | None], Estimates]
 KINDS = ("pivotal", "percentile")
 _VALUES_PER_BATCH = 50_000
 _MOST_ROUNDS = 8
+_NOTABLE_FAILURES = 0.005  # a tenth of what lies beyond either limit of a 90% band
 
 
 @dataclasses.dataclass(eq=False)
@@ -80,7 +81,7 @@ class Bootstrap(Estimator):
                 )
                 for variable in unreversed_margins(self.problem)
             ]
-        if failed:
+        if failed > _NOTABLE_FAILURES * chains * self.length:
             warnings.append(
                 Notice(
                     "failed-refits",
