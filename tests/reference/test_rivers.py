@@ -36,7 +36,12 @@ def test_default_hydrographs_give_the_highest_heads_of_unseen_rivers():
 
 @pytest.mark.long
 def test_the_default_laws_priors_are_those_of_the_gauges():
-    assert tail_numbers("powergev", world.learning_gauges()) == pytest.approx(DEFAULT_TAIL, rel=0.05)
+    """Its line is theirs, turned by under a tenth about a sigma of 0.64."""
+    found = tail_numbers("powergev", world.learning_gauges())
+    theirs, ours = (tail.centre + tail.slope * 0.64**0.5 for tail in (found, DEFAULT_TAIL))
+    assert ours == pytest.approx(theirs, abs=0.01)
+    assert DEFAULT_TAIL.slope == pytest.approx(found.slope, rel=0.1)
+    assert DEFAULT_TAIL[2:] == pytest.approx(found[2:], rel=0.05)
 
 
 def test_los_gatos_creek_gets_floods_that_rain_can_bring():

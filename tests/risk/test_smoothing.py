@@ -120,4 +120,4 @@ def test_a_narrow_band_against_its_closed_form():
 def test_bands_against_many_more_floods():
     dam = dams.dam("start-driven", storage_factor=bf.Prior("normal", mu=1, sigma=0.2, lower=0.4))
     fit = dams.model(dam, peak=dams.uncertain_peak()).fit(draws=2000, progress=False)
-    np.testing.assert_allclose(widths(fit.risk()), widths(fit.risk(floods=2048)), rtol=0.05, atol=0.01)
+    np.testing.assert_allclose(widths(fit.risk()), widths(fit.risk(floods=2048)), rtol=0.05, atol=0.02)

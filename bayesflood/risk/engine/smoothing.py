@@ -20,6 +20,7 @@ _USUAL_REST = (
     0.05  # the most true variance that a part is believed to add to simpler ones, unless it is clear
 )
 _BY_CHANCE = (3.5, 5.5)  # standard errors over which a variance beyond the noise comes to count on its own
+_LINEAR_BY_CHANCE = (1.0, 3.0)
 _FLOOR = REACH / 10
 _LEAST = 1 / (1 - math.log(_FLOOR))  # a probability of zero, on the linked scale
 _NOISE_DOUBT = 0.1  # the linked scale bends, so a mean of rows has not quite its share of their noise
@@ -71,7 +72,9 @@ def _columns(sample: Sample, rows: np.ndarray, bases: list[np.ndarray]) -> tuple
     kept, explained = np.full((len(sample.effort), len(centre)), centre, np.float32), 0 * centre
     for basis, along in zip(bases, slopes, strict=True):
         total, count = (along**2).sum(axis=0), basis.shape[1]
-        signal = _signal(total - count * unexplained, np.sqrt(2 * count) * unexplained, explained)
+        excess, doubt = total - count * unexplained, np.sqrt(2 * count) * unexplained
+        # Nearly any probability moves a little with the parameters, so the linear part needs less proof.
+        signal = _signal(excess, doubt, explained, _LINEAR_BY_CHANCE if basis is bases[0] else _BY_CHANCE)
         kept += basis @ (along * np.sqrt(signal / np.maximum(total, 1e-300))).astype(np.float32)
         explained += signal
     explained /= len(picked)
@@ -161,9 +164,11 @@ def _over_draws(chances: np.ndarray) -> np.ndarray:
     return np.maximum(chances.mean(axis=0, dtype=float), 1e-300)
 
 
-def _signal(excess: np.ndarray, error: np.ndarray, explained: np.ndarray) -> np.ndarray:
+def _signal(
+    excess: np.ndarray, error: np.ndarray, explained: np.ndarray, by_chance: tuple[float, float] = _BY_CHANCE
+) -> np.ndarray:
     """The true part of a variance's `excess` over its noise. A doubtful one counts only beside what simpler
     terms `explained`.
     """
-    clear = excess * np.interp(excess / np.maximum(error, 1e-300), _BY_CHANCE, (0.0, 1.0))
+    clear = excess * np.interp(excess / np.maximum(error, 1e-300), by_chance, (0.0, 1.0))
     return np.maximum(np.maximum(clear, 0.0), np.minimum(excess - error, _USUAL_REST * explained))
