@@ -22,22 +22,26 @@ def _solve(excess: Array, alpha: Array, beta: Array, gamma: Array, delta: Array)
     """
     beta, delta = beta + (beta == 0) * 1e-100, delta + (delta == 0) * 1e-100
     goal = np.maximum(excess, 1e-200)
-    s = np.minimum(goal / (alpha + gamma), 1.0)
-    low, high = 0.0 * s, 0.0 * s + 1e15
+    # Far out, the first term has risen as far as it will, and the second gives the root alone.
+    beyond = np.maximum(goal - alpha / np.maximum(beta, 1e-100), 0.0) / np.maximum(gamma, 1e-100)
+    far = np.log1p(np.maximum(delta * beyond, -0.999)) / delta
+    s = np.maximum(np.minimum(goal / (alpha + gamma), 1.0), np.minimum(far, 30.0))
+    low, high, found = 0.0 * s, 0.0 * s + 1e15, 0.0 * s
     for _ in range(120):
-        first, second = np.minimum(-beta * s, 600.0), np.minimum(delta * s, 600.0)
-        value = np.maximum(gamma * np.expm1(second) / delta - alpha * np.expm1(first) / beta, 1e-300)
-        slope = np.maximum(alpha * np.exp(first) + gamma * np.exp(second), 1e-200)
+        first, second = np.expm1(np.minimum(-beta * s, 600.0)), np.expm1(np.minimum(delta * s, 600.0))
+        value = np.maximum(gamma * second / delta - alpha * first / beta, 1e-300)
+        slope = np.maximum(alpha * (first + 1) + gamma * (second + 1), 1e-200)
         miss = np.log(value / goal)
         step = np.maximum(np.minimum(miss * (value / slope), 2 * s), -2 * s - 2)
-        settled = (np.abs(miss) < 1e-15) | (np.abs(step) < 1e-14 * s) | np.isnan(miss)
-        if np.all(settled):
-            break
         over = 1.0 * (miss > 0)
         low, high = over * low + (1 - over) * s, over * s + (1 - over) * high
-        inside = 1.0 * ((s - step > low) & (s - step < high))
-        moved = inside * (s - step) + (1 - inside) * (low + high) / 2
-        s = 1.0 * settled * s + (1.0 - settled) * moved
+        last = np.abs(step) < 1e-8 * s  # such a step leaves only its square
+        found = np.maximum(found, 1.0 * ((np.abs(miss) < 1e-15) | np.isnan(miss)))
+        inside = 1.0 * (((s - step > low) & (s - step < high)) | last)
+        s = found * s + (1 - found) * (inside * (s - step) + (1 - inside) * (low + high) / 2)
+        found = np.maximum(found, 1.0 * last)
+        if np.all(found > 0):
+            break
     return s
 
 
