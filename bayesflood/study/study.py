@@ -245,12 +245,14 @@ class Study:
         first, volumes = next(iter(fits.values())), None
         if self.volume_curves is not None:
             volumes = first.volume_curves(self.volume_curves, draws=self.draws, progress=progress)
+        comparisons = {
+            m: functools.partial(compared, fit, self.alternatives, self.design_floods)
+            for m, fit in fits.items()
+            if self.alternatives
+        }
         with progress_bars.showing(progress):
-            choices = {
-                m: compared(fit, self.alternatives, self.design_floods)
-                for m, fit in fits.items()
-                if self.alternatives
-            }
+            made = run_side_by_side(list(comparisons.values()), "Comparing by the other methods")
+        choices = dict(zip(comparisons, made, strict=True))
         results = Results(
             fits,
             self.title,

@@ -74,6 +74,8 @@ def main():
         rows |= {f"seed {seed}": bands(fit, seed) / reference for seed in range(1, arguments.seeds + 1)}
         table = pd.DataFrame(rows, COLUMNS).T
         print(f"\n{case}\n{table.to_string(float_format='{:.3f}'.format)}", flush=True)
+        if case == "certain":  # its true bands have no width to divide by
+            continue
         ratios = {
             name: table.iloc[1:].filter(like=name).stack().dropna() for name in ("level", "outflow", "log")
         }
