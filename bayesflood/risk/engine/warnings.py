@@ -99,7 +99,7 @@ def risk_warnings(risk: Risk) -> tuple[Notice, ...]:
         warnings.append(
             Notice(
                 "monte-carlo-error",
-                f"The Monte Carlo error is {overtopping.mc_error / overtopping.predictive:.0%} of the "
+                f"The Monte Carlo error is {overtopping.mc_error / overtopping.predictive:.1%} of the "
                 f"predictive overtopping probability, above {TARGET_ERROR:.0%}: a few extreme draws carry "
                 "the mean. Ask for more draws.",
             )
