@@ -11,7 +11,8 @@ RAIN_CONFLICT = "rain-conflict"
 # The codes with which results must not be used.
 FAILED_CHECKS = frozenset(
     {"not-converged", IMPOSSIBLE_ANSWER, FLOOD_TOO_SMALL, RAIN_CONFLICT}
-    | {"flows-too-large", "volumes-out-of-scale", "volume-scale", "record-impossible"}  # slips of units
+    # slips of units
+    | {"flows-too-large", "volumes-out-of-scale", "volume-scale", "record-impossible", "crest-off-table"}
 )
 
 

@@ -22,6 +22,7 @@ from bayesflood.records import lake_size
 _NOTABLE_CHANCE = 1e-3
 _LONGEST_OUTLET = 10_000.0  # m
 _GREATEST_OUTFLOW = 400_000.0  # m3/s, a little above the Amazon in flood
+_SLIP = 2.0  # heights of the table; a crest in feet is always further than this above one in metres
 _CHECK_DATUM = "Check that both have the same unit and datum."
 
 
@@ -90,9 +91,10 @@ def _about_levels(router: Router) -> list[Notice]:
     for name, level in named.items():
         if level > top:
             far = level - top > (top - bottom) / 2
+            is_slip = level == crest and crest - top > _SLIP * (top - bottom)
             found.append(
                 Notice(
-                    "level-outside-table",
+                    "crest-off-table" if is_slip else "level-outside-table",
                     f"{name} ({level:g} {unit}) is {'far ' if far else ''}above the reservoir table, which "
                     f"ends at {top:g} {unit} and is extrapolated. {_CHECK_DATUM if far else 'Extend it.'}",
                 )

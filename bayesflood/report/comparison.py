@@ -69,6 +69,12 @@ class Comparison(Mapping[str, Fit], Portable):
         return not failed_checks(self.warnings)
 
     @property
+    def _alerts(self) -> list[str]:
+        """What must be read before the answer."""
+        cause = "The answer failed a check" if self.converged else "The sampler did not converge"
+        return [] if self.passed else [f"{cause}. Do not use these numbers; see the warnings."]
+
+    @property
     def warnings(self) -> tuple[Notice, ...]:
         """Everything that the report flags: the inputs' warnings once, then each fit's own by name."""
         shared = [warning for fit in self.values() for warning in fit.input_warnings]

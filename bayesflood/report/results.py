@@ -176,7 +176,7 @@ class Results(Comparison):
 
     def __repr__(self) -> str:
         lines = [self.title] if self.title else []
-        lines += [self.findings.lead, "", self.findings.headline.to_string(), ""]
+        lines += [*self._alerts, self.findings.lead, "", self.findings.headline.to_string(), ""]
         for name, fit in self.items():
             parts = (
                 [f"{100 * fit.interval:g}% {fit.band_name} interval", f"{len(fit.draws):,} draws"]
@@ -220,7 +220,8 @@ class Results(Comparison):
     def _repr_html_(self) -> str:
         table = self.findings.headline.to_html()
         flagged = "".join(f"<p>Warning: {html.escape(warning)}</p>" for warning in self.warnings)
-        return f"<p><b>{html.escape(self.title)}</b></p><p>{self.findings.lead}</p>{table}{flagged}"
+        lead = " ".join([*self._alerts, self.findings.lead])
+        return f"<p><b>{html.escape(self.title)}</b></p><p>{lead}</p>{table}{flagged}"
 
 
 def results_bytes(results: Results) -> bytes:

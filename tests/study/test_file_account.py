@@ -36,3 +36,11 @@ def test_a_probable_maximum_flood_below_the_record_is_doubted(tmp_path):
         stated = ("[dam]", f"[floods]\nprobable_maximum_flood = {flood}\n[dam]")
         warnings = bf.Study.read(edited(tmp_path, stated, source=JOHNS_CREEK)).model.warnings
         assert any("below the largest at the gauge" in w for w in warnings) == (flood == 15)
+
+
+@pytest.mark.slow
+def test_a_crest_in_feet_beside_a_table_in_metres_fails_the_run(tmp_path):
+    study = edited(tmp_path, ("crest = 425.0", "crest = 1394.0"), source=JOHNS_CREEK)
+    ran = command("run", study, "--out", study / "out")
+    assert ran.code == 3 and "far above the reservoir table" in ran.err
+    assert "Do not use these numbers" in ran.out.splitlines()[1]

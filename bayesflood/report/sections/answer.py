@@ -30,9 +30,7 @@ _FAMILIES_ASSUMED = (
 
 def answer(results: Comparison) -> PageSection:
     fit, blocks = results.findings.first, list[Block]()
-    if not results.passed:
-        cause = "The answer failed a check" if results.converged else "The sampler did not converge"
-        blocks.append(Text(f"{cause}. Do not use these numbers; see the warnings.", "alert"))
+    blocks += [Text(alert, "alert") for alert in results._alerts]
     blocks.append(Text(results.findings.lead, "lead"))
     blocks += [_at_the_dam(fit, results.findings.over_life[0])] if fit.model.dam else []
     if fit.model.dam and fit.model.dam.failure:
