@@ -8,14 +8,13 @@ from matplotlib.axes import Axes
 
 from bayesflood.plots import style
 
-_MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
-
 
 def plot_rule_curve(daily: np.ndarray, crest: float, unit: str, ax: Axes | None) -> Axes:
     ax = style.axes_or_new(ax)
     ax.plot(daily, color=style.colour(0), linewidth=2.0, label="rule curve")
     ax.axhline(crest, color="black", linewidth=1.2, linestyle=":", label="crest")
-    ax.set_xticks(_MONTH_STARTS, pd.date_range("2001", periods=12, freq="MS").month_name().str[:3])
+    months = pd.date_range("2001", periods=12, freq="MS")
+    ax.set_xticks(months.dayofyear - 1, months.month_name().str[:3])
     ax.set(xlim=(0, len(daily)), ylabel=style.axis_label("level", unit))
     ax.ticklabel_format(axis="y", useOffset=False)
     return style.finish(ax, "center right")

@@ -52,13 +52,15 @@ class MixedSpecification(Specification):
 
     @functools.cached_property
     def posteriors(self) -> tuple[Posterior]:
-        whole = Posterior()
+        whole, gauged = Posterior(), _gauged(self.types)
         for name, own in self.types.items():
-            gauged = _gauged(self.types).get(name)
-            whole += gauged.gauge.posterior(0, name) if gauged else of_kind(own.posteriors[0], name)
+            if name in gauged:
+                whole += gauged[name].gauge.posterior(0, name)
+            else:
+                whole += of_kind(own.posteriors[0], name)
         if self.unlabelled is None:
             return (whole,)
-        problems = {name: own.problems[0] for name, own in _gauged(self.types).items()}
+        problems = {name: own.problems[0] for name, own in gauged.items()}
         bounds = of_type(self.unlabelled, np.zeros(len(self.unlabelled), dtype=bool))
         return (whole + Posterior(terms=(Unlabelled(problems, self.unlabelled, bounds),)),)
 
